@@ -1,0 +1,78 @@
+"""Analyse one day. Every command that scans comes through `analyse_day`, so no two can disagree."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pkgutil import resolve_name
+
+import numpy as np
+
+from syndroscan.lib.errors import MissingDayError, Note, counted, listed
+from syndroscan.lib.expected.model import Model
+from syndroscan.lib.expected.terms import FEWEST_DAYS
+from syndroscan.lib.history import History, spans
+from syndroscan.lib.methods import DENOMINATORS, DETECTORS
+from syndroscan.lib.seams import Denominator, Detection, Detector, Runner, Study
+from syndroscan.lib.settings import Refit, Settings
+
+
+@dataclass(frozen=True, eq=False)
+class DayResult:
+    """One analysis of one day, with everything that led to it."""
+
+    syndrome: str
+    settings: Settings
+    model: Model | None
+    study: Study
+    detection: Detection
+    notes: tuple[Note, ...]
+
+
+def denominator(settings: Settings) -> Denominator:
+    """The denominator that the settings name."""
+    found: Denominator = resolve_name(DENOMINATORS[settings.expected])
+    return found
+
+
+def training_cutoff(history: History, max_days: int, refit: Refit) -> dt.date:
+    """The first day that a model may not train on: the earliest that a cluster may cover since the last refit point.
+
+    Refit points are every day, Mondays, or the first of the month. A stream too young to have been fitted at the
+    last point is fitted daily.
+    """
+    since_point = {"daily": 0, "weekly": history.date.weekday(), "monthly": history.date.day - 1}[refit]
+    latest = history.date - dt.timedelta(max_days - 1)
+    scheduled = latest - dt.timedelta(since_point)
+    return scheduled if history.index(scheduled) >= FEWEST_DAYS else latest
+
+
+def require_covered(history: History) -> None:
+    """Refuse to go on if the day under analysis is missing: no data must never pass for no cases."""
+    if history.has_date:
+        return
+    latest = (
+        f"The latest earlier day with data is {history.days[-1]}." if len(history.days) else "The data start later."
+    )
+    reasons = "".join(f" {note.text}" for note in history.notes)
+    raise MissingDayError(f"There are no data for {history.date}. {latest}{reasons}")
+
+
+def analyse_day(history: History, settings: Settings, runner: Runner, model: Model | None = None) -> DayResult:
+    """Work out expected counts and scan `history.date`. Without a model, one is fitted afresh if it is needed."""
+    require_covered(history)
+    method = denominator(settings)
+    if method.fit and model is None:
+        model = method.fit(history, settings, training_cutoff(history, settings.max_days, "daily"))
+    study = method.study(history, settings, model)
+    detector: Detector = resolve_name(DETECTORS[settings.shape])
+    detection = detector(study, settings, runner)
+    notes = (*history.notes, *_gaps(history, settings), *(model.notes if model else ()), *study.notes, *detection.notes)
+    return DayResult(history.syndrome, settings, model, study, detection, notes)
+
+
+def _gaps(history: History, settings: Settings) -> list[Note]:
+    end = np.datetime64(history.date) + 1
+    missing = np.setdiff1d(np.arange(max(history.days[0], end - settings.study_days), end), history.days)
+    if not len(missing):
+        return []
+    text = f"Left out for lack of data: {counted(len(missing), 'day')} of the study period ({listed(spans(missing))})."
+    return [Note(text, serious=bool(missing[-1] >= end - settings.max_days))]

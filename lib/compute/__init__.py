@@ -1,0 +1,1 @@
+"""Where Monte Carlo replicates run: threads or Dask."""

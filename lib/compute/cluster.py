@@ -1,0 +1,86 @@
+"""Replicates on Dask: a local cluster, or any scheduler by address."""
+
+import logging
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import islice
+
+from distributed import Client, LocalCluster
+
+from syndroscan.lib.arrays import Floats
+from syndroscan.lib.compute.threads import usable_cores
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.seams import NullModel
+from syndroscan.lib.settings import Compute
+
+CONNECT_SECONDS = 10
+
+
+def null_maxima(null: NullModel, first: int, stop: int) -> Floats:
+    """What a worker runs. Workers import it by name and so use numba's cache, which a pickled kernel would bypass."""
+    return null.maxima(range(first, stop))
+
+
+@dataclass(frozen=True)
+class DaskRunner:
+    """Runs chunks on a Dask client's workers."""
+
+    client: Client
+    chunk_size: int = 256
+
+    def run(self, null: NullModel, chunks: Sequence[range]) -> Generator[Floats]:
+        """Yield each chunk's maxima in order, keeping two chunks per thread under way.
+
+        The question travels with each chunk and is not scattered: scattered data is lost if its worker dies.
+        """
+        submitted = (self.client.submit(null_maxima, null, chunk.start, chunk.stop, pure=False) for chunk in chunks)
+        under_way = deque(islice(submitted, 2 * max(1, sum(self.client.nthreads().values()))))
+        try:
+            while under_way:
+                yield under_way.popleft().result()
+                under_way.extend(islice(submitted, 1))
+        finally:
+            for future in under_way:
+                future.release()
+
+
+@contextmanager
+def dask_runner(compute: Compute) -> Iterator[DaskRunner]:
+    """Connect to the scheduler named, or start a cluster that listens on loopback alone."""
+    with ExitStack() as stack:
+        if compute.dask_address:
+            client = stack.enter_context(_connect(compute.dask_address))
+        else:
+            # Workers are threads of this process: the kernels release the GIL, and threads start at once.
+            # Dask's in-process transport is not used because it looks up this machine's outside address.
+            cluster = LocalCluster(
+                n_workers=compute.workers or usable_cores(),
+                threads_per_worker=1,
+                processes=False,
+                protocol="tcp://",
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+        yield DaskRunner(client, compute.chunk_size)
+
+
+def _connect(address: str) -> Client:
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"dask_address: no Dask scheduler answers at '{address}'. "
+            "Start it, correct the address (tcp://HOST:PORT), or leave the setting out to run locally."
+        ) from error
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError:
+        client.close()
+        raise InputError(f"dask_address: the scheduler at '{address}' has no workers. Start one.") from None
+    return client

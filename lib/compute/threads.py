@@ -1,0 +1,30 @@
+"""Replicates on this process's threads."""
+
+import os
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from syndroscan.lib.arrays import Floats
+from syndroscan.lib.seams import NullModel
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class ThreadRunner:
+    """Runs chunks on a pool of threads; by default, one per core."""
+
+    workers: int | None = None
+    chunk_size: int = 256
+
+    def run(self, null: NullModel, chunks: Sequence[range]) -> Generator[Floats]:
+        """Yield each chunk's maxima in order."""
+        pool = ThreadPoolExecutor(self.workers or usable_cores())
+        try:
+            yield from pool.map(null.maxima, chunks)
+        finally:
+            pool.shutdown(cancel_futures=True)

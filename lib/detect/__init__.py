@@ -1,0 +1,1 @@
+"""Detectors: each turns counts and expected counts into ranked clusters."""

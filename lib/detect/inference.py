@@ -1,0 +1,80 @@
+"""Monte Carlo inference: run the replicates, and turn a score into p-values and a recurrence interval."""
+
+import math
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from syndroscan.lib.arrays import Floats
+from syndroscan.lib.errors import Note
+from syndroscan.lib.seams import NullModel, Runner
+from syndroscan.lib.settings import Settings
+
+TIE = 1e-9  # scores this close are equal
+STOP_AFTER = 50  # exceedances; Besag and Clifford's sequential test
+GUMBEL_RANKS = 10  # a rank below this is too coarse for a recurrence interval
+SMALLEST_P = 1e-300
+
+
+@dataclass(frozen=True)
+class Significance:
+    """How surprising one score is."""
+
+    p_value: float
+    rank_p: float
+    gumbel_p: float
+    recurrence_days: float
+    alert: bool
+
+
+def run_replicates(null: NullModel, best_score: float, settings: Settings, runner: Runner) -> Floats:
+    """The null maxima. Early stopping cuts at a replicate, never at a chunk, so chunking cannot change them."""
+    replicates = range(settings.replicates)
+    chunks = [replicates[first : first + runner.chunk_size] for first in replicates[:: runner.chunk_size]]
+    done, wanted = [], STOP_AFTER
+    with closing(runner.run(null, chunks)) as results:
+        for maxima in results:
+            exceeding = np.flatnonzero(maxima >= best_score - TIE)
+            if settings.stop_early and len(exceeding) >= wanted:
+                done.append(maxima[: exceeding[wanted - 1] + 1])
+                break
+            done.append(maxima)
+            wanted -= len(exceeding)
+    return np.concatenate(done)
+
+
+def gumbel_p(llr: float, maxima: Floats) -> float:
+    """The upper tail of a Gumbel distribution fitted by moments (Xing and others 2009). The maxima must vary."""
+    scale = float(maxima.std()) * math.sqrt(6) / math.pi
+    location = float(maxima.mean()) - np.euler_gamma * scale
+    return max(-math.expm1(-math.exp(min((location - llr) / scale, 700))), SMALLEST_P)
+
+
+def gumbel_fits(maxima: Floats) -> bool:
+    """False when so many replicates have no cluster at all that a Gumbel tail would overstate every real one."""
+    return bool(maxima.std() > TIE and np.mean(maxima == 0) <= 0.5)
+
+
+def judge(llr: float, maxima: Floats, settings: Settings) -> Significance:
+    """Judge a score against the null maxima, for analyses one day apart."""
+    exceeding = int(np.sum(maxima >= llr - TIE))
+    stopped_early = len(maxima) < settings.replicates
+    rank = exceeding / len(maxima) if stopped_early else (1 + exceeding) / (1 + len(maxima))
+    gumbel = gumbel_p(llr, maxima) if maxima.std() > TIE else rank
+    p_value = gumbel if settings.p_values == "gumbel" else rank
+    in_tail = settings.p_values == "gumbel" or 1 + exceeding < GUMBEL_RANKS
+    recurrence_days = 1 / (gumbel if in_tail and gumbel_fits(maxima) else rank)
+    return Significance(p_value, rank, gumbel, recurrence_days, recurrence_days >= settings.alert_days)
+
+
+def caveats(maxima: Floats, settings: Settings) -> list[Note]:
+    """What to tell the user about clusters judged against these maxima."""
+    if gumbel_fits(maxima) or len(maxima) < settings.replicates:
+        return []
+    longest = 1 + settings.replicates
+    text = (
+        "The null scores are too sparse for a Gumbel curve, so recurrence intervals come from ranks and cannot pass "
+        f"{longest:,} days. Use more replicates to see further."
+    )
+    return [Note(text, serious=longest < settings.alert_days)]

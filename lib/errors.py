@@ -1,0 +1,37 @@
+"""What can go wrong, and what is merely worth saying."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+class InputError(ValueError):
+    """The user's data or settings are wrong. The message gives the problem and the fix; the command exits with 2."""
+
+
+class MissingDayError(InputError):
+    """No file covers the day that was asked for."""
+
+
+class UnavailableError(RuntimeError):
+    """The store or a service cannot be used just now. The command exits with 1, without a traceback."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something the user should know about a result. A serious note means that a quiet day may not be quiet."""
+
+    text: str
+    serious: bool = False
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 case', '1,204 cases'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
+    """'a, b and c', cut short after `most`."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)

@@ -1,0 +1,1 @@
+"""Denominators: each turns history into expected counts."""

@@ -1,0 +1,34 @@
+"""Kleinman, Abrams, Kulldorff and Platt (2005), appendix: a regression on the region's daily total."""
+
+import warnings
+
+import numpy as np
+
+from syndroscan.lib.arrays import Floats
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.expected.model import Link
+
+
+def not_converged() -> InputError:
+    """The error for a regression that finds no maximum."""
+    return InputError("The regression did not converge. Use fewer terms or more history, or expected = census.")
+
+
+def fit_date_model(design: Floats, cases: Floats, people: Floats, link: Link) -> tuple[Floats, Floats]:
+    """Coefficients and their covariance, from a [day, column] design and each day's cases and people."""
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    if link == "logit":
+        model = GLM(np.column_stack([cases, people - cases]), design, family=families.Binomial())
+    else:
+        model = GLM(cases, design, family=families.Poisson(), exposure=people)
+    start = np.zeros(design.shape[1])
+    start[0] = np.log(cases.sum() / people.sum())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # an exact fit draws a warning; convergence is checked below
+        # The default test, an absolute change in deviance, is never met when counts are in the millions.
+        fit = model.fit(start_params=start, maxiter=200, tol=1e-9, tol_criterion="params")
+    if not fit.converged or not np.isfinite(fit.params).all():
+        raise not_converged()
+    return fit.params, fit.cov_params()

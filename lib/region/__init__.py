@@ -1,0 +1,1 @@
+"""Places and calendars: areas, distances, holidays."""

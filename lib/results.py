@@ -1,0 +1,129 @@
+"""What `scan` and `fit` return: DataFrames for notebooks, and the JSON that the command prints."""
+
+import datetime as dt
+import math
+from dataclasses import asdict, dataclass, fields
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.analysis import DayResult
+from syndroscan.lib.arrays import Floats
+from syndroscan.lib.expected.model import Model
+from syndroscan.lib.history import as_date
+from syndroscan.lib.seams import Cluster
+from syndroscan.lib.settings import Settings
+
+_Z = NormalDist().inv_cdf(0.975)
+
+
+def cluster_record(cluster: Cluster) -> dict[str, Any]:
+    """A cluster as JSON values."""
+    return {**asdict(cluster), "areas": list(cluster.areas), "start": str(cluster.start), "end": str(cluster.end)}
+
+
+@dataclass(frozen=True, eq=False)
+class ScanResult:
+    """One day's scan."""
+
+    day: DayResult
+
+    @property
+    def clusters(self) -> pd.DataFrame:
+        """One row per cluster, best first."""
+        records = [{**asdict(cluster), "areas": list(cluster.areas)} for cluster in self.day.detection.clusters]
+        return pd.DataFrame(records, columns=[field.name for field in fields(Cluster)])
+
+    @property
+    def null_maxima(self) -> Floats:
+        """The highest score in each replicate that was run."""
+        return self.day.detection.null_maxima
+
+    @property
+    def expected(self) -> pd.DataFrame:
+        """Expected counts over the study period: a row per day, a column per area."""
+        study = self.day.study
+        return pd.DataFrame(study.expected, pd.Index(study.days, name="date"), pd.Index(study.areas.codes, name="area"))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to bear in mind about the data and the model."""
+        return [note.text for note in self.day.notes]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan scan --json` prints."""
+        study, maxima = self.day.study, self.null_maxima
+        return {
+            "date": str(as_date(study.days[-1])),
+            "syndrome": self.day.syndrome,
+            "clusters": [cluster_record(cluster) for cluster in self.day.detection.clusters],
+            "null": {"replicates": len(maxima), "mean": float(maxima.mean()), "sd": float(maxima.std())},
+            "study": {"start": str(study.days[0]), "days": len(study.days), "cases": int(study.counts.sum())},
+            "settings": self.day.settings.model_dump(mode="json"),
+            "warnings": self.warnings,
+        }
+
+    def __repr__(self) -> str:
+        return f"ScanResult for {self.day.study.days[-1]}\n{self.clusters.head().to_string()}"
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """A regression trained on the days before `date`."""
+
+    date: dt.date
+    settings: Settings
+    model: Model
+    expected: "pd.Series[float]"  # each area's fitted mean for the date
+    warnings: list[str]
+
+    @property
+    def variance(self) -> float:
+        """Of the area effects."""
+        return self.model.variance
+
+    @property
+    def area_effects(self) -> "pd.Series[float]":
+        """Each area's effect, on the scale of the link."""
+        return pd.Series(self.model.area_effects, self.expected.index, name="effect", dtype=float)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Estimates with 95% Wald intervals. Under the log link, the odds ratios are rate ratios."""
+        table = pd.DataFrame([asdict(coefficient) for coefficient in self.model.coefficients])
+        estimate, error = table["estimate"], table["standard_error"]
+        low, high = estimate - _Z * error, estimate + _Z * error
+        return table.assign(
+            low=low,
+            high=high,
+            odds_ratio=np.exp(estimate.clip(upper=700)),
+            odds_ratio_low=np.exp(low.clip(upper=700)),
+            odds_ratio_high=np.exp(high.clip(upper=700)),
+            p_value=[math.erfc(abs(z) / math.sqrt(2)) for z in estimate / error],
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan fit --json` prints."""
+        model = self.model
+        return {
+            "date": str(self.date),
+            "link": model.link,
+            "terms": list(model.terms),
+            "training": {
+                "start": str(model.first_day),
+                "end": str(model.last_day),
+                "days": model.days,
+                "cases": model.cases,
+            },
+            "variance": self.variance,
+            "coefficients": self.coefficients.to_dict("records"),
+            "area_effects": self.area_effects.to_dict(),
+            "expected": self.expected.to_dict(),
+            "settings": self.settings.model_dump(mode="json"),
+            "warnings": self.warnings,
+        }
+
+    def __repr__(self) -> str:
+        return f"FitResult for {self.date}, variance {self.variance:.4g}\n{self.coefficients.to_string()}"
