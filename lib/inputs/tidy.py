@@ -1,0 +1,148 @@
+"""The tidy tables: their headings, how their cells are parsed, and which rules apply."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.inputs import rules, values
+from syndroscan.lib.inputs.checking import Checked, Engine, apply_rules, require_columns
+from syndroscan.lib.inputs.table import Table
+from syndroscan.lib.region.areas import Areas
+from syndroscan.lib.settings import DateOrder
+
+ONLY_SYNDROME = "all"  # the syndrome of a counts file that has no such column
+
+_AREA: tuple[str, ...] = (
+    "areaid",
+    "areacode",
+    "zip",
+    "zipcode",
+    "zcta",
+    "postcode",
+    "postalcode",
+    "fips",
+    "geoid",
+    "tract",
+    "county",
+)
+_AREA += ("location", "locationid", "region")
+_DATE = ("day", "visitdate", "eventdate")
+_ELIGIBLE = ("members", "eligiblepopulation")
+
+COUNTS = {
+    "date": _DATE,
+    "area": _AREA,
+    "count": ("counts", "cases", "visits", "n"),
+    "syndrome": ("disease", "condition"),
+}
+POPULATIONS = {"date": _DATE, "area": _AREA, "eligible": _ELIGIBLE}
+AREAS = {
+    "area": _AREA,
+    "lat": ("latitude",),
+    "lon": ("longitude", "long", "lng"),
+    "x": (),
+    "y": (),
+    "name": ("areaname",),
+    "population": ("pop", "census", "totalpopulation"),
+    "eligible": _ELIGIBLE,
+}
+ADJACENCY = {"area": _AREA, "neighbor": ("neighbour",)}
+HOLIDAYS = {"date": (*_DATE, "holidaydate")}
+
+
+def _dated(table: Table, order: DateOrder | None) -> pd.DataFrame:
+    days, readings = values.dates(table.cells["date"], order)
+    return pd.DataFrame({"date": days, "date_readings": readings}, index=table.cells.index)
+
+
+def _text(table: Table, texts: np.ndarray | str) -> pd.Series:
+    return pd.Series(texts, index=table.cells.index, dtype=object)
+
+
+def _people(table: Table, column: str) -> dict[str, np.ndarray]:
+    if column not in table.cells:
+        return {column: np.full(len(table.cells), np.nan), f"{column}_unreadable": np.zeros(len(table.cells), int)}
+    people = values.numbers(table.cells[column], table.delimiter)
+    return {column: people, f"{column}_unreadable": (np.isnan(people) & ~values.is_blank(table.cells[column])) * 1}
+
+
+def check_counts(
+    table: Table, areas: Areas, engine: Engine, order: DateOrder | None = None, syndromes: Sequence[str] = ()
+) -> Checked:
+    """Validate counts. `syndromes` are the names already in use."""
+    header = require_columns(table, ("date", "area", "count"), engine)
+    counts = values.numbers(table.cells["count"], table.delimiter)
+    named = values.syndromes(table.cells["syndrome"], syndromes) if "syndrome" in table.cells else ONLY_SYNDROME
+    parsed = _dated(table, order).assign(
+        area=_text(table, values.area_codes(table.cells["area"], areas.codes)),
+        count=counts,
+        count_fraction=counts - np.floor(counts),
+        syndrome=_text(table, named),
+    )
+    return apply_rules(table, parsed, rules.count_rules(areas.codes, dt.date.today()), engine, header)
+
+
+def check_populations(table: Table, areas: Areas, engine: Engine, order: DateOrder | None = None) -> Checked:
+    """Validate eligible populations over time."""
+    header = require_columns(table, tuple(POPULATIONS), engine)
+    codes = _text(table, values.area_codes(table.cells["area"], areas.codes))
+    parsed = _dated(table, order).assign(area=codes, **_people(table, "eligible"))
+    return apply_rules(table, parsed, rules.population_rules(areas.codes, dt.date.today()), engine, header)
+
+
+def check_areas(table: Table, engine: Engine) -> Checked:
+    """Validate areas."""
+    cells = table.cells
+    on_globe = "lat" in cells or "lon" in cells or not ("x" in cells or "y" in cells)
+    axes = ("lat", "lon") if on_globe else ("x", "y")
+    header = require_columns(table, ("area", *axes), engine)
+    if cells.empty:
+        raise InputError(f"{table.name}: there are no areas below the header. Give one row for each.")
+    parsed = pd.DataFrame(
+        {
+            "area": _text(table, values.area_codes(cells["area"])),
+            "name": _text(
+                table, np.where(values.is_blank(cells["name"]), "", cells["name"]) if "name" in cells else ""
+            ),
+            **{axis: values.numbers(cells[axis], table.delimiter, thousands=False) for axis in axes},
+            **_people(table, "population"),
+            **_people(table, "eligible"),
+        }
+    )
+    return apply_rules(table, parsed, rules.area_rules(on_globe), engine, header)
+
+
+def to_areas(rows: pd.DataFrame) -> Areas:
+    """Checked or stored rows as areas."""
+    rows = rows.sort_values("area")
+    on_globe = "lat" in rows and bool(rows["lat"].notna().any())
+    east, north = (rows[axis].to_numpy(float) for axis in (("lon", "lat") if on_globe else ("x", "y")))
+    population, eligible = (
+        rows[column].to_numpy(float) if rows[column].notna().any() else None for column in ("population", "eligible")
+    )
+    return Areas(tuple(rows["area"]), tuple(rows["name"]), east, north, on_globe, population, eligible)
+
+
+def check_adjacency(table: Table, areas: Areas, engine: Engine) -> Checked:
+    """Validate pairs of neighbours."""
+    header = require_columns(table, tuple(ADJACENCY), engine)
+    parsed = pd.DataFrame({side: _text(table, values.area_codes(table.cells[side], areas.codes)) for side in ADJACENCY})
+    checked = apply_rules(table, parsed, rules.adjacency_rules(), engine, header)
+    pairs = checked.all_rows()
+    if not (pairs["area"].isin(areas.codes) & pairs["neighbor"].isin(areas.codes)).any():
+        raise InputError(f"{table.name}: no row joins two areas of the areas file. Use the same codes in both.")
+    return checked
+
+
+def check_holidays(table: Table, engine: Engine, order: DateOrder | None = None) -> Checked:
+    """Validate a list of holidays."""
+    header = require_columns(table, ("date",), engine)
+    return apply_rules(table, _dated(table, order), rules.date_rules(None), engine, header)
+
+
+def days_of(rows: pd.DataFrame) -> np.ndarray:
+    """The parsed date column as NumPy days."""
+    return rows["date"].to_numpy().astype(np.int64).astype("datetime64[D]")
