@@ -1,0 +1,59 @@
+"""Make a workspace, or give it new geography."""
+
+import datetime as dt
+from importlib.resources import files
+from string import Template
+
+from syndroscan.lib.errors import InputError, counted, listed
+from syndroscan.lib.inputs import tidy
+from syndroscan.lib.inputs.polygons import read_polygons
+from syndroscan.lib.inputs.suites import with_great_expectations
+from syndroscan.lib.inputs.table import File, Source, identify, opened, read_table
+from syndroscan.lib.outcomes import InitRun
+from syndroscan.lib.region.areas import Areas
+from syndroscan.lib.store.files import Delivery, save_file
+from syndroscan.lib.store.geography import areas_in_use, save_outlines
+from syndroscan.lib.store.runs import end_run, start_run
+from syndroscan.lib.workspace import Workspace
+
+
+def initialise(
+    workspace: Workspace, areas: Source, polygons: File | None, adjacency: Source | None, update: bool
+) -> InitRun:
+    """Check every file before anything is written. Existing settings are left as they are."""
+    if workspace.store.path.exists() and not update:
+        raise InputError(f"{workspace.folder} is already a workspace. To replace its areas or polygons, add --update.")
+    now, areas_file = dt.datetime.now(dt.UTC), opened(areas)
+    checked = tidy.check_areas(read_table(areas_file, tidy.AREAS, "areas"), with_great_expectations)
+    region = tidy.to_areas(checked.all_rows())
+    tables = [("areas", Delivery(*identify(areas_file, "areas"), now), checked)]
+    if adjacency is not None:
+        pairs = opened(adjacency)
+        joined = tidy.check_adjacency(read_table(pairs, tidy.ADJACENCY, "adjacency"), region, with_great_expectations)
+        tables.append(("adjacency", Delivery(*identify(pairs, "adjacency"), now), joined))
+    outlines, warnings = read_polygons(polygons, region) if polygons else ({}, [])
+
+    workspace.make_folders()
+    with workspace.store.writing() as db:
+        if lost := sorted(areas_in_use(db) - set(region.codes)):
+            raise InputError(f"{checked.table.name} lacks areas that have stored rows: {listed(lost)}. Put them back.")
+        run_id = start_run(db, "init", {"update": update})
+        for kind, delivery, table in tables:
+            save_file(db, run_id, kind, delivery, table)
+        if polygons:
+            delivery = Delivery(*identify(polygons, "polygons"), now)
+            save_outlines(db, save_file(db, run_id, "polygons", delivery, None), outlines)
+        end_run(db, run_id)
+    if not workspace.settings_file.exists():
+        has_people = region.population is not None or region.eligible is not None
+        template = Template(files("syndroscan.lib").joinpath("syndroscan.toml").read_text("utf-8"))
+        text = template.substitute(expected="date-area" if has_people else "date-area-poisson")
+        workspace.settings_file.write_text(text, "utf-8")
+    return InitRun(run_id, workspace.folder, len(region), len(outlines), (*warnings, *_unpeopled(region)))
+
+
+def _unpeopled(areas: Areas) -> list[str]:
+    people = areas.population if areas.eligible is None else areas.eligible
+    empty = [] if people is None else [areas.label(k) for k, size in enumerate(people) if not size > 0]
+    text = f"No population is given for {counted(len(empty), 'area')}: {listed(empty)}. Cases there cannot be scanned."
+    return [text] if empty else []

@@ -1,0 +1,1 @@
+"""The daily report and its exports."""

@@ -1,0 +1,52 @@
+"""Clusters as CSV and GeoJSON."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
+
+import shapely
+from shapely.geometry import mapping
+
+from syndroscan.lib.outcomes import DailyRun
+from syndroscan.lib.region.areas import Areas
+from syndroscan.lib.results import cluster_record
+from syndroscan.lib.seams import Cluster
+
+_COLUMNS = ["analysis", "date", "rank", *(field.name for field in fields(Cluster))]
+
+
+def _records(run: DailyRun) -> Iterator[dict[str, Any]]:
+    for analysis in run.analyses:
+        for rank, cluster in enumerate(analysis.clusters, 1):
+            yield {"analysis": analysis.name, "date": str(run.date), "rank": rank, **cluster_record(cluster)}
+
+
+def clusters_csv(run: DailyRun) -> str:
+    """One row per cluster, its areas separated by semicolons."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    for record in _records(run):
+        writer.writerow({key: inert(value) for key, value in {**record, "areas": ";".join(record["areas"])}.items()})
+    return text.getvalue()
+
+
+def inert(value: object) -> object:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
+
+
+def clusters_geojson(run: DailyRun, areas: Areas, outlines: Mapping[str, shapely.Geometry]) -> str:
+    """One feature per cluster: the union of its areas' polygons, and a point for each area that has none."""
+    features = []
+    for record in _records(run):
+        shapes = [
+            shapely.make_valid(outlines[code]) if code in outlines else shapely.Point(areas.east[k], areas.north[k])
+            for code, k in zip(record["areas"], areas.places(record["areas"]), strict=True)
+        ]
+        geometry = mapping(shapely.orient_polygons(shapely.union_all(shapes)))
+        features.append({"type": "Feature", "properties": record, "geometry": geometry})
+    return json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False)

@@ -1,0 +1,101 @@
+"""Open the store briefly. In DuckDB, readers and writers lock each other out, so both wait their turn."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import duckdb
+import pandas as pd
+
+from syndroscan.lib.errors import InputError, UnavailableError
+from syndroscan.lib.store.migrate import migrate, migrations, pending
+
+Connection: TypeAlias = duckdb.DuckDBPyConnection
+
+_CONFIG: dict[str, Any] = {
+    "storage_compatibility_version": "v1.0.0",  # so that analysts' older clients can open it
+    "autoinstall_known_extensions": False,  # which would download
+    "autoload_known_extensions": False,
+    "enable_external_access": False,
+}
+
+
+@dataclass(frozen=True)
+class Store:
+    """A workspace's database file."""
+
+    path: Path
+    patience: float = 120  # seconds to wait for another holder
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """One transaction: all of the block's changes are kept, or none."""
+        with self._open(read_only=False) as db:
+            migrate(db, migrations())
+            db.begin()
+            yield db
+            db.commit()  # not reached after an exception, and closing rolls back
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """A read-only connection. A store of an older schema is migrated first."""
+        with self._open(read_only=True) as db:
+            if not pending(db, migrations()):
+                yield db
+                return
+        with self.writing():
+            pass
+        with self._open(read_only=True) as db:
+            yield db
+
+    def _open(self, read_only: bool) -> Connection:
+        deadline, pause = time.monotonic() + self.patience, 0.02
+        while True:
+            try:
+                db = duckdb.connect(self.path, read_only=read_only, config=_CONFIG)
+            except duckdb.Error as error:
+                reason = str(error).splitlines()[0]
+                busy = any(sign in reason for sign in ("Could not set lock", "already open", "different configuration"))
+                if not busy:
+                    raise UnavailableError(f"{self.path} cannot be opened. {reason}") from None
+                if time.monotonic() >= deadline:
+                    raise UnavailableError(f"{self.path} is in use. Close the other connection. {reason}") from None
+                time.sleep(pause)
+                pause = min(2 * pause, 1)
+            else:
+                db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+                return db
+
+
+def value(db: Connection, query: str, *parameters: object) -> Any:
+    """The first cell of a query's first row, or None."""
+    row = db.execute(query, parameters).fetchone()
+    return row[0] if row else None
+
+
+def insert(db: Connection, table: str, row: Mapping[str, object]) -> None:
+    """Add one row."""
+    db.execute(f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", list(row.values()))
+
+
+def insert_frame(db: Connection, table: str, frame: pd.DataFrame) -> None:
+    """Add many rows, matching columns by name."""
+    if len(frame):
+        db.register("incoming", frame)
+        db.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+        db.unregister("incoming")
+
+
+@contextmanager
+def user_query(store: Store, query: str, parameters: Sequence[object] = ()) -> Iterator[Connection]:
+    """Run a user's query. It can change nothing, and can reach no other file."""
+    with store.reading() as db:
+        try:
+            if len(db.extract_statements(query)) != 1:
+                raise InputError("sql: give exactly one query, such as 'SELECT * FROM signals'.")
+            yield db.execute(query, parameters)
+        except duckdb.Error as error:
+            raise InputError(f"sql (read-only): {str(error).strip()}") from None

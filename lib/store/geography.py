@@ -1,0 +1,47 @@
+"""A workspace's areas and their outlines."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+import shapely
+
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.inputs.tidy import to_areas
+from syndroscan.lib.region.areas import Areas
+from syndroscan.lib.store.connection import Connection, insert_frame, value
+
+NEWEST = 2**31 - 1  # a data version later than any
+
+
+def areas_file_id(db: Connection, version: int = NEWEST) -> int:
+    """The areas file in force at a data version."""
+    if (file_id := value(db, "SELECT max(file_id) FROM area_rows WHERE file_id <= ?", version)) is None:
+        raise InputError("The store has no areas. Run: syndroscan init --update --areas FILE")
+    return int(file_id)
+
+
+def load_areas(db: Connection, version: int = NEWEST) -> Areas:
+    """The areas in force at a data version."""
+    return to_areas(db.execute("SELECT * FROM area_rows WHERE file_id = ?", [areas_file_id(db, version)]).df())
+
+
+def areas_in_use(db: Connection) -> set[str]:
+    """Every area that a stored count or population refers to."""
+    query = "SELECT area FROM count_rows UNION SELECT area FROM population_rows"
+    return {area for (area,) in db.execute(query).fetchall()}
+
+
+def save_outlines(db: Connection, file_id: int, outlines: Mapping[str, shapely.Geometry]) -> None:
+    """Save polygons as well-known binary."""
+    rows = {
+        "file_id": file_id,
+        "area": list(outlines),
+        "wkb": [shapely.to_wkb(outline) for outline in outlines.values()],
+    }
+    insert_frame(db, "polygon_rows", pd.DataFrame(rows))
+
+
+def load_outlines(db: Connection) -> dict[str, shapely.Geometry]:
+    """The newest polygons, by area; empty if none were given."""
+    query = "SELECT area, wkb FROM polygon_rows WHERE file_id = (SELECT max(file_id) FROM polygon_rows)"
+    return {area: shapely.from_wkb(wkb) for area, wkb in db.execute(query).fetchall()}

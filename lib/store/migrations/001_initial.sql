@@ -1,0 +1,230 @@
+-- Rows are only ever added. No table has a key: DuckDB's indexes make large tables several times larger.
+
+-- Runs
+
+CREATE TABLE run_starts (
+    run_id VARCHAR NOT NULL,
+    kind VARCHAR NOT NULL,
+    started_at TIMESTAMPTZ NOT NULL,
+    code_version VARCHAR NOT NULL,
+    libraries JSON NOT NULL,
+    prefect_run_id VARCHAR,
+    parameters JSON NOT NULL
+);
+
+CREATE TABLE run_ends (
+    run_id VARCHAR NOT NULL,
+    ended_at TIMESTAMPTZ NOT NULL,
+    status VARCHAR NOT NULL,
+    message VARCHAR,
+    data_version INTEGER
+);
+
+-- Inputs. A data version is a file_id: it stands for the accepted files up to and including that one.
+
+CREATE TABLE files (
+    file_id INTEGER NOT NULL,
+    run_id VARCHAR NOT NULL,
+    kind VARCHAR NOT NULL,  -- areas, polygons, adjacency, counts, populations; unknown if it could not be read
+    name VARCHAR NOT NULL,
+    sha256 VARCHAR NOT NULL,
+    source VARCHAR NOT NULL,
+    status VARCHAR NOT NULL,  -- accepted, refused
+    message VARCHAR,
+    received_at TIMESTAMPTZ NOT NULL,
+    loaded_at TIMESTAMPTZ NOT NULL,
+    first_reading INTEGER NOT NULL,  -- its own id, unless the same bytes are read again to confirm or to admit more rows
+    confirmed BOOLEAN NOT NULL,
+    first_day DATE,
+    last_day DATE,
+    range_stated BOOLEAN NOT NULL,
+    rows_read INTEGER NOT NULL,
+    rows_rejected INTEGER NOT NULL
+);
+
+CREATE TABLE validation_results (
+    file_id INTEGER NOT NULL,
+    rule VARCHAR NOT NULL,
+    expectation VARCHAR NOT NULL,
+    checked INTEGER NOT NULL,
+    failed INTEGER NOT NULL
+);
+
+CREATE TABLE rejected_rows (
+    file_id INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    rule VARCHAR NOT NULL,
+    reason VARCHAR NOT NULL,
+    date DATE,
+    cells JSON NOT NULL
+);
+
+CREATE TABLE area_rows (
+    file_id INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    area VARCHAR NOT NULL,
+    name VARCHAR NOT NULL,
+    lat DOUBLE,
+    lon DOUBLE,
+    x DOUBLE,
+    y DOUBLE,
+    population DOUBLE,
+    eligible DOUBLE
+);
+
+CREATE TABLE polygon_rows (file_id INTEGER NOT NULL, area VARCHAR NOT NULL, wkb BLOB NOT NULL);
+
+CREATE TABLE adjacency_rows (
+    file_id INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    area VARCHAR NOT NULL,
+    neighbor VARCHAR NOT NULL
+);
+
+CREATE TABLE population_rows (
+    file_id INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    date DATE NOT NULL,
+    area VARCHAR NOT NULL,
+    eligible DOUBLE NOT NULL
+);
+
+CREATE TABLE count_rows (
+    file_id INTEGER NOT NULL,
+    line INTEGER NOT NULL,
+    date DATE NOT NULL,
+    area VARCHAR NOT NULL,
+    syndrome VARCHAR NOT NULL,
+    count BIGINT NOT NULL
+);
+
+-- What one file says of one date and syndrome.
+CREATE TABLE statements (
+    file_id INTEGER NOT NULL,
+    date DATE NOT NULL,
+    syndrome VARCHAR NOT NULL,
+    total BIGINT NOT NULL,
+    previous_total BIGINT,
+    held BOOLEAN NOT NULL
+);
+
+-- Analyses. Settings, models and results are stored once, under a hash of their content.
+
+CREATE TABLE settings (settings_id VARCHAR NOT NULL, settings JSON NOT NULL, holidays DATE[] NOT NULL);
+
+CREATE TABLE models (model_id VARCHAR NOT NULL, run_id VARCHAR NOT NULL, model JSON NOT NULL);
+
+CREATE TABLE results (
+    result_id VARCHAR NOT NULL,
+    areas_file_id INTEGER NOT NULL,  -- lists by area are in the order of that file's codes
+    study_start DATE NOT NULL,
+    study_cases BIGINT NOT NULL,
+    scanned_days DATE[] NOT NULL,
+    expected DOUBLE[] NOT NULL,  -- scanned day by area, a day at a time
+    expected_by_area DOUBLE[] NOT NULL,  -- over the study period
+    expected_by_day DOUBLE[] NOT NULL,  -- on each covered day of the study period
+    null_maxima DOUBLE[] NOT NULL  -- not FLOAT: ranks count ties to within 1e-9
+);
+
+CREATE TABLE cluster_rows (
+    result_id VARCHAR NOT NULL,
+    rank INTEGER NOT NULL,
+    areas VARCHAR[] NOT NULL,
+    start_date DATE NOT NULL,
+    end_date DATE NOT NULL,
+    observed BIGINT NOT NULL,
+    expected DOUBLE NOT NULL,
+    llr DOUBLE NOT NULL,
+    p_value DOUBLE NOT NULL,
+    rank_p DOUBLE NOT NULL,
+    gumbel_p DOUBLE NOT NULL,
+    recurrence_days DOUBLE NOT NULL,
+    alert BOOLEAN NOT NULL,
+    centre VARCHAR NOT NULL,
+    radius_km DOUBLE NOT NULL
+);
+
+-- One analysis of one day in one run, whether or not it could be scanned.
+CREATE TABLE scans (
+    scan_id BIGINT NOT NULL,
+    run_id VARCHAR NOT NULL,
+    analysis VARCHAR NOT NULL,
+    date DATE NOT NULL,
+    status VARCHAR NOT NULL,  -- scanned, missing, failed
+    syndrome VARCHAR,
+    data_version INTEGER NOT NULL,
+    settings_id VARCHAR NOT NULL,
+    seed BIGINT NOT NULL,
+    model_id VARCHAR,
+    result_id VARCHAR,
+    notes VARCHAR[] NOT NULL
+);
+
+-- Views
+
+-- Within a source the newest statement of a date and syndrome stands, unless it is held back.
+CREATE MACRO statements_at(version) AS TABLE
+SELECT s.file_id, s.date, s.syndrome, s.total, f.source, f.received_at, f.first_reading
+FROM statements s JOIN files f USING (file_id)
+WHERE s.file_id <= version AND NOT s.held
+QUALIFY row_number() OVER (
+    PARTITION BY f.source, s.date, s.syndrome ORDER BY f.received_at DESC, f.first_reading DESC, f.file_id DESC
+) = 1;
+
+-- Sources add up. Rows that state a zero are included.
+CREATE MACRO counts_at(version) AS TABLE
+SELECT date, area, syndrome, CAST(sum(count) AS BIGINT) AS count
+FROM count_rows JOIN statements_at(version) USING (file_id, date, syndrome)
+GROUP BY date, area, syndrome;
+
+CREATE VIEW counts AS
+SELECT date, area, syndrome, count FROM counts_at(2147483647) WHERE count > 0;
+
+CREATE VIEW areas AS
+SELECT area, name, lat, lon, x, y, population, eligible
+FROM area_rows WHERE file_id = (SELECT max(file_id) FROM area_rows);
+
+CREATE VIEW rejected AS
+SELECT f.name AS file, r.line, r.reason, r.rule, r.date, r.cells, f.source, f.status AS file_status, f.file_id
+FROM rejected_rows r JOIN files f USING (file_id)
+WHERE f.file_id IN (SELECT max(file_id) FROM files GROUP BY source, sha256);
+
+CREATE VIEW held AS
+SELECT f.name AS file, f.source, s.date, s.syndrome, s.previous_total, s.total, f.file_id
+FROM statements s JOIN files f USING (file_id)
+JOIN statements_at(2147483647) standing
+    ON standing.source = f.source AND standing.date = s.date AND standing.syndrome = s.syndrome
+WHERE s.held
+    AND (standing.received_at, standing.first_reading) < (f.received_at, f.first_reading)
+    AND f.file_id IN (SELECT max(file_id) FROM files GROUP BY first_reading);
+
+CREATE VIEW runs AS
+SELECT run_id, kind, coalesce(status, 'running') AS status, started_at, ended_at, message, data_version,
+    code_version, prefect_run_id, parameters, libraries
+FROM run_starts LEFT JOIN run_ends USING (run_id);
+
+CREATE VIEW newest_scans AS
+SELECT * FROM scans WHERE scan_id IN (SELECT max(scan_id) FROM scans WHERE status = 'scanned' GROUP BY analysis, date);
+
+CREATE VIEW signals AS
+SELECT s.analysis, s.date, coalesce(c.llr, 0) AS llr, coalesce(c.p_value, 1) AS p_value,
+    coalesce(c.recurrence_days, 1) AS recurrence_days, coalesce(c.alert, false) AS alert, s.run_id,
+    s.syndrome, c.areas, c.start_date, c.observed, c.expected, coalesce(c.gumbel_p, 1) AS gumbel_p
+FROM newest_scans s LEFT JOIN (SELECT * FROM cluster_rows WHERE rank = 1) c USING (result_id);
+
+CREATE VIEW clusters AS
+SELECT s.analysis, s.date, c.* EXCLUDE (result_id), s.syndrome, s.run_id
+FROM newest_scans s JOIN cluster_rows c USING (result_id);
+
+CREATE VIEW alerts AS
+SELECT * FROM clusters WHERE alert;
+
+CREATE VIEW expected_counts AS
+SELECT s.analysis, s.date, r.scanned_days[1 + r.cell // len(a.codes)] AS day, a.codes[1 + r.cell % len(a.codes)] AS area,
+    r.expected, s.run_id
+FROM newest_scans s
+JOIN (
+    SELECT result_id, areas_file_id, scanned_days, unnest(expected) AS expected, unnest(range(len(expected))) AS cell
+    FROM results
+) r USING (result_id)
+JOIN (SELECT file_id, list(area ORDER BY area) AS codes FROM area_rows GROUP BY file_id) a ON a.file_id = r.areas_file_id;
