@@ -1,0 +1,30 @@
+"""Dates and times as callers give them."""
+
+import datetime as dt
+from typing import TypeAlias
+
+from syndroscan.lib.errors import InputError
+
+DateLike: TypeAlias = dt.date | str
+
+
+def past_date(value: DateLike, name: str = "date") -> dt.date:
+    """A day from 1900 to today. A datetime or pandas Timestamp gives its date."""
+    try:
+        day = dt.datetime.fromisoformat(str(value)).date()
+    except ValueError:
+        raise InputError(f"{name}: '{value}' is not a date. Write it as YYYY-MM-DD.") from None
+    if not dt.date(1900, 1, 1) <= day <= dt.date.today():
+        raise InputError(f"{name}: {day} is {'in the future' if day.year >= 1900 else 'before 1900'}. Correct it.")
+    return day
+
+
+def past_time(value: dt.datetime | str, name: str) -> dt.datetime:
+    """A moment no later than now, in UTC. Without a zone it is this machine's local time."""
+    try:
+        moment = dt.datetime.fromisoformat(str(value)).astimezone(dt.UTC)
+    except (ValueError, OverflowError):
+        raise InputError(f"{name}: '{value}' is not a time. Write it as YYYY-MM-DDTHH:MM.") from None
+    if moment > dt.datetime.now(dt.UTC):
+        raise InputError(f"{name}: {value} is in the future. Give the time at which the file arrived.")
+    return moment

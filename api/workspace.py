@@ -1,0 +1,123 @@
+"""The operations on a workspace. Arguments are checked before Prefect is loaded, so that mistakes fail at once."""
+
+import datetime as dt
+import os
+import uuid
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import pandas as pd
+
+from syndroscan.api.arguments import DateLike, past_date, past_time
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.ingestion import Terms
+from syndroscan.lib.inputs.table import File, Source, opened
+from syndroscan.lib.outcomes import DailyRun, IngestRun, InitRun
+from syndroscan.lib.settings import DateOrder
+from syndroscan.lib.store.connection import user_query
+from syndroscan.lib.workspace import Workspace
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def init(
+    areas: Source,
+    *,
+    polygons: PathLike | None = None,
+    adjacency: Source | None = None,
+    workspace: PathLike = ".",
+    update: bool = False,
+) -> InitRun:
+    """Write syndroscan.toml, inbox/ and the store. With `update`, replace an existing workspace's geography."""
+    from syndroscan.lib.initialise import initialise
+
+    return initialise(Workspace.at(workspace), areas, File.read(polygons) if polygons else None, adjacency, update)
+
+
+def ingest(
+    *files: Source,
+    source: str | None = None,
+    received: dt.datetime | str | None = None,
+    covers: Sequence[DateLike] | None = None,
+    confirm: bool = False,
+    date_order: DateOrder | None = None,
+    max_bad_share: float | None = None,
+    workspace: PathLike = ".",
+) -> IngestRun:
+    """Validate and store counts or populations; with no files, whatever is new in the inbox.
+
+    `covers` is the first and last day that the files speak for. `confirm` accepts days that were held back.
+    If a file is refused the others are still taken, and `IncompleteRunError` is raised.
+    """
+    opened_workspace = Workspace.open(workspace)
+    inputs = {"date_order": date_order, "max_bad_share": max_bad_share}
+    opened_workspace.config().inputs.overridden(inputs)
+    if (covers or confirm) and not files:
+        raise InputError("Name the files that --covers or --confirm is meant for.")
+    terms = Terms(
+        source, past_time(received, "received") if received else None, _span(covers) if covers else None, confirm
+    )
+    for file in files:
+        opened(file)
+
+    from syndroscan.flows.ingest import FRAMES, ingest_flow
+    from syndroscan.flows.runtime import prefect_server
+
+    names = [f"DataFrame {uuid.uuid4()}" if isinstance(file, pd.DataFrame) else str(file) for file in files]
+    FRAMES.update((name, file) for name, file in zip(names, files, strict=True) if isinstance(file, pd.DataFrame))
+    try:
+        with prefect_server():
+            return ingest_flow(str(opened_workspace.folder), names, terms, inputs)
+    finally:
+        for name in names:
+            FRAMES.pop(name, None)
+
+
+def _span(covers: Sequence[DateLike]) -> tuple[dt.date, dt.date]:
+    if len(covers) == 2 and (first := past_date(covers[0], "covers")) <= (last := past_date(covers[1], "covers")):
+        return first, last
+    raise InputError("covers: give the first day and then the last.")
+
+
+def daily(
+    date: DateLike | None = None,
+    *,
+    dask_address: str | None = None,
+    workers: int | None = None,
+    chunk_size: int | None = None,
+    workspace: PathLike = ".",
+) -> DailyRun:
+    """Ingest the inbox, run every analysis for the date (by default, yesterday), and write the report.
+
+    If a file is refused or an analysis fails, the rest is still done, and `IncompleteRunError` is raised.
+    """
+    opened_workspace = Workspace.open(workspace)
+    config = opened_workspace.config()
+    if not config.analyses:
+        raise InputError(
+            f'{opened_workspace.settings_file} has no analysis. Add [analyses.main] with expected = "date-area".'
+        )
+    compute = {"dask_address": dask_address, "workers": workers, "chunk_size": chunk_size}
+    config.compute.overridden(compute)
+    day = dt.date.today() - dt.timedelta(config.daily.lag_days) if date is None else past_date(date)
+
+    from syndroscan.flows.daily import daily_flow
+    from syndroscan.flows.runtime import prefect_server
+
+    with prefect_server():
+        return daily_flow(str(opened_workspace.folder), day, compute)
+
+
+def sql(query: str, parameters: Sequence[object] = (), *, workspace: PathLike = ".") -> pd.DataFrame:
+    """Query the store, read-only. `parameters` fill the query's question marks."""
+    with user_query(Workspace.open(workspace).store, query, parameters) as answer:
+        return answer.df()
+
+
+def demo(workspace: PathLike = "syndroscan-demo") -> DailyRun:
+    """Simulate a region with an outbreak, and run the daily flow on its last day."""
+    from syndroscan.lib.demo import prepare_demo
+    from syndroscan.lib.evaluate.region import LAST_DAY
+
+    prepare_demo(Workspace.at(workspace))
+    return daily(LAST_DAY, workspace=workspace)

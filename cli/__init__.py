@@ -1,0 +1,1 @@
+"""The `syndroscan` command: parses, calls the API, prints."""

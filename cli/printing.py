@@ -1,0 +1,112 @@
+"""Results for a terminal. Warnings go to standard error, so that standard output can be piped."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich.box import SIMPLE_HEAD
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from syndroscan.lib.errors import counted
+from syndroscan.lib.outcomes import AnalysisOutcome, DailyRun, FileOutcome, IngestRun, InitRun
+from syndroscan.lib.report import wording
+from syndroscan.lib.results import FitResult, ScanResult
+
+Result = ScanResult | FitResult | InitRun | IngestRun | DailyRun
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int]) -> None:
+    """Columns are right-aligned, but for those in `left`. A cell is folded if need be, never cut."""
+    table = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for place, heading in enumerate(headings):
+        table.add_column(Text(heading), justify="left" if place in left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(width=None if sys.stdout.isatty() else 10_000).print(table)
+
+
+def warnings_of(result: Result) -> list[str]:
+    """Everything that the result warns of."""
+    if not isinstance(result, IngestRun | DailyRun):
+        return list(result.warnings)
+    found = [warning for file in result.files for warning in file.warnings]
+    if isinstance(result, DailyRun):
+        found += [f"{each.name}: {note.text}" for each in result.analyses if each.result for note in each.notes]
+        found += result.warnings
+    return found
+
+
+def print_result(result: Result) -> None:
+    """Print whatever a command returned."""
+    match result:
+        case ScanResult(day):
+            _analysis(AnalysisOutcome(day.syndrome, day.settings, "scanned", day.notes, day))
+        case FitResult():
+            _fit(result)
+        case InitRun():
+            print(f"{result.workspace} has {counted(result.areas, 'area')} and {counted(result.polygons, 'polygon')}.")
+            print("Next: look over syndroscan.toml, put a file of counts in inbox/, and run 'syndroscan daily'.")
+        case IngestRun():
+            print("\n".join(map(_file, result.files)) or "Nothing new in the inbox.")
+        case DailyRun():
+            for file in result.files:
+                print(_file(file))
+            print(f"{result.date}: {wording.day_verdict(result).text}")
+            for analysis in result.analyses:
+                print(f"\n{analysis.name}: ", end="")
+                _analysis(analysis)
+            print(f"\nReport: {result.report}")
+
+
+def _file(file: FileOutcome) -> str:
+    if file.status != "accepted":
+        return f"{file.file}: {'already ingested; nothing changed' if file.status == 'unchanged' else 'refused'}."
+    held = f"{file.held:,} held back, " if file.held else ""
+    return (
+        f"{file.file}: {counted(file.rows, 'row')} of {file.kind} for {file.first_day} to {file.last_day} "
+        f"from source '{file.source}': {file.kept:,} kept, {held}{file.rejected:,} rejected."
+    )
+
+
+def _analysis(outcome: AnalysisOutcome) -> None:
+    if outcome.status == "failed":
+        print("Not scanned; see the error.")
+        return
+    print(wording.analysis_verdict(outcome).text.replace("data-quality notes", "warnings"))
+    if not outcome.result or not outcome.clusters:
+        return
+    rows = [
+        (
+            f"{rank}{'!' if cluster.alert else ''}",
+            wording.place(cluster, outcome.result.study.areas),
+            str((cluster.end - cluster.start).days + 1),
+            f"{cluster.observed:,}",
+            wording.amount(cluster.expected),
+            f"{cluster.llr:.3f}",
+            wording.probability(cluster.p_value),
+            wording.interval(cluster.recurrence_days),
+        )
+        for rank, cluster in enumerate(wording.leading(outcome.clusters), 1)
+    ]
+    print()
+    print_table(("#", "Where", "Days", "Cases", "Expected", "Score", "p", "Recurrence"), rows, left=(0, 1))
+
+
+def _fit(result: FitResult) -> None:
+    model = result.model
+    print(f"Trained on {counted(model.cases, 'case')} from {model.first_day} to {model.last_day}.\n")
+    rows = [
+        (
+            row["term"],
+            f"{row['estimate']:.3f}",
+            f"{row['low']:.3f} to {row['high']:.3f}",
+            f"{row['odds_ratio']:.4g}",
+            f"{row['odds_ratio_low']:.4g} to {row['odds_ratio_high']:.4g}",
+        )
+        for row in result.coefficients.to_dict("records")
+    ]
+    ratio = "Odds ratio" if model.link == "logit" else "Rate ratio"
+    print_table(("Term", "Estimate", "95% interval", ratio, "95% interval"), rows, left=(0,))
+    print(f"\nVariance of the area effects: {model.variance:.4g}")
+    print(f"Expected on {result.date}: {result.expected.sum():,.2f} cases. --json gives each area's effect and mean.")

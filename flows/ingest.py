@@ -1,0 +1,45 @@
+"""The ingest flow: find new files, validate each, store each."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from prefect import flow
+from prefect.runtime import flow_run
+
+from syndroscan.lib.ingestion import Terms
+from syndroscan.lib.outcomes import FileOutcome, IncompleteRunError, IngestRun
+from syndroscan.lib.settings import Reading
+from syndroscan.lib.store.runs import recorded_run
+from syndroscan.lib.workspace import Workspace
+from syndroscan.tasks.inputs import find_new_files, store_file, validate_file
+
+# DataFrames wait here, under names that stand for them: a flow's parameters are sent to the Prefect server.
+FRAMES: dict[str, pd.DataFrame] = {}
+
+
+@flow(name="syndroscan-ingest", flow_run_name="ingest", persist_result=False)
+def ingest_flow(
+    folder: str, files: list[str] | None = None, terms: Terms | None = None, inputs: dict[str, Any] | None = None
+) -> IngestRun:
+    """Ingest the files named, or else whatever is new in the inbox. `inputs` overrides the workspace's [inputs]."""
+    workspace = Workspace.open(folder)
+    reading = workspace.config().inputs.overridden(inputs)
+    named = [FRAMES.get(file, Path(file)) for file in files or ()]
+    with recorded_run(workspace.store, "ingest", flow_run.get_parameters(), flow_run.get_id()) as run_id:
+        run = IngestRun(run_id, tuple(take_in(workspace, run_id, reading, named, terms or Terms())))
+        if run.problems:
+            raise IncompleteRunError(run)
+    return run
+
+
+def take_in(
+    workspace: Workspace, run_id: str, reading: Reading, named: Sequence[Path | pd.DataFrame], terms: Terms
+) -> list[FileOutcome]:
+    """A refused file does not stop the others."""
+    arrivals, outcomes = find_new_files(workspace, named, terms)
+    for arrival in arrivals:
+        verdict = validate_file(workspace, arrival, reading)
+        outcomes.append(store_file(workspace, run_id, verdict))
+    return outcomes

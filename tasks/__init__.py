@@ -1,0 +1,1 @@
+"""Prefect tasks: load from the store, call the library, save to the store."""

@@ -1,0 +1,42 @@
+"""Tasks that bring files into the store."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from prefect.logging import get_run_logger
+
+from syndroscan.lib import ingestion
+from syndroscan.lib.ingestion import Arrival, Terms, Verdict
+from syndroscan.lib.outcomes import FileOutcome
+from syndroscan.lib.settings import Reading
+from syndroscan.lib.workspace import Workspace
+from syndroscan.tasks.step import step
+
+
+@step("ingest")
+def find_new_files(
+    workspace: Workspace, named: Sequence[Path | pd.DataFrame], terms: Terms
+) -> tuple[list[Arrival], list[FileOutcome]]:
+    """The files named, or else the inbox's: those to validate, and what became of the rest."""
+    found = [ingestion.offer(workspace, given, terms, bool(named)) for given in named or workspace.inbox_files()]
+    with workspace.store.reading() as db:
+        found = [ingestion.sift(db, each) if isinstance(each, Arrival) else each for each in found]
+    settled = [each for each in found if isinstance(each, FileOutcome) and (named or each.status != "unchanged")]
+    return [each for each in found if isinstance(each, Arrival)], settled
+
+
+@step("validate", "validate {arrival.short_name}")
+def validate_file(workspace: Workspace, arrival: Arrival, reading: Reading) -> Verdict:
+    """Run the file's Great Expectations suite."""
+    return ingestion.validate(workspace, arrival, reading)
+
+
+@step("store", "store {verdict.arrival.short_name}")
+def store_file(workspace: Workspace, run_id: str, verdict: Verdict) -> FileOutcome:
+    """Save its rows, rejected rows and validation results."""
+    outcome = ingestion.save(workspace, run_id, verdict)
+    get_run_logger().info(
+        "%s: %d rows kept, %d held, %d rejected", outcome.status, outcome.kept, outcome.held, outcome.rejected
+    )
+    return outcome
