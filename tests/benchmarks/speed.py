@@ -1,0 +1,64 @@
+"""Time a one-day scan and the mixed model at the papers' scale, warm and in process.
+
+The data are ../shared/data/boston-sim, or else the demo's region. Exits with 1 if a target is missed.
+"""
+
+import datetime as dt
+import resource
+import statistics
+import sys
+import time
+from pathlib import Path
+
+import syndroscan
+from syndroscan.lib.analysis import analyse_day, denominator
+from syndroscan.lib.compute.threads import ThreadRunner, usable_cores
+from syndroscan.lib.evaluate.region import LAST_DAY, simulate_region
+from syndroscan.lib.inputs.one_off import load_history
+from syndroscan.lib.settings import Reading, Settings
+
+REPEATS, TERMS, MOST_MB = 9, "month,weekday,trend", 1000
+
+
+def measure(work):
+    """Median wall and CPU seconds, after one run to warm up."""
+    work()
+    times = []
+    for _ in range(REPEATS):
+        wall, cpu = time.perf_counter(), time.process_time()
+        work()
+        times.append((time.perf_counter() - wall, time.process_time() - cpu))
+    return map(statistics.median, zip(*times, strict=True))
+
+
+def main():
+    folder = Path(__file__).parents[3] / "shared/data/boston-sim"
+    if folder.exists():
+        name, inputs, date = folder.name, (folder / "counts.csv", folder / "areas.csv"), dt.date(1999, 10, 29)
+    else:
+        region = simulate_region()
+        name, inputs, date = "the demo's region", (region.counts, region.areas), LAST_DAY
+    settings, runner = Settings(expected="date-area", terms=TERMS), ThreadRunner()
+    history = load_history(*inputs, None, date, settings, Reading())
+    fit = denominator(settings).fit
+    model = fit(history, settings, date)
+    workloads = [
+        ("scan, 999 replicates, model in hand", 0.3, lambda: analyse_day(history, settings, runner, model)),
+        ("mixed model", 1, lambda: fit(history, settings, date)),
+        ("syndroscan.scan: read, fit and scan", 0.3, lambda: syndroscan.scan(*inputs, date, "date-area", terms=TERMS)),
+        ("syndroscan.fit: read and fit", 1, lambda: syndroscan.fit(*inputs, date, "date-area", terms=TERMS)),
+    ]
+    print(f"{name}: {len(history.areas)} areas, {len(history.days)} days to {date}; {usable_cores()} cores")
+    print(f"{'':40}{'wall s':>8}{'CPU s':>8}{'target':>8}")
+    missed = False
+    for label, target, work in workloads:
+        wall, cpu = measure(work)
+        missed |= wall >= target
+        print(f"{label:40}{wall:8.3f}{cpu:8.3f}{target:8.1f}{'  MISSED' * (wall >= target)}")
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    print(f"peak memory {megabytes:.0f} MB (target {MOST_MB})")
+    return int(missed or megabytes >= MOST_MB)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

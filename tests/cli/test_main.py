@@ -1,0 +1,114 @@
+import subprocess
+import sys
+
+import pytest
+
+import syndroscan
+from support import DAY, town
+
+
+@pytest.fixture
+def question(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, frame in zip(("cases.csv", "areas.csv"), town(outbreak=20), strict=True):
+        frame.to_csv(name, index=False)
+    return ["--cases", "cases.csv", "--areas", "areas.csv", "--date", str(DAY), "--expected", "date-area"]
+
+
+def test_scan_prints_what_the_api_returns(command, question):
+    printed = command("scan", *question, "--max-days", 3, "--terms", "weekday,trend", "--json").json
+    assert (
+        printed
+        == syndroscan.scan(*town(outbreak=20), DAY, "date-area", max_days=3, terms=["trend", "weekday"]).to_dict()
+    )
+    keys = {"areas", "start", "end", "observed", "expected", "llr", "p_value", "gumbel_p", "recurrence_days"}
+    assert keys <= set(printed["clusters"][0])
+    assert set(printed["null"]) == {"replicates", "mean", "sd"}
+
+
+def test_scan_and_fit_read_well_as_text(command, question):
+    scanned, fitted = command("scan", *question), command("fit", *question)
+    assert "cases in Ward 5 (01005) on 2024-06-14" in scanned.out
+    assert "Warning: The 'month' term was dropped" in scanned.err
+    assert "weekday:Monday" in fitted.out
+
+
+def test_fit_trains_on_the_days_before(command, question):
+    printed = command("fit", *question, "--json").json
+    assert printed["training"]["end"] == "2024-06-13"
+    assert set(printed["expected"]) == set(printed["area_effects"]) == set(town()[1]["area"])
+    assert all(row["odds_ratio_low"] < row["odds_ratio"] < row["odds_ratio_high"] for row in printed["coefficients"])
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--max-day", "3"], "did you mean --max-days?"),
+        (["--max-days", "0"], "max_days: it should be greater than or equal to 1"),
+        (["--max-km", "nan"], "max_km: it should be a finite number"),
+        (["--expected", "censis"], "Did you mean 'census'?"),
+        (["--date", "14/06/2024"], "Write it as YYYY-MM-DD"),
+        (["--date", "2999-01-01"], "in the future"),
+        (["--date", "2024-06-15"], "no data for 2024-06-15"),
+        (["--date", "2020-01-01"], "cases.csv covers 2024-02-16 to 2024-06-14"),
+        (["--cases", "gone.csv"], "gone.csv: cannot be read"),
+        (["--cases", "."], "cannot be read"),
+        (["--cases", "areas.csv"], "areas.csv: no column for 'date' and 'count'"),
+        (["--syndrome", "flu"], "no syndrome 'flu'"),
+        (["--holidays", "Narnia"], "holidays: 'Narnia'"),
+        (["--dask-address", "nonsense://"], "dask_address"),
+    ],
+)
+def test_a_mistake_is_one_message_and_status_2(command, question, words, message):
+    done = command("scan", *question, *words)
+    assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
+    assert message in done.err
+    assert message in command("scan", *question, *words, "--json").json["error"]
+
+
+def test_a_bad_row_stops_a_one_off_scan_unless_allowed(command, question, tmp_path):
+    cases = tmp_path / "cases.csv"
+    cases.write_text(cases.read_text().replace("\n", "\n2024-06-01,01000,-4\n", 1))
+    assert command("scan", *question).err.startswith("Error: cases.csv, line 2: the count '-4' is negative")
+    allowed = command("scan", *question, "--max-bad-share", 0.01)
+    assert (allowed.status, "left out" in allowed.err) == (0, True)
+
+
+def test_workspace_mistakes_are_caught_before_anything_starts(command, question, tmp_path):
+    assert "is not a workspace" in command("daily").err
+    assert command("init", "--areas", "cases.csv").status == 2
+    assert not (tmp_path / "surveillance.duckdb").exists()
+    assert command("init", "--areas", "areas.csv", "--json").json["areas"] == 16
+    mistakes = {
+        ("init", "--areas", "areas.csv"): "already a workspace",
+        ("ingest", "gone.csv"): "gone.csv: cannot be read",
+        ("ingest", "cases.csv", "--received", "noon"): "not a time",
+        ("ingest", "cases.csv", "--covers", "2024-02-01", "2024-01-01"): "first day and then the last",
+        ("daily", "--workers", "0"): "workers",
+        ("sql", "FROM signal"): "signals",
+        ("demo", "--workspace", "."): "must not mix with real data",
+    }
+    for words, message in mistakes.items():
+        done = command(*words)
+        assert (done.status, message in done.err) == (2, True), words
+    assert command("sql", "SELECT kind FROM runs", "--json").json == [{"kind": "init"}]
+
+
+def test_sql_keeps_types_and_repeated_names(command, workspace):
+    query = "SELECT 1 AS a, 2.5 AS a, NULL AS b, 'nan'::DOUBLE AS c, [DATE '2024-01-01'] AS d"
+    assert command("sql", query, "--workspace", workspace.folder, "--json").json == [
+        {"a": 1, "a_1": 2.5, "b": None, "c": None, "d": ["2024-01-01"]}
+    ]
+    assert command("sql", "SELECT '[b]x' AS t", "--workspace", workspace.folder).out.split()[-1] == "[b]x"
+    assert (
+        command("sql", "SELECT min(area) AS a FROM areas", "--workspace", workspace.folder, "--csv").out == "a\n01000\n"
+    )
+
+
+def test_one_off_commands_load_neither_prefect_nor_great_expectations_nor_dask(question):
+    program = (
+        "import sys; from syndroscan.cli.main import main; main(['scan', *sys.argv[1:]]); main(['fit', *sys.argv[1:]]);"
+        "print(sorted({'prefect', 'great_expectations', 'distributed', 'statsmodels'} & set(sys.modules)))"
+    )
+    done = subprocess.run([sys.executable, "-c", program, *question], capture_output=True, text=True, check=True)
+    assert done.stdout.splitlines()[-1] == "['statsmodels']"

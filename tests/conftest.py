@@ -1,0 +1,120 @@
+"""Fixtures, and the rule on skipping."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+
+import httpx
+import pytest
+from hypothesis import settings
+
+import syndroscan
+from support import BIN, SHARED, free_port, town
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
+
+
+def pytest_configure(config):
+    """Keep the tests away from the developer's own Prefect: its settings, its database and its server."""
+    home = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    config.add_cleanup(home.cleanup)
+    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+        del os.environ[name]
+    os.environ.update(PREFECT_HOME=home.name, PREFECT_API_URL="", PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL")
+    import syndroscan.flows  # noqa: F401  (turns telemetry off, for the servers that tests start too)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("reference") and not (SHARED / "check_reference.py").exists():
+        pytest.skip("../shared, with the real data and the peers' answers, is not here")
+    if item.get_closest_marker("browser") and not chromium():
+        pytest.skip("Chromium is not on PATH")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"may not be skipped here: {report.longrepr[-1]}"
+    return report
+
+
+def chromium():
+    return shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+@pytest.fixture(scope="module")  # Playwright holds an event loop open, which flows in other modules must not inherit
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+    with sync_playwright() as playwright:
+        no_names = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        yield playwright.chromium.launch(executable_path=chromium(), args=[*quiet, no_names])
+
+
+@pytest.fixture(scope="session")
+def running_server():
+    """A real Prefect server, started as a user would start it."""
+    port = free_port()
+    command = [BIN / "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port), "--no-ui"]
+    env = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        url = f"http://127.0.0.1:{port}/api"
+        try:
+            for _ in range(600):
+                assert process.poll() is None, "the Prefect server stopped"
+                try:
+                    httpx.get(f"{url}/health").raise_for_status()
+                    break
+                except httpx.HTTPError:
+                    time.sleep(0.3)
+            yield url
+        finally:
+            process.terminate()
+
+
+@pytest.fixture
+def server(running_server, monkeypatch):
+    monkeypatch.setenv("PREFECT_API_URL", running_server)
+    return running_server
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    """The town's workspace, with no counts yet."""
+    from syndroscan.lib.workspace import Workspace
+
+    return Workspace.open(syndroscan.init(town()[1], workspace=tmp_path / "workspace").workspace)
+
+
+@dataclass
+class Done:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def command(capfd):
+    """Run the command in this process."""
+    from syndroscan.cli.main import main
+
+    def run(*words):
+        capfd.readouterr()
+        return Done(main([str(word) for word in words]), *capfd.readouterr())
+
+    return run

@@ -1,0 +1,59 @@
+import subprocess
+
+import numpy as np
+import pytest
+
+import syndroscan
+from support import BIN, DAY, free_port, town
+from syndroscan.lib.analysis import analyse_day
+from syndroscan.lib.compute import cluster
+from syndroscan.lib.compute.threads import ThreadRunner
+from syndroscan.lib.inputs.one_off import load_history
+from syndroscan.lib.settings import Compute, Reading, Settings
+
+
+@pytest.mark.parametrize("stop_early", [False, True])
+def test_workers_and_chunks_change_no_number(stop_early):
+    settings = Settings(expected="census", max_days=3, stop_early=stop_early, replicates=600)
+    history = load_history(*town(outbreak=5), None, DAY, settings, Reading())
+    wanted = analyse_day(history, settings, ThreadRunner(1, 600)).detection
+    assert (len(wanted.null_maxima) < 600) == stop_early
+    for workers, chunk_size in [(1, 256), (2, 7), (2, 129), (2, 10_000)]:
+        with cluster.dask_runner(Compute(workers=workers, chunk_size=chunk_size)) as on_dask:
+            assert len(on_dask.client.nthreads()) == workers
+            assert all(address.startswith("tcp://127.0.0.1:") for address in on_dask.client.nthreads())
+            for runner in (on_dask, ThreadRunner(workers, chunk_size)):
+                found = analyse_day(history, settings, runner).detection
+                assert np.array_equal(found.null_maxima, wanted.null_maxima)
+                assert found.clusters == wanted.clusters
+
+
+def test_a_separate_scheduler_gives_the_same_numbers(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 90)
+    port = str(free_port())
+    address, local = (
+        f"tcp://127.0.0.1:{port}",
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    commands = [["scheduler", "--port", port], *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2]
+    processes = [
+        subprocess.Popen([BIN / "dask", *words, *local], cwd=tmp_path, stderr=subprocess.DEVNULL) for words in commands
+    ]
+    try:
+        remote = syndroscan.scan(*town(), DAY, "census", dask_address=address, chunk_size=100)
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert remote.to_dict() == syndroscan.scan(*town(), DAY, "census").to_dict()
+
+
+def test_an_absent_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with pytest.raises(syndroscan.InputError, match="no Dask scheduler answers at 'tcp://127"):
+        syndroscan.scan(*town(), DAY, "census", dask_address=f"tcp://127.0.0.1:{free_port()}")
+
+
+def test_the_seed_changes_the_draws():
+    first, second = (syndroscan.scan(*town(), DAY, "census", seed=seed).null_maxima for seed in (1, 2))
+    assert abs(np.corrcoef(first, second)[0, 1]) < 0.12

@@ -1,0 +1,146 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import naive
+from support import plane, study_of
+from syndroscan.lib.compute.threads import ThreadRunner
+from syndroscan.lib.detect import circle_kernels as kernels
+from syndroscan.lib.detect.circle import CircleSearch, scan_circles
+from syndroscan.lib.detect.zones import Sites, grow_circles
+from syndroscan.lib.settings import Settings
+
+seeds = st.integers(0, 2**32)
+limits = st.fixed_dictionaries(
+    {
+        "max_share": st.sampled_from([None, 0.25, 0.5, 1.0]),
+        "max_areas": st.sampled_from([None, 1, 3, 40]),
+        "max_km": st.sampled_from([1.0, 2.5, 100.0]),
+    }
+)
+rates = st.sampled_from([0.05, 1, 30, 3000, 3e6, 3e9])  # counts of every integer width
+
+
+def generated(seed, rate):
+    """Areas on a coarse grid, so that there are tied distances and shared points; some have no people."""
+    rng = np.random.default_rng(seed)
+    size, days = rng.integers(1, 12), rng.integers(1, 6)
+    weights = rng.gamma(1, 1, (days, size)) * (rng.random(size) > 0.15)
+    weights[:, 0] += 0.1
+    counts = rng.poisson(rate * weights)
+    return study_of(plane(rng.integers(0, 4, (size, 2))), counts, weights, int(rng.integers(1, days + 1)))
+
+
+def scan(study, **settings):
+    return scan_circles(study, Settings(expected="census", **settings), ThreadRunner(1))
+
+
+@given(seeds, limits)
+def test_circles_equal_their_twin(seed, limit):
+    study = generated(seed, 5)
+    sites, expected = Sites.of(study.areas), study.expected.sum(axis=0)
+    circles = grow_circles(sites, sites.add_up(expected), **limit)
+    grown = [
+        [
+            np.flatnonzero(np.isin(sites.of_area, circles.members[start : end + 1])).tolist()
+            for end in range(start, stop)
+        ]
+        for start, stop in zip(circles.starts, circles.starts[1:], strict=False)
+    ]
+    assert grown == naive.circles(study.areas, expected, **limit)
+
+
+@given(seeds, limits, st.sampled_from([0.05, 1, 30, 3000]))
+def test_clusters_equal_their_twin(seed, limit, rate):
+    study = generated(seed, rate)
+    found, wanted = scan(study, replicates=1, **limit).clusters, naive.clusters(study, **limit)
+    assert [cluster.llr for cluster in found] == pytest.approx([llr for llr, _, _ in wanted], abs=1e-8)
+    for cluster, (_, zone, days) in zip(found, wanted, strict=True):
+        peopled = set(np.flatnonzero(study.expected.any(axis=0)))  # empty areas tie, in or out
+        assert set(study.areas.places(cluster.areas)) & peopled == set(zone) & peopled
+        assert (cluster.end - cluster.start).days + 1 == days
+        assert cluster.observed == study.counts[-days:, zone].sum()
+        assert cluster.expected == pytest.approx(study.expected[-days:, zone].sum())
+
+
+@given(seeds, limits, rates)
+def test_block_maxima_equal_their_twin(seed, limit, rate):
+    study = generated(seed, rate)
+    cases, expected, sites = int(study.counts.sum()), study.expected[-study.window :], Sites.of(study.areas)
+    circles = grow_circles(sites, sites.add_up(study.expected.sum(axis=0)), **limit)
+    search = CircleSearch.prepare(circles, np.array([sites.add_up(day) for day in expected[::-1]]), cases)
+    chances = np.append(expected.ravel() / max(cases, 1) * (1 - 1e-12), 0)
+    draws = np.random.default_rng(seed).multinomial(cases, chances, 6)[:, :-1].reshape(6, *expected.shape)
+    block, lanes = search.empty_block(int(draws.sum(axis=(1, 2)).max())), [0, 1, 31, 64, 126, 127]
+    for lane, draw in zip(lanes, draws, strict=True):
+        block[:, :, lane] = [sites.add_up(day) for day in draw[::-1]]
+    zones = [zone for centre in naive.circles(study.areas, study.expected.sum(axis=0), **limit) for zone in centre]
+    wanted = [naive.best_window(zones, draw, expected, cases)[0] for draw in draws]
+    assert search.maxima(block)[lanes] == pytest.approx(wanted, abs=1e-8 + cases * 1e-15)
+
+
+@pytest.mark.parametrize("cases", [2, 9, 300, 40_000, 7_000_000])
+def test_no_count_within_its_limit_can_beat_the_level(cases):
+    edges, rng = kernels.band_edges(cases), np.random.default_rng(0)
+    table = kernels.count_limits(edges, float(cases))
+    for mean in cases * rng.random(400) ** 6:
+        band = np.searchsorted(edges, mean, side="right") - 1
+        for level in (0, 1, 20, len(table) - 1):
+            assert (
+                naive.score(min(cases, table[level, band] + int(mean - edges[band])), mean, cases) <= level / 4 + 1e-9
+            )
+
+
+def test_a_long_search_equals_its_twin_in_every_lane():
+    rng = np.random.default_rng(1)
+    areas, expected = plane(rng.random((40, 2))), rng.gamma(2, 0.3, (1, 40))
+    sites = Sites.of(areas)
+    search = CircleSearch.prepare(
+        grow_circles(sites, np.ones(40), 0.5, None, None), sites.add_up(expected[0])[None], 900
+    )
+    draws, block = rng.poisson(expected, (kernels.BLOCK, 40)), search.empty_block(900)
+    block[0, sites.of_area] = draws.T
+    zones = [zone for centre in naive.circles(areas, np.ones(40), max_share=0.5) for zone in centre]
+    wanted = [naive.best_window(zones, draw[None], expected, 900)[0] for draw in draws]
+    assert search.maxima(block) == pytest.approx(wanted, abs=1e-9)
+
+
+@pytest.mark.parametrize(("cases", "window"), [(900, 3), (200_000, 1)])
+def test_p_values_are_uniform_under_the_null(cases, window):
+    rng = np.random.default_rng(7)
+    areas, weights = plane(rng.random((30, 2))), rng.gamma(3, 1, (10, 30))
+    found = []
+    for seed in range(600):
+        counts = rng.multinomial(cases, weights.ravel() / weights.sum()).reshape(weights.shape)
+        clusters = scan(study_of(areas, counts, weights, window), replicates=99, seed=seed).clusters
+        found.append(clusters[0].p_value if clusters else 1)
+    tenths = np.bincount((np.round(np.array(found) * 100).astype(int) - 1) // 10)
+    assert stats.chisquare(tenths).pvalue > 0.01
+    assert stats.binomtest(int(np.sum(np.array(found) <= 0.05)), 600, 0.05).pvalue > 0.01
+
+
+def test_a_zone_exactly_at_the_share_limit_is_allowed():
+    counts = np.array([[5, 5, 5] + [0] * 9])
+    best = scan(study_of(plane([(k, 0) for k in range(12)]), counts, np.full((1, 12), 0.1), 1)).clusters[0]
+    assert (best.areas, best.centre, best.radius_km) == (("A00", "A01", "A02"), "A01", 1)
+
+
+def test_one_case_is_never_a_cluster():
+    assert scan(study_of(plane([(0, 0), (1, 0)]), np.array([[1, 0]]), np.array([[1, 1e6]]), 1)).clusters == ()
+
+
+def test_an_area_over_the_limit_by_itself_is_warned_of():
+    study = study_of(plane([(0, 0), (1, 0), (2, 0)]), np.array([[50, 1, 1]]), np.array([[8.0, 1, 1]]), 1)
+    assert "never in a cluster: A00." in scan(study).notes[0].text
+
+
+def test_on_the_globe_the_limit_is_a_chord_and_the_radius_an_arc():
+    areas = replace(plane([(0, 0), (90, 0), (-170, 0)]), on_globe=True)
+    study = study_of(areas, np.array([[20, 20, 0]]), np.ones((1, 3)), 1)
+    chord = 6367 * 2**0.5
+    assert scan(study, max_km=chord + 0.01).clusters[0].radius_km == pytest.approx(6367 * np.pi / 2)
+    assert len(scan(study, max_km=chord - 0.01).clusters[0].areas) == 1

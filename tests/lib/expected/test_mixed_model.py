@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import optimize, special
+
+import naive
+from syndroscan.lib.expected.date_model import fit_date_model
+from syndroscan.lib.expected.mixed_model import Training, fit_mixed_model, laplace
+
+links = st.sampled_from(["logit", "log"])
+
+
+def generated(seed, link, sd=0.6):
+    """Rates high enough that the two links differ, and populations that change by day."""
+    rng = np.random.default_rng(seed)
+    design = np.column_stack([np.ones(20), rng.normal(size=20), np.arange(20) % 2])
+    people = rng.integers(1, 40, (20, 7)).astype(float)
+    counts = rng.binomial(people.astype(int), special.expit((design @ [-2, 0.3, 0.5])[:, None] + rng.normal(0, sd, 7)))
+    return Training(design, people, counts.sum(axis=1) * 1.0, counts.sum(axis=0) * 1.0, link), counts
+
+
+def twin(training, counts, parameters):
+    return naive.laplace(training.design, training.people, counts, training.link, parameters)
+
+
+def fit(training):
+    start, _ = fit_date_model(training.design, training.day_cases, training.people.sum(axis=1), training.link)
+    return fit_mixed_model(training, start)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), links)
+def test_likelihood_gradient_and_effects_equal_their_twin(seed, link):
+    training, counts = generated(seed, link)
+    here, there = np.array([-1.5, 0.1, 0.2, 0.4]), np.array([-3, 0.5, 0, 1.7])
+    fast_here, fast_there = (laplace(training, point, np.zeros(7)) for point in (here, there))
+    (slow_here, effects), (slow_there, _) = (twin(training, counts, point) for point in (here, there))
+    assert fast_here.log_likelihood - fast_there.log_likelihood == pytest.approx(slow_here - slow_there, abs=1e-8)
+    assert fast_here.area_effects == pytest.approx(effects, abs=1e-10)
+    slopes = [
+        (twin(training, counts, here + h)[0] - twin(training, counts, here - h)[0]) / 2e-5 for h in np.eye(4) * 1e-5
+    ]
+    assert fast_here.gradient == pytest.approx(slopes, abs=1e-5)
+
+
+@pytest.mark.parametrize("link", ["logit", "log"])
+def test_the_fit_is_the_twins_maximum_with_its_curvature(link):
+    training, counts = generated(3, link)
+    found = fit(training)
+    best = optimize.minimize(lambda point: -twin(training, counts, point)[0], [-2, 0, 0, 0.5], jac="3-point").x
+    assert [*found.coefficients, found.variance] == pytest.approx([*best[:-1], best[-1] ** 2], abs=1e-4)
+    slopes = [
+        [laplace(training, best + sign * h, np.zeros(7)).gradient[:3] for sign in (-1, 1)] for h in np.eye(4)[:3] * 1e-5
+    ]
+    covariance = np.linalg.inv([(below - above) / 2e-5 for below, above in slopes])
+    assert np.diag(found.covariance) == pytest.approx(np.diag(covariance), rel=0.02)
+
+
+def test_identical_areas_have_no_variance():
+    training = Training(np.ones((30, 1)), np.full((30, 5), 100.0), np.full(30, 10.0), np.full(5, 60.0), "logit")
+    found = fit(training)
+    assert found.variance < 1e-9
+    assert special.expit(found.coefficients[0]) == pytest.approx(0.02)

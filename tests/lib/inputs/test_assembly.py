@@ -1,0 +1,81 @@
+import datetime as dt
+
+import numpy as np
+import pytest
+
+from support import DAY, last_days, plane
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.inputs.assembly import Cover, Rows, assemble, choose_syndrome
+from syndroscan.lib.inputs.holidays import resolve_holidays
+
+AREAS = plane([(0, 0), (1, 1)])
+DAYS = last_days(100)
+WHOLE = Cover(DAY - dt.timedelta(99), DAY)
+
+
+def history(days, count=20, covers=(WHOLE,), date=DAY, populations=None, areas=AREAS):
+    rows = Rows(days, ["A00"] * len(days), np.full(len(days), count))
+    return assemble(areas, "all", date, rows, covers, populations, DAYS[:0])
+
+
+def test_a_covered_day_without_rows_is_zero_and_an_uncovered_one_is_absent():
+    covers = [Cover(WHOLE.first_day, DAYS[9].item()), Cover(DAYS[12].item(), DAY)]
+    found = history(np.delete(DAYS, [5, 10, 11]), covers=covers)
+    assert np.array_equal(found.days, np.delete(DAYS, [10, 11]))
+    assert found.counts[4:7, 0].tolist() == [20, 0, 20]
+
+
+def test_a_long_empty_run_is_queried_only_in_a_busy_stream_and_if_not_vouched_for():
+    days = np.delete(DAYS, range(40, 50))
+    assert np.array_equal(history(days).days, days)
+    assert f"no rows for {DAYS[40]} to {DAYS[49]}" in history(days).notes[0].text
+    for trusted in (history(days, count=1), history(days, covers=[Cover(WHOLE.first_day, DAY, stated=True)])):
+        assert (len(trusted.days), trusted.notes) == (100, ())
+
+
+def test_a_mistyped_year_does_not_add_years_of_zeros():
+    days = np.append(np.datetime64("2014-06-01"), DAYS)
+    assert len(history(days, count=1, covers=[Cover(dt.date(2014, 6, 1), DAY)]).days) == 101
+
+
+def test_an_empty_last_day_in_a_busy_stream_is_serious():
+    assert [note.serious for note in history(DAYS[:-1]).notes] == [True]
+
+
+def test_nothing_later_than_the_date_is_seen():
+    found = history(DAYS, date=DAYS[50].item(), populations=Rows(DAYS[[51]], ["A00"], np.array([7.0])))
+    assert (found.days[-1], found.counts.sum(), found.populations) == (DAYS[50], 51 * 20, None)
+
+
+def test_a_population_holds_until_the_next():
+    changes = Rows(DAYS[[10, 20, 15]], ["A00", "A00", "A01"], np.array([100.0, 200, 50]))
+    found = history(DAYS, populations=changes, areas=plane([(0, 0), (1, 1)], eligible=[np.nan, 40]))
+    assert found.eligible(DAYS[[0, 14, 15, 19, 20, 99]]).T.tolist() == [[100] * 4 + [200] * 2, [40] * 2 + [50] * 4]
+
+
+def test_the_syndrome_is_the_only_one_or_is_asked_for():
+    assert choose_syndrome(None, ["ili"]) == choose_syndrome("ILI", ["gi", "ili"]) == "ili"
+    with pytest.raises(InputError, match="several syndromes: gi and ili"):
+        choose_syndrome(None, ["ili", "gi"])
+    with pytest.raises(InputError, match="Did you mean 'fever'"):
+        choose_syndrome("fevr", ["fever", "gi"])
+
+
+def test_holidays_come_from_a_code_or_a_file(tmp_path):
+    def holidays(setting):
+        return resolve_holidays(setting, tmp_path, 1999, 1999, None).astype(str).tolist()
+
+    assert {"1999-05-31", "1999-07-05"} <= set(holidays("US"))  # Memorial Day, and the Fourth as observed
+    assert "1999-04-19" in set(holidays("US-MA")) - set(holidays("US"))
+    assert holidays("none") == []
+    for text in ("date,name\n1999-03-17,Parade\n", "1999-03-17\n"):
+        (tmp_path / "days.csv").write_text(text)
+        assert holidays("days.csv") == ["1999-03-17"]
+    (tmp_path / "days.csv").write_text("1999-03-17\nsoon\n")
+    for setting, message in {
+        "days.csv": "line 2: 'soon'",
+        "US-ZZ": "nor a known code",
+        "gone.csv": "cannot be read",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            holidays(setting)

@@ -1,0 +1,63 @@
+import gzip
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.inputs.table import File, read_table
+from syndroscan.lib.inputs.tidy import COUNTS
+
+CLEAN = "date,area,count\n2024-01-01,Peñasco,3\n2024-01-02,NA,4\n"
+
+
+def read(content):
+    return read_table(File("in.csv", content if isinstance(content, bytes) else content.encode()), COUNTS)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
+        *(CLEAN.replace(",", delimiter) for delimiter in (";", "\t", "|", " , ")),
+        *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",,\n", "\n,,\n")),
+        CLEAN.replace("date,area,count", "Visit Date,ZIP_Code,CASES"),
+        "Counts by date\nexported today\n\n" + CLEAN,
+        '"","date","area","count"\n"1",2024-01-01,"Peñasco",3\n"2",2024-01-02,"NA",4',
+    ],
+)
+def test_files_as_people_save_them_give_the_same_cells(content):
+    assert read(content).cells.to_numpy().tolist() == [["2024-01-01", "Peñasco", "3"], ["2024-01-02", "NA", "4"]]
+
+
+def test_line_numbers_are_the_files_own():
+    table = read('title\ndate,area,count,note\n\n2024-01-01,a,1,"two\nlines"\n2024-01-02,a,1,x,extra\n')
+    assert table.cells.index.tolist() == [4, 6]
+    assert table.overlong.tolist() == [6]
+    assert "note" not in table.cells
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        (gzip.compress(b"date"), "gzip"),
+        (b"PK\x03\x04", "Excel"),
+        (b"date\x81\x00\x00", "not readable text"),
+        ("date,zip,county,count\n", "'zip' and 'county' could each be 'area'"),
+        ("date,area,count,Count\n", "could each be 'count'"),
+        ('date,area,count\n2024-01-01,a,1\n2024-01-02,"a,1\n2024-01-03,a,1\n', "line 3: a quotation mark"),
+    ],
+)
+def test_unreadable_files_are_named(content, message):
+    with pytest.raises(InputError, match=rf"in\.csv.*{message}"):
+        read(content)
+
+
+@given(st.binary(max_size=60) | st.text('date,;"\n\r 1', max_size=60).map(lambda text: CLEAN + text))
+def test_any_bytes_give_a_table_or_a_message(content):
+    try:
+        said = read(content).name
+    except InputError as error:
+        said = str(error)
+    assert said.startswith("in.csv")

@@ -1,0 +1,78 @@
+import subprocess
+import sys
+import threading
+
+import duckdb
+import pytest
+
+from syndroscan.lib.errors import InputError, UnavailableError
+from syndroscan.lib.store import connection
+from syndroscan.lib.store.connection import Store, user_query, value
+from syndroscan.lib.store.migrate import migrations, schema_version
+
+HOLD = "import duckdb, sys; db = duckdb.connect(sys.argv[1], read_only=True); print(flush=True); input()"
+
+
+@pytest.fixture
+def store(tmp_path):
+    made = Store(tmp_path / "store.duckdb")
+    with made.writing() as db:
+        db.execute("INSERT INTO polygon_rows VALUES (1, 'kept', '')")
+    return made
+
+
+def test_an_older_store_is_migrated_when_opened_and_keeps_its_rows(store, monkeypatch):
+    monkeypatch.setattr(
+        connection, "migrations", lambda: (*migrations(), "ALTER TABLE polygon_rows ADD n INT DEFAULT 7")
+    )
+    with store.reading() as db:
+        assert schema_version(db) == len(migrations()) + 1
+        assert db.execute("SELECT area, n FROM polygon_rows").fetchall() == [("kept", 7)]
+
+
+def test_a_failed_migration_leaves_the_store_as_it_was(store, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(connection, "migrations", lambda: (*migrations(), "DELETE FROM polygon_rows", "FROM nowhere"))
+        with pytest.raises(duckdb.CatalogException), store.writing():
+            pass
+    with store.reading() as db:
+        assert (schema_version(db), value(db, "SELECT area FROM polygon_rows")) == (len(migrations()), "kept")
+
+
+def test_a_newer_store_is_refused(store):
+    with store.writing() as db:
+        db.execute("INSERT INTO schema_versions VALUES (999, now())")
+    with pytest.raises(InputError, match=r"schema version 999.*Upgrade"), store.reading():
+        pass
+
+
+def test_a_failed_write_keeps_nothing(store):
+    with pytest.raises(duckdb.CatalogException), store.writing() as db:
+        db.execute("DELETE FROM polygon_rows; FROM nowhere")
+    with store.reading() as db:
+        assert value(db, "SELECT count(*) FROM polygon_rows") == 1
+
+
+def test_a_writer_waits_for_an_analyst_or_names_the_process(store):
+    with subprocess.Popen(
+        [sys.executable, "-c", HOLD, store.path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as analyst:
+        analyst.stdout.readline()
+        with pytest.raises(UnavailableError, match=f"in use.*{analyst.pid}"), Store(store.path, patience=0).writing():
+            pass
+        release = threading.Timer(0.3, analyst.communicate, [b"\n"])
+        release.start()
+        with store.writing() as db:
+            assert value(db, "SELECT count(*) FROM polygon_rows") == 1
+        release.join()
+
+
+@pytest.mark.parametrize(
+    "query",
+    ["DELETE FROM polygon_rows", "DROP VIEW counts", "COPY areas TO '{}/out.csv'", "SELECT 1; SELECT 2", "SELEC", ""],
+)
+def test_users_queries_change_nothing(store, tmp_path, query):
+    before = store.path.read_bytes()
+    with pytest.raises(InputError, match="sql"), user_query(store, query.format(tmp_path)):
+        pass
+    assert (store.path.read_bytes(), list(tmp_path.iterdir())) == (before, [store.path])

@@ -1,0 +1,49 @@
+import pytest
+
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.settings import Keywords, Settings
+from syndroscan.lib.workspace import Workspace
+
+
+def config(tmp_path, text):
+    (tmp_path / "syndroscan.toml").write_text(text)
+    return Workspace.at(tmp_path).config()
+
+
+def test_the_typed_keywords_are_the_settings():
+    assert {"expected", *Keywords.__annotations__} == set(Settings.model_fields)
+
+
+def test_the_default_share_applies_only_when_no_limit_is_given():
+    limits = [{}, {"max_km": 5}, {"max_areas": 5}, {"max_km": 5, "max_share": 0.5}]
+    assert [Settings(expected="census", **limit).share_limit for limit in limits] == [0.25, None, None, 0.5]
+
+
+def test_two_lines_are_a_whole_file_and_workspaces_stop_early(tmp_path):
+    found = config(tmp_path, '[analyses.ili]\nexpected = "date-area"\nmax_days = 3')
+    assert found.analyses == {"ili": Settings(expected="date-area", max_days=3, stop_early=True)}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            '[analyses.a]\nexpected = "date"\nmax_day = 3',
+            r"\[analyses.a\]: unknown setting 'max_day'. Did you mean 'max_days'",
+        ),
+        ("[analyses.a]\nmax_days = 3", "expected: this setting is required"),
+        ('[analyses.a]\nexpected = "date_area"', "Did you mean 'date-area'"),
+        ('[analyses.a]\nexpected = "date"\nterms = ["weekdays"]', "Did you mean 'weekday'"),
+        ('[analyses.a]\nexpected = "date"\nmax_share = 25', "max_share: it should be less than or equal to 1, not 25"),
+        ('[analyses.a]\nexpected = "date"\nmax_days = true', "max_days: give a number"),
+        ('[analyses.a]\nexpected = "date"\nmax_days = 9\nstudy_days = 5', "more than study_days"),
+        ("[analyses.a]\nexpected = date", "not valid TOML.*line 2"),
+        ("[analysis.a]", "Did you mean 'analyses'"),
+        ('[analyses]\nexpected = "date"', "'expected' is out of place"),
+        ('expected = "date"', "belongs under a heading"),
+        ("[compute]\nworker = 2", "Did you mean 'workers'"),
+    ],
+)
+def test_mistakes_name_the_file_the_key_and_the_fix(tmp_path, text, message):
+    with pytest.raises(InputError, match=rf"syndroscan\.toml.*{message}"):
+        config(tmp_path, text)

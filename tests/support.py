@@ -1,0 +1,79 @@
+"""Small data sets and shortcuts that many tests share."""
+
+import datetime as dt
+import socket
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.history import History
+from syndroscan.lib.region.areas import Areas
+from syndroscan.lib.seams import Study
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+BIN = Path(sys.executable).parent
+DAY = dt.date(2024, 6, 14)  # a Friday
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def plane(points, population=None, eligible=None):
+    """Areas A00, A01, ... at these x, y."""
+    x, y = np.array(points, float).T
+    people = (None if each is None else np.array(each, float) for each in (population, eligible))
+    return Areas(tuple(f"A{k:02}" for k in range(len(x))), ("",) * len(x), x, y, False, *people)
+
+
+def last_days(count, end=DAY):
+    return np.datetime64(end) - np.arange(count)[::-1]
+
+
+def history_of(counts, people=None, **more):
+    """A history that ends on DAY, of areas in a row."""
+    areas = plane([(k, 0) for k in range(counts.shape[1])], people)
+    return History(areas, "all", DAY, last_days(len(counts)), counts, **more)
+
+
+def study_of(areas, counts, weights, window):
+    return Study(areas, last_days(len(counts)), counts, weights * counts.sum() / weights.sum(), window)
+
+
+def town(days=120, outbreak=0, seed=0):
+    """Sixteen areas on a grid with about three cases a day each, and an outbreak in 01005 on the last day."""
+    rng = np.random.default_rng(seed)
+    codes = [f"0{1000 + k}" for k in range(16)]
+    areas = pd.DataFrame({"area": codes, "name": [f"Ward {k}" for k in range(16)]})
+    areas = areas.assign(lat=42 + areas.index // 4 * 0.03, lon=-71 + areas.index % 4 * 0.05, population=5000)
+    grid = rng.poisson(3, (days, 16))
+    grid[-1, 5] += outbreak
+    day, area = grid.nonzero()
+    counts = {"date": last_days(days)[day].astype(str), "area": np.array(codes)[area], "count": grid[day, area]}
+    return pd.DataFrame(counts), areas
+
+
+def squares(areas):
+    """GeoJSON for `town`."""
+    corners = [(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"area": row.area},
+            "geometry": {
+                "type": "Polygon",
+                "coordinates": [[[row.lon + x / 40, row.lat + y * 0.015] for x, y in corners]],
+            },
+        }
+        for row in areas.itertuples()
+    ]
+    return {"type": "FeatureCollection", "features": features}
+
+
+def rows(store_owner, query):
+    with store_owner.store.reading() as db:
+        return db.execute(query).fetchall()

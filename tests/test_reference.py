@@ -1,0 +1,44 @@
+"""Real data, and the answers of SaTScan and lme4."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+import syndroscan
+from support import BIN, SHARED
+
+pytestmark = pytest.mark.reference
+
+
+def test_the_peers_answers_are_reproduced():
+    words = [sys.executable, SHARED / "check_reference.py", "(census|eligible|date|date-area|poisson)$"]
+    env = {**os.environ, "SYNDROSCAN": str(BIN / "syndroscan")}
+    done = subprocess.run(words, env=env, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.usefixtures("server")
+def test_influenza_in_florida_clusters_in_polk_county(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = SHARED / "data/florida-ili"
+    geography = ["--polygons", data / "areas.geojson", "--adjacency", data / "adjacency.csv"]
+    assert command("init", "--areas", data / "areas.csv", *geography).status == 0
+    assert command("ingest", data / "counts.csv", "--json").json["files"][0]["rejected"] == 0
+    (tmp_path / "syndroscan.toml").write_text(
+        '[analyses.ili]\nexpected = "date-area"\nterms = ["month", "weekday", "trend"]\n'
+        'study_days = 90\nrefit = "daily"'
+    )
+    first, second = (command("daily", "--date", "2014-01-06", "--json").json for _ in range(2))
+    assert first["analyses"] == second["analyses"]
+    query = "SELECT areas, observed, round(expected, 2) AS expected, round(llr, 3) AS llr FROM signals"
+    assert command("sql", query, "--json").json == [
+        {"areas": ["12105"], "observed": 38, "expected": 17.21, "llr": 9.313}
+    ]
+
+
+def test_a_zip_code_with_calls_and_no_population_is_warned_of():
+    data = SHARED / "data/montgomery-ems"
+    found = syndroscan.scan(data / "counts.csv", data / "areas.csv", "2017-01-10", "date-area", syndrome="fall")
+    assert any("lack of a population" in warning and "19490" in warning for warning in found.warnings)
