@@ -1,5 +1,6 @@
 """The entry point. Exit status: 0 done (alert or not), 2 bad input or settings, 1 anything else."""
 
+import io
 import json
 import logging
 import os
@@ -16,6 +17,8 @@ from syndroscan.lib.errors import InputError, UnavailableError
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # under cron the locale may be unable to spell an area's name
     try:
         parser = build_parser()
         options = vars(parser.parse_args(words))

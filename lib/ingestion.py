@@ -147,7 +147,7 @@ def save(workspace: Workspace, run_id: str, verdict: Verdict) -> FileOutcome:
     if verdict.kind == "counts" and not delivery.range_stated:
         warnings += _empty_runs(checked)
     outcome = replace(outcome, first_day=str(delivery.first_day), last_day=str(delivery.last_day))
-    return replace(outcome, kept=len(checked.rows) - held, held=held, warnings=tuple(warnings))
+    return replace(outcome, kept=len(checked.rows) - held, held=held, warnings=(*checked.table.warnings, *warnings))
 
 
 def _held_back(db: Connection, file_id: int) -> tuple[int, list[str]]:

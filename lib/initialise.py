@@ -49,7 +49,9 @@ def initialise(
         template = Template(files("syndroscan.lib").joinpath("syndroscan.toml").read_text("utf-8"))
         text = template.substitute(expected="date-area" if has_people else "date-area-poisson")
         workspace.settings_file.write_text(text, "utf-8")
-    return InitRun(run_id, workspace.folder, len(region), len(outlines), (*warnings, *_unpeopled(region)))
+    return InitRun(
+        run_id, workspace.folder, len(region), len(outlines), (*checked.table.warnings, *warnings, *_unpeopled(region))
+    )
 
 
 def _unpeopled(areas: Areas) -> list[str]:

@@ -107,8 +107,9 @@ class Workspace:
     def config(self) -> Config:
         """Read and check the settings."""
         name = str(self.settings_file)
+        lines = File.read(self.settings_file).text().replace("\xa0", " ").splitlines()
         try:
-            document = tomllib.loads(File.read(self.settings_file).text())
+            document = tomllib.loads("\n".join(lines) + "\n")
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{name}: not valid TOML: {error}. Text values need straight quotation marks.") from None
         for key in document:

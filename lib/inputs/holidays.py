@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from syndroscan.lib.arrays import Days
+from syndroscan.lib.errors import InputError
 from syndroscan.lib.inputs import tidy
 from syndroscan.lib.inputs.checking import with_pandas
 from syndroscan.lib.inputs.table import File, Table, read_table
@@ -22,7 +23,10 @@ def resolve_holidays(setting: str, folder: Path, first_year: int, last_year: int
     path = folder / Path(setting).expanduser()
     if _CODE.fullmatch(setting) or not (path.suffix or path.exists()):
         return np.array(public_holidays(setting, first_year, last_year), "datetime64[D]")
-    return np.unique(tidy.days_of(tidy.check_holidays(_read(File.read(path)), with_pandas, order).all_rows()))
+    rows = tidy.check_holidays(_read(File.read(path)), with_pandas, order).all_rows()
+    if rows.empty:
+        raise InputError(f"{path}: there are no dates in it. List the holidays, or set holidays to 'none'.")
+    return np.unique(tidy.days_of(rows))
 
 
 def _read(file: File) -> Table:

@@ -18,13 +18,12 @@ def load_history(
     cases: Source, areas: Source, populations: Source | None, date: dt.date, settings: Settings, reading: Reading
 ) -> History:
     """Read, check and assemble. With no store to keep bad rows in, any bad row is an error unless allowed for."""
-    region = tidy.to_areas(tidy.check_areas(read_table(opened(areas), tidy.AREAS, "areas"), with_pandas).all_rows())
+    places = tidy.check_areas(read_table(opened(areas), tidy.AREAS, "areas"), with_pandas)
+    region = tidy.to_areas(places.all_rows())
     checked = tidy.check_counts(
         read_table(opened(cases), tidy.COUNTS, "cases"), region, with_pandas, reading.date_order
     )
-    notes = _tolerate(checked, reading)
-    if checked.rows.empty:
-        raise InputError(f"{checked.table.name}: there are no counts below the header.")
+    notes = [*map(Note, places.table.warnings), *_tolerate(checked, reading)]
     days = tidy.days_of(checked.rows)
     cover = Cover(as_date(days.min()), as_date(days.max()))
     if date < cover.first_day:
@@ -50,4 +49,7 @@ def _tolerate(checked: Checked, reading: Reading) -> list[Note]:
         raise InputError(
             f"{checked.first_problem()} In all, {checked.tally()}. To go on without such rows, raise --max-bad-share."
         )
-    return [Note(f"{checked.first_problem()} In all, {checked.tally()} and left out.")] if len(checked.rejected) else []
+    if checked.rows.empty:
+        raise InputError(f"{checked.table.name}: there are no rows below the header.")
+    left_out = [f"{checked.first_problem()} In all, {checked.tally()} and left out."] if len(checked.rejected) else []
+    return [Note(text) for text in (*checked.table.warnings, *left_out)]

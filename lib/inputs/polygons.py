@@ -26,7 +26,8 @@ def read_polygons(file: File, areas: Areas) -> tuple[dict[str, shapely.Geometry]
             outline = shapely.force_2d(shape(feature["geometry"]))
         except (ShapelyError, ValueError, TypeError, LookupError, AttributeError):
             outline = None
-        if outline is None or outline.geom_type not in ("Polygon", "MultiPolygon"):
+        finite = np.isfinite(shapely.get_coordinates(outline)).all()
+        if outline is None or outline.geom_type not in ("Polygon", "MultiPolygon") or not finite:
             raise InputError(f"{file.name}, feature {number} (area '{code}'): not a valid polygon. Export it again.")
         parts[code] += [part for part in shapely.get_parts(outline) if not part.is_empty]
     outlines: dict[str, shapely.Geometry] = {

@@ -6,6 +6,7 @@ import hashlib
 import io
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -48,21 +49,26 @@ class File:
             raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
     def text(self) -> str:
-        """Decode by byte-order mark, else as UTF-8, else as Windows-1252."""
+        """The text, with no byte-order mark."""
+        return self.decoded()[0]
+
+    def decoded(self) -> tuple[str, str]:
+        """The text and its encoding: as its byte-order mark says, else UTF-8, else Windows-1252."""
         for magic, kind in _BINARY.items():
             if self.content.startswith(magic):
                 raise InputError(f"{self.name}: this is {kind} file. Save it as plain text (CSV for a table).")
         marked = [encoding for mark, encoding in _MARKS.items() if self.content.startswith(mark)]
         if not marked and b"\0" in self.content[:2]:
             marked = ["utf-16-be" if self.content[0] == 0 else "utf-16-le"]
-        for encoding in marked[:1] or ["utf-8", "cp1252"]:
-            try:
-                text = self.content.decode(encoding)
-            except UnicodeDecodeError:
-                continue
-            if "\0" not in text:
-                return text.lstrip("\ufeff").removesuffix("\x1a")
-        raise InputError(f"{self.name}: this is not readable text. Save it again as UTF-8.")
+        encoding = marked[0] if marked else "utf-8"
+        text = self.content.decode(encoding, "replace")
+        # A file that is UTF-8 in part is damaged; in a code page, almost every accented letter fails as UTF-8.
+        if not marked and not text.isascii() and 2 * text.count("\ufffd") > len(re.findall(r"[^\0-\x7f]", text)):
+            text = self.content.decode(encoding := "cp1252", "replace")
+        if damage := re.search("[\0\ufffd]", text):
+            line = len(text[: damage.end()].splitlines())
+            raise InputError(f"{self.name}, line {line}: this is not readable text. Correct it, and save as UTF-8.")
+        return text.lstrip("\ufeff").removesuffix("\x1a"), encoding
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +81,14 @@ class Table:
     overlong: "pd.Index[int]"  # lines with more cells than the header
     delimiter: str = ","
     unit: str = "line"
+    warnings: tuple[str, ...] = ()
 
 
 def read_table(source: File | pd.DataFrame, wanted: Headings, label: str = "table") -> Table:
     """Read the wanted columns of a delimited text file or a DataFrame. `label` names a DataFrame in messages."""
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, wanted, f"the {label} DataFrame")
-    text = source.text()
+    text, encoding = source.decoded()
     delimiter, header_row = _find_header(source.name, text, wanted)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     header = next(islice(reader, header_row, None))
@@ -107,7 +114,14 @@ def read_table(source: File | pd.DataFrame, wanted: Headings, label: str = "tabl
         raise InputError(f"{source.name}, line {previous + 1}: {problem}") from None
     cells = {column: _as_text(np.array(rows[place::width], object)) for column, place in places.items()}
     frame = pd.DataFrame(cells, index=pd.Index(lines, dtype=int))
-    return Table(source.name, frame, tuple(header), pd.Index(overlong, dtype=int), delimiter)
+    guessed = [
+        cell for column in cells.values() for cell in column.categories if encoding == "cp1252" and not cell.isascii()
+    ]
+    warnings = [
+        f"{source.name} is not UTF-8, and was read as Windows-1252. If '{cell}' is garbled, save it as UTF-8."
+        for cell in guessed[:1]
+    ]
+    return Table(source.name, frame, tuple(header), pd.Index(overlong, dtype=int), delimiter, warnings=tuple(warnings))
 
 
 def opened(source: Source) -> File | pd.DataFrame:
@@ -142,8 +156,18 @@ def _from_frame(frame: pd.DataFrame, wanted: Headings, name: str) -> Table:
 def _as_text(values: "np.ndarray | pd.Series") -> pd.Categorical:
     """Each distinct value is turned into text once, and later parsed once."""
     codes, distinct = pd.factorize(values)
-    merged, texts = pd.factorize(np.array([*(str(value).strip() for value in distinct), ""], object))
+    merged, texts = pd.factorize(np.array([*(_tidy(str(value)) for value in distinct), ""], object))
     return pd.Categorical.from_codes(merged[codes], pd.Index(texts, dtype=object)).remove_unused_categories()
+
+
+def _tidy(text: str) -> str:
+    """One spelling for text that looks the same: spaces of every kind, composed accents, no invisible characters."""
+    text = " ".join(text.split())
+    return (
+        text
+        if text.isascii() and text.isprintable()
+        else "".join(filter(str.isprintable, unicodedata.normalize("NFC", text)))
+    )
 
 
 def _plain(heading: str) -> str:

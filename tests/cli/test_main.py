@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import syndroscan
-from support import DAY, town
+from support import BIN, DAY, town
 
 
 @pytest.fixture
@@ -103,6 +103,13 @@ def test_sql_keeps_types_and_repeated_names(command, workspace):
     assert (
         command("sql", "SELECT min(area) AS a FROM areas", "--workspace", workspace.folder, "--csv").out == "a\n01000\n"
     )
+
+
+def test_a_locale_that_cannot_spell_a_name_is_no_crash(question, monkeypatch):
+    town()[1].assign(name="Peñón").to_csv("areas.csv", index=False)
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    done = subprocess.run([BIN / "syndroscan", "scan", *question], capture_output=True, check=True)
+    assert rb"Pe\xf1\xf3n (01005)" in done.stdout
 
 
 def test_one_off_commands_load_neither_prefect_nor_great_expectations_nor_dask(question):

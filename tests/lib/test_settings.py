@@ -20,7 +20,7 @@ def test_the_default_share_applies_only_when_no_limit_is_given():
 
 
 def test_two_lines_are_a_whole_file_and_workspaces_stop_early(tmp_path):
-    found = config(tmp_path, '[analyses.ili]\nexpected = "date-area"\nmax_days = 3')
+    found = config(tmp_path, '[analyses.ili]\nexpected = "date-area"\rmax_days\xa0= 3')
     assert found.analyses == {"ili": Settings(expected="date-area", max_days=3, stop_early=True)}
 
 

@@ -30,6 +30,16 @@ def test_files_as_people_save_them_give_the_same_cells(content):
     assert read(content).cells.to_numpy().tolist() == [["2024-01-01", "Peñasco", "3"], ["2024-01-02", "NA", "4"]]
 
 
+def test_an_assumed_code_page_is_said_aloud():
+    assert "read as Windows-1252. If 'Peñasco'" in read(CLEAN.encode("cp1252")).warnings[0]
+    assert read(CLEAN).warnings == ()
+
+
+def test_text_that_looks_the_same_is_the_same():
+    table = read("area\nSão Paulo\nSa\u0303o\xa0Paulo\n\u200bSão  Paulo")
+    assert table.cells["area"].tolist() == ["São Paulo"] * 3
+
+
 def test_line_numbers_are_the_files_own():
     table = read('title\ndate,area,count,note\n\n2024-01-01,a,1,"two\nlines"\n2024-01-02,a,1,x,extra\n')
     assert table.cells.index.tolist() == [4, 6]
@@ -44,6 +54,7 @@ def test_line_numbers_are_the_files_own():
         (gzip.compress(b"date"), "gzip"),
         (b"PK\x03\x04", "Excel"),
         (b"date\x81\x00\x00", "not readable text"),
+        (CLEAN.encode() + b"2024-01-03,\xe9,1", "line 4: this is not readable text"),
         ("date,zip,county,count\n", "'zip' and 'county' could each be 'area'"),
         ("date,area,count,Count\n", "could each be 'count'"),
         ('date,area,count\n2024-01-01,a,1\n2024-01-02,"a,1\n2024-01-03,a,1\n', "line 3: a quotation mark"),
