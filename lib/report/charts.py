@@ -39,7 +39,10 @@ def time_chart(study: Study, cluster: Cluster | None) -> str:
         axis=alt.Axis(format="%-d %b", values=ticks, grid=False, labelFlush=False),
         title=None,
     )
-    cases = alt.Y("observed:Q", title="Cases", axis=alt.Axis(tickMinStep=1, tickCount=5, format=",d"))
+    top = max(5, table["observed"].max(), table["expected"].max())  # with less, ticks would fall between whole cases
+    cases = alt.Y(
+        "observed:Q", title="Cases", scale=alt.Scale(domain=[0, float(top)], nice=5), axis=alt.Axis(tickCount=5)
+    )
     bars = alt.Chart(table).mark_rect(aria=False).encode(x=days, x2="right:T", y=cases, y2="floor:Q", color=colour)
     line = (
         alt.Chart(table.assign(kind="Expected"))

@@ -35,7 +35,7 @@ def test_an_areas_features_are_joined():
     ("document", "message"),
     [
         ("area,lat", "line 1: not GeoJSON"),
-        (json.dumps(squares(TABLE)).replace("-70.975", "Infinity"), "feature 1 "),
+        (squares(TABLE.assign(lon=float("inf"))), "feature 1 "),
         ([], "not a GeoJSON FeatureCollection"),
         (squares(TABLE.assign(area="other")), "no property holds the codes"),
         (squares(TABLE.assign(lat=TABLE["lon"], lon=TABLE["lat"])), "swapped"),
