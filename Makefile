@@ -25,3 +25,4 @@ lint: install
 
 bench: install
 	$(BIN)/python tests/benchmarks/speed.py
+	$(BIN)/python tests/benchmarks/error_rates.py

@@ -1,5 +1,7 @@
 """`scan` and `fit`: one question, with no workspace."""
 
+import os
+from collections.abc import Sequence
 from typing import Unpack
 
 import numpy as np
@@ -9,19 +11,24 @@ from syndroscan.api.arguments import DateLike, past_date
 from syndroscan.lib.analysis import analyse_day, denominator
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.one_off import load_history
+from syndroscan.lib.inputs.one_off import Sources, load_history
 from syndroscan.lib.inputs.table import Source
+from syndroscan.lib.options import Compute, DateOrder, Reading
 from syndroscan.lib.results import FitResult, ScanResult
-from syndroscan.lib.settings import Compute, DateOrder, Keywords, Reading, Settings
+from syndroscan.lib.settings import Keywords, Settings
 
 
 def scan(
     cases: Source,
     areas: Source,
     date: DateLike,
-    expected: str,
+    expected: str | None = None,
     *,
     populations: Source | None = None,
+    covariates: Source | Sequence[Source] = (),
+    given: Source | None = None,
+    adjacency: Source | None = None,
+    polygons: str | os.PathLike[str] | None = None,
     date_order: DateOrder | None = None,
     max_bad_share: float = 0,
     dask_address: str | None = None,
@@ -31,13 +38,17 @@ def scan(
 ) -> ScanResult:
     """Find the clusters that end on `date`.
 
-    `cases` (date, area, count), `areas` (area, lat, lon, population) and `populations` (date, area, eligible) are
-    DataFrames or paths. `expected` names the denominator. Wrong data or settings raise `InputError`.
+    `expected` names the denominator. Tables are DataFrames or paths: `cases` (date, area, count), `areas` (area, lat,
+    lon, population), `populations` (date, area, eligible), `covariates` (date, area or both, and the columns that
+    `terms` names), `given` (date, area, expected) and `adjacency` (area, neighbor), for which GeoJSON `polygons` can
+    stand in. Wrong data or settings raise `InputError`.
     """
-    chosen = Settings.parse({"expected": expected, **settings})
+    named = {"expected": expected, "adjacency": None if isinstance(adjacency, pd.DataFrame | None) else str(adjacency)}
+    chosen = Settings.parse({**{key: name for key, name in named.items() if name}, **settings})
     reading = Reading.parse({"date_order": date_order, "max_bad_share": max_bad_share})
     compute = Compute.parse({"dask_address": dask_address, "workers": workers, "chunk_size": chunk_size})
-    history = load_history(cases, areas, populations, past_date(date), chosen, reading)
+    sources = Sources(cases, areas, populations, _several(covariates), given, adjacency, polygons)
+    history = load_history(sources, past_date(date), chosen, reading)
     if not compute.dask_address:
         return ScanResult(analyse_day(history, chosen, ThreadRunner(compute.workers, compute.chunk_size)))
     from syndroscan.lib.compute.cluster import dask_runner
@@ -50,22 +61,31 @@ def fit(
     cases: Source,
     areas: Source,
     date: DateLike,
-    expected: str,
+    expected: str | None = None,
     *,
     populations: Source | None = None,
+    covariates: Source | Sequence[Source] = (),
     date_order: DateOrder | None = None,
     max_bad_share: float = 0,
     **settings: Unpack[Keywords],
 ) -> FitResult:
     """Train a regression on the days before `date`, and predict it. Arguments are as for `scan`."""
-    from syndroscan.lib.expected.regression import fitted_means
+    from syndroscan.lib.expected.regression import fitted_means, significance, unknown_covariates
 
-    chosen, day = Settings.parse({"expected": expected, **settings}), past_date(date)
+    chosen, day = Settings.parse({**({"expected": expected} if expected else {}), **settings}), past_date(date)
     reading = Reading.parse({"date_order": date_order, "max_bad_share": max_bad_share})
     if (train := denominator(chosen).fit) is None:
         raise InputError(f"expected: '{expected}' has no model to fit. Choose date, date-area or date-area-poisson.")
-    history = load_history(cases, areas, populations, day, chosen, reading)
+    history = load_history(Sources(cases, areas, populations, _several(covariates)), day, chosen, reading)
     model = train(history, chosen, day)
-    means = fitted_means(model, history, np.array([day], "datetime64[D]"))[0]
-    by_area = pd.Series(means, pd.Index(history.areas.codes, name="area"), name="expected", dtype=float)
-    return FitResult(day, chosen, model, by_area, [note.text for note in (*history.notes, *model.notes)])
+    days = np.array([day], "datetime64[D]")
+    means = pd.Series(
+        fitted_means(model, history, days)[0], pd.Index(history.areas.codes, name="area"), name="expected", dtype=float
+    )
+    notes = (*history.notes, *model.notes, *unknown_covariates(model, history, days))
+    tests, interval = significance(history, chosen, day)
+    return FitResult(day, chosen, model, means, tuple(tests), interval, [note.text for note in notes])
+
+
+def _several(sources: Source | Sequence[Source]) -> Sequence[Source]:
+    return [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else sources

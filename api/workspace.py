@@ -12,8 +12,8 @@ from syndroscan.api.arguments import DateLike, past_date, past_time
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.ingestion import Terms
 from syndroscan.lib.inputs.table import File, Source, opened
+from syndroscan.lib.options import DateOrder
 from syndroscan.lib.outcomes import DailyRun, IngestRun, InitRun
-from syndroscan.lib.settings import DateOrder
 from syndroscan.lib.store.connection import user_query
 from syndroscan.lib.workspace import Workspace
 
@@ -40,6 +40,7 @@ def ingest(
     received: dt.datetime | str | None = None,
     covers: Sequence[DateLike] | None = None,
     confirm: bool = False,
+    withdraw: int | None = None,
     date_order: DateOrder | None = None,
     max_bad_share: float | None = None,
     workspace: PathLike = ".",
@@ -47,15 +48,22 @@ def ingest(
     """Validate and store counts or populations; with no files, whatever is new in the inbox.
 
     `covers` is the first and last day that the files speak for. `confirm` accepts days that were held back.
+    `withdraw` is the id of a stored file to cancel instead.
     If a file is refused the others are still taken, and `IncompleteRunError` is raised.
     """
     opened_workspace = Workspace.open(workspace)
     inputs = {"date_order": date_order, "max_bad_share": max_bad_share}
     opened_workspace.config().inputs.overridden(inputs)
+    if withdraw is not None and files:
+        raise InputError("--withdraw takes a stored file's id, and no file. Ingest those in a second command.")
     if (covers or confirm) and not files:
         raise InputError("Name the files that --covers or --confirm is meant for.")
     terms = Terms(
-        source, past_time(received, "received") if received else None, _span(covers) if covers else None, confirm
+        source,
+        past_time(received, "received") if received else None,
+        _span(covers) if covers else None,
+        confirm,
+        withdraw,
     )
     for file in files:
         opened(file)

@@ -2,11 +2,12 @@
 
 import argparse
 import difflib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NoReturn, get_args
 
 from syndroscan.lib.errors import InputError
-from syndroscan.lib.settings import Compute, Reading, Settings, Strict, as_text
+from syndroscan.lib.options import Compute, Reading, Strict, as_text
+from syndroscan.lib.settings import Settings
 
 
 class Parser(argparse.ArgumentParser):
@@ -28,16 +29,20 @@ class Parser(argparse.ArgumentParser):
         return super().parse_known_args(args, namespace)
 
 
-def _add_settings(parser: Parser, model: type[Strict], title: str, show_defaults: bool = True) -> None:
+def _add_settings(
+    parser: Parser, model: type[Strict], title: str, show_defaults: bool = True, without: Collection[str] = ()
+) -> None:
     group = parser.add_argument_group(title)
     for key, field in model.model_fields.items():
         flag, text = f"--{key.replace('_', '-')}", field.description
-        if show_defaults and not field.is_required() and field.default is not None:
+        if show_defaults and not field.is_required() and field.default not in (None, ()):
             text = f"{text} (default: {as_text(field.default)})"
+        if key in without:
+            continue
         if bool in (field.annotation, *get_args(field.annotation)):
             group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
         else:
-            group.add_argument(flag, required=field.is_required(), metavar=key.split("_")[-1].upper(), help=text)
+            group.add_argument(flag, metavar=key.split("_")[-1].upper(), help=text)
 
 
 def build_parser() -> Parser:
@@ -64,7 +69,7 @@ def build_parser() -> Parser:
     init.add_argument("--adjacency", metavar="FILE", help="area,neighbor")
     init.add_argument("--update", action="store_true", help="replace an existing workspace's geography")
 
-    ingest = command("ingest", "validate and store files of counts or populations")
+    ingest = command("ingest", "validate and store files of counts, populations, covariates or expected counts")
     ingest.add_argument("files", nargs="*", metavar="FILE", help="default: whatever is new in inbox/")
     ingest.add_argument(
         "--source", metavar="NAME", help="who sent them (default: the subfolder of inbox/, or 'default')"
@@ -72,6 +77,9 @@ def build_parser() -> Parser:
     ingest.add_argument("--received", metavar="TIME", help="when they arrived (default: now)")
     ingest.add_argument("--covers", nargs=2, metavar=("FIRST", "LAST"), help="the days that they speak for")
     ingest.add_argument("--confirm", action="store_true", help="accept a restatement that removes most of a day")
+    ingest.add_argument(
+        "--withdraw", type=int, metavar="ID", help="cancel a stored file, so that what it replaced stands"
+    )
     _add_settings(ingest, Reading, "instead of [inputs] in syndroscan.toml", show_defaults=False)
 
     daily = command("daily", "ingest the inbox, run every analysis for one day, and write the report")
@@ -88,7 +96,16 @@ def build_parser() -> Parser:
         parser.add_argument("--areas", required=True, metavar="FILE", help=areas_help)
         parser.add_argument("--date", required=True, help="YYYY-MM-DD")
         parser.add_argument("--populations", metavar="FILE", help="date,area,eligible")
-        _add_settings(parser, Settings, "settings")
+        parser.add_argument(
+            "--covariates",
+            action="append",
+            metavar="FILE",
+            help="date, area or both, and columns named in --terms; may be repeated",
+        )
+        if name == "scan":
+            parser.add_argument("--given", metavar="FILE", help="date,area,expected, for --expected given")
+            parser.add_argument("--polygons", metavar="FILE", help="GeoJSON outlines, instead of --adjacency")
+        _add_settings(parser, Settings, "settings", without=() if name == "scan" else ("adjacency",))
         _add_settings(parser, Reading, "reading files")
         if name == "scan":
             _add_settings(parser, Compute, "where replicates run")

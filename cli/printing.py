@@ -42,6 +42,8 @@ def print_result(result: Result) -> None:
     match result:
         case ScanResult(day):
             _analysis(AnalysisOutcome(day.syndrome, day.settings, "scanned", day.notes, day))
+            if day.detection.thresholds:
+                print("--json gives the counts at which each area would alert on coming days.")
         case FitResult():
             _fit(result)
         case InitRun():
@@ -60,11 +62,15 @@ def print_result(result: Result) -> None:
 
 
 def _file(file: FileOutcome) -> str:
+    if file.status == "unchanged":
+        redo = f" To read it afresh, first run 'syndroscan ingest --withdraw {file.file_id}'." if file.file_id else ""
+        return f"{file.file}: already ingested; nothing changed.{redo}"
     if file.status != "accepted":
-        return f"{file.file}: {'already ingested; nothing changed' if file.status == 'unchanged' else 'refused'}."
+        return f"{file.file}: {file.status}."
     held = f"{file.held:,} held back, " if file.held else ""
+    days = f"for {file.first_day} to {file.last_day} " if file.first_day else ""
     return (
-        f"{file.file}: {counted(file.rows, 'row')} of {file.kind} for {file.first_day} to {file.last_day} "
+        f"{file.file} (id {file.file_id}): {counted(file.rows, 'row')} of {file.kind} {days}"
         f"from source '{file.source}': {file.kept:,} kept, {held}{file.rejected:,} rejected."
     )
 
@@ -91,11 +97,13 @@ def _analysis(outcome: AnalysisOutcome) -> None:
     ]
     print()
     print_table(("#", "Where", "Days", "Cases", "Expected", "Score", "p", "Recurrence"), rows, left=(0, 1))
+    if (analyses := outcome.result.detection.analyses) > 1:
+        print(f"p is corrected for {analyses:,} days of surveillance.")
 
 
 def _fit(result: FitResult) -> None:
     model = result.model
-    print(f"Trained on {counted(model.cases, 'case')} from {model.first_day} to {model.last_day}.\n")
+    print(f"Trained on {counted(model.cases, 'case')} from {model.layout.first_day} to {model.layout.last_day}.\n")
     rows = [
         (
             row["term"],
@@ -103,10 +111,23 @@ def _fit(result: FitResult) -> None:
             f"{row['low']:.3f} to {row['high']:.3f}",
             f"{row['odds_ratio']:.4g}",
             f"{row['odds_ratio_low']:.4g} to {row['odds_ratio_high']:.4g}",
+            wording.probability(row["p_value"]),
         )
         for row in result.coefficients.to_dict("records")
     ]
     ratio = "Odds ratio" if model.link == "logit" else "Rate ratio"
-    print_table(("Term", "Estimate", "95% interval", ratio, "95% interval"), rows, left=(0,))
-    print(f"\nVariance of the area effects: {model.variance:.4g}")
-    print(f"Expected on {result.date}: {result.expected.sum():,.2f} cases. --json gives each area's effect and mean.")
+    print_table(("Term", "Estimate", "95% interval", ratio, "95% interval", "p"), rows, left=(0,))
+    print()
+    for test in result.term_tests:
+        freedom, p = test.degrees_of_freedom, wording.probability(test.p_value)
+        print(f"Likelihood-ratio test of {test.term}: chi-squared {test.chi_squared:,.1f} on {freedom} df, p {p}")
+    if interval := result.variance_interval:
+        print(f"Variance between areas: {model.variance:.4g} (95% interval {interval[0]:.4g} to {interval[1]:.4g})\n")
+        ranked = result.ranked_areas
+        deciles = ranked.iloc[sorted({round(k * (len(ranked) - 1) / 10) for k in range(11)})].to_dict("records")
+        shown = [
+            (row["area"], str(row["rank"]), f"{row['odds_ratio']:.3f}", wording.amount(row["expected"]))
+            for row in deciles
+        ]
+        print_table(("Area", "Rank", ratio, "Expected"), shown, left=(0,))
+    print(f"\nExpected on {result.date}: {result.expected.sum():,.2f} cases. --json gives every area.")

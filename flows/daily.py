@@ -24,12 +24,12 @@ def daily_flow(folder: str, date: dt.date, compute: dict[str, Any] | None = None
     workspace = Workspace.open(folder)
     config = workspace.config()
     with recorded_run(workspace.store, "daily", flow_run.get_parameters(), flow_run.get_id()) as run_id:
-        files = take_in(workspace, run_id, config.inputs, (), Terms())
+        files = take_in(workspace, run_id, config, (), Terms())
         with workspace.store.reading() as db:
             version = data_version(db)  # files that arrive from here on do not affect this run
         with dask_runner(config.compute.overridden(compute)) as runner:
             analyses = [
-                _analyse(Job(workspace, run_id, name, settings, date, version, config.inputs.date_order), runner)
+                _analyse(Job(workspace, run_id, name, settings, date, version, config.inputs), runner)
                 for name, settings in config.analyses.items()
             ]
         run = report_day(workspace, run_id, date, version, files, analyses)

@@ -1,6 +1,7 @@
 """The ingest flow: find new files, validate each, store each."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,9 @@ from prefect.runtime import flow_run
 
 from syndroscan.lib.ingestion import Terms
 from syndroscan.lib.outcomes import FileOutcome, IncompleteRunError, IngestRun
-from syndroscan.lib.settings import Reading
 from syndroscan.lib.store.runs import recorded_run
-from syndroscan.lib.workspace import Workspace
-from syndroscan.tasks.inputs import find_new_files, store_file, validate_file
+from syndroscan.lib.workspace import Config, Workspace
+from syndroscan.tasks.inputs import find_new_files, store_file, validate_file, withdraw_file
 
 # DataFrames wait here, under names that stand for them: a flow's parameters are sent to the Prefect server.
 FRAMES: dict[str, pd.DataFrame] = {}
@@ -25,21 +25,24 @@ def ingest_flow(
 ) -> IngestRun:
     """Ingest the files named, or else whatever is new in the inbox. `inputs` overrides the workspace's [inputs]."""
     workspace = Workspace.open(folder)
-    reading = workspace.config().inputs.overridden(inputs)
+    config = workspace.config()
+    config = replace(config, inputs=config.inputs.overridden(inputs))
     named = [FRAMES.get(file, Path(file)) for file in files or ()]
     with recorded_run(workspace.store, "ingest", flow_run.get_parameters(), flow_run.get_id()) as run_id:
-        run = IngestRun(run_id, tuple(take_in(workspace, run_id, reading, named, terms or Terms())))
+        run = IngestRun(run_id, tuple(take_in(workspace, run_id, config, named, terms or Terms())))
         if run.problems:
             raise IncompleteRunError(run)
     return run
 
 
 def take_in(
-    workspace: Workspace, run_id: str, reading: Reading, named: Sequence[Path | pd.DataFrame], terms: Terms
+    workspace: Workspace, run_id: str, config: Config, named: Sequence[Path | pd.DataFrame], terms: Terms
 ) -> list[FileOutcome]:
     """A refused file does not stop the others."""
+    if terms.withdraw is not None:
+        return [withdraw_file(workspace, run_id, terms.withdraw)]
     arrivals, outcomes = find_new_files(workspace, named, terms)
     for arrival in arrivals:
-        verdict = validate_file(workspace, arrival, reading)
+        verdict = validate_file(workspace, arrival, config)
         outcomes.append(store_file(workspace, run_id, verdict))
     return outcomes

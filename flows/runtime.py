@@ -61,8 +61,7 @@ def prefect_server() -> Iterator[None]:
     if (url := _running_server()) is None:
         if _temporary is None or not _temporary.alive:
             log.info("Starting a temporary Prefect server. To skip this wait, leave 'prefect server start' running.")
-            _temporary = TemporaryServer()
-            _temporary.wait()
+            _temporary = TemporaryServer.start()
         url = _temporary.url
     with settings.temporary_settings(
         {settings.PREFECT_API_URL: url, settings.PREFECT_RESULTS_PERSIST_BY_DEFAULT: False}

@@ -11,6 +11,8 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
+from contextlib import suppress
 
 import httpx
 
@@ -21,7 +23,7 @@ START_SECONDS = 300  # the first start builds Prefect's database
 
 
 class TemporaryServer:
-    """Starts at once, in the background. `wait` returns when it can be used."""
+    """A server in a child process."""
 
     def __init__(self) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  (closed by stop)
@@ -37,12 +39,21 @@ class TemporaryServer:
         assert self._process.stdout
         self.url = f"http://127.0.0.1:{self._process.stdout.readline().decode().strip() or 0}/api"
 
+    @classmethod
+    def start(cls) -> "TemporaryServer":
+        """One that is ready for use. Two that build Prefect's database at once collide, and the loser tries again."""
+        for pause in (5, 15):
+            with suppress(UnavailableError):
+                return cls().wait()
+            time.sleep(pause)
+        return cls().wait()
+
     @property
     def alive(self) -> bool:
         """Whether the process is still there."""
         return self._process.poll() is None
 
-    def wait(self) -> None:
+    def wait(self) -> "TemporaryServer":
         """The socket is already listening, so one request waits out the start-up."""
         try:
             httpx.get(f"{self.url}/health", timeout=START_SECONDS, trust_env=False).raise_for_status()
@@ -54,6 +65,7 @@ class TemporaryServer:
                 f"The temporary Prefect server did not start ({said[-1] if said else error}). "
                 "Check that PREFECT_HOME (by default ~/.prefect) can be written to."
             ) from None
+        return self
 
     def stop(self) -> None:
         """Close its input, and wait for it to go."""

@@ -1,13 +1,15 @@
 """Analyse one day. Every command that scans comes through `analyse_day`, so no two can disagree."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 
 import numpy as np
 
-from syndroscan.lib.errors import MissingDayError, Note, counted, listed
+from syndroscan.lib.arrays import Floats
+from syndroscan.lib.errors import InputError, MissingDayError, Note, counted, listed
 from syndroscan.lib.expected.model import Model
+from syndroscan.lib.expected.study import days_ahead
 from syndroscan.lib.expected.terms import FEWEST_DAYS
 from syndroscan.lib.history import History, spans
 from syndroscan.lib.methods import DENOMINATORS, DETECTORS
@@ -29,7 +31,7 @@ class DayResult:
 
 def denominator(settings: Settings) -> Denominator:
     """The denominator that the settings name."""
-    found: Denominator = resolve_name(DENOMINATORS[settings.expected])
+    found: Denominator = resolve_name(DENOMINATORS[settings.denominator].path)
     return found
 
 
@@ -63,15 +65,35 @@ def analyse_day(history: History, settings: Settings, runner: Runner, model: Mod
     if method.fit and model is None:
         model = method.fit(history, settings, training_cutoff(history, settings.max_days, "daily"))
     study = method.study(history, settings, model)
-    detector: Detector = resolve_name(DETECTORS[settings.shape])
+    if settings.shape == "area":
+        study = replace(study, people=_person_days(history, study, settings, model))
+    detector: Detector = resolve_name(DETECTORS[settings.shape].path)
     detection = detector(study, settings, runner)
-    notes = (*history.notes, *_gaps(history, settings), *(model.notes if model else ()), *study.notes, *detection.notes)
+    notes = (
+        *history.notes,
+        *_gaps(history, study, settings),
+        *(model.notes if model else ()),
+        *study.notes,
+        *detection.notes,
+    )
     return DayResult(history.syndrome, settings, model, study, detection, notes)
 
 
-def _gaps(history: History, settings: Settings) -> list[Note]:
+def _person_days(history: History, study: Study, settings: Settings, model: Model | None) -> Floats | None:
+    """The trials of the binomial per-area test; None for the Poisson one."""
+    if (settings.distribution or ("binomial" if model and model.link == "logit" else "poisson")) == "poisson":
+        return None
+    days = np.append(study.days[-study.window :], days_ahead(history))
+    people = history.census(days) if settings.expected == "census" else history.people(days)
+    if people is None:
+        raise InputError("distribution = binomial needs populations in the areas file. Add them, or use poisson.")
+    return people
+
+
+def _gaps(history: History, study: Study, settings: Settings) -> list[Note]:
     end = np.datetime64(history.date) + 1
-    missing = np.setdiff1d(np.arange(max(history.days[0], end - settings.study_days), end), history.days)
+    length = settings.study_days if "study_days" in DENOMINATORS[settings.denominator].settings else settings.max_days
+    missing = np.setdiff1d(np.arange(max(history.days[0], end - length), end), study.days)
     if not len(missing):
         return []
     text = f"Left out for lack of data: {counted(len(missing), 'day')} of the study period ({listed(spans(missing))})."

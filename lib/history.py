@@ -1,6 +1,7 @@
 """One syndrome's counts up to a day: everything that an analysis of that day may see."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +18,35 @@ class Populations:
     days: Days
     eligible: Floats  # [change, area]; NaN where unknown
 
+    def on(self, days: Days) -> Floats:
+        """[day, area] people, 0 where unknown."""
+        people: Floats = np.nan_to_num(self.eligible)[np.maximum(np.searchsorted(self.days, days, side="right") - 1, 0)]
+        return people
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """A number by day, by area, or by both: a covariate, or the user's own expected counts."""
+
+    days: Days | None  # None if it is the same every day
+    values: Floats  # [day or 1, area or 1]; NaN where unknown
+
+    def on(self, days: Days) -> Floats:
+        """[day or 1, area or 1] on these days."""
+        if self.days is None:
+            return self.values
+        place = np.minimum(np.searchsorted(self.days, days), len(self.days) - 1)
+        return np.where((self.days[place] == days)[:, None], self.values[place], np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """Counts and people by group, such as age group and sex. A case of no known group is in none."""
+
+    groups: tuple[tuple[str, ...], ...]  # each one's value in each column of the `strata` setting
+    counts: Ints  # [group, day, area]
+    populations: tuple[Populations, ...]
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -24,12 +54,14 @@ class History:
 
     areas: Areas
     syndrome: str
-    date: dt.date  # the day under analysis; nothing here is later
+    date: dt.date  # the day under analysis; no count or population here is later
     days: Days  # rising
     counts: Ints  # [day, area]
     populations: Populations | None = None
     holidays: Days = field(default_factory=lambda: np.array([], "datetime64[D]"))
     notes: tuple[Note, ...] = ()
+    figures: Mapping[str, Figures] = field(default_factory=dict)  # may go on past the date, for the days ahead
+    strata: Strata | None = None
 
     @property
     def has_date(self) -> bool:
@@ -46,11 +78,16 @@ class History:
 
     def eligible(self, days: Days) -> Floats | None:
         """[day, area] people under surveillance, 0 where unknown; None without such figures."""
-        if self.populations is None:
-            return _every_day(self.areas.eligible, days)
-        change = np.searchsorted(self.populations.days, days, side="right") - 1
-        people: Floats = np.nan_to_num(self.populations.eligible)[np.maximum(change, 0)]
-        return people
+        return self.populations.on(days) if self.populations else _every_day(self.areas.eligible, days)
+
+    def people(self, days: Days) -> Floats | None:
+        """The eligible population, or else the census."""
+        eligible = self.eligible(days)
+        return self.census(days) if eligible is None else eligible
+
+    def last(self, calendar_days: int) -> int:
+        """How many covered days there are among the last so many."""
+        return len(self.days) - int(np.searchsorted(self.days, np.datetime64(self.date) - (calendar_days - 1)))
 
 
 def _every_day(people: Floats | None, days: Days) -> Floats | None:
@@ -60,6 +97,11 @@ def _every_day(people: Floats | None, days: Days) -> Floats | None:
 def as_date(day: np.datetime64) -> dt.date:
     """A NumPy day as a plain date."""
     return dt.date.fromisoformat(str(day))
+
+
+def weekdays(days: Days) -> Ints:
+    """0 for Sunday to 6 for Saturday."""
+    return (days.astype(np.int64) + 4) % 7  # day 0 was a Thursday
 
 
 def spans(days: Days) -> list[str]:

@@ -1,4 +1,4 @@
-"""Take in a file of counts or populations: read it, validate it, save it."""
+"""Take in a file of counts or figures: read it, validate it, save it."""
 
 import datetime as dt
 from dataclasses import dataclass, replace
@@ -7,21 +7,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.errors import InputError, counted, listed
 from syndroscan.lib.history import as_date
 from syndroscan.lib.inputs import tidy
-from syndroscan.lib.inputs.assembly import doubtful_days, query
 from syndroscan.lib.inputs.checking import Checked
+from syndroscan.lib.inputs.coverage import Cover, Stream
 from syndroscan.lib.inputs.table import File, identify, opened, read_table
+from syndroscan.lib.options import Reading
 from syndroscan.lib.outcomes import FileOutcome
-from syndroscan.lib.settings import Reading
 from syndroscan.lib.store import files
-from syndroscan.lib.store.connection import Connection
+from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.counts import known_syndromes
 from syndroscan.lib.store.files import DEFAULT_SOURCE, Delivery
 from syndroscan.lib.store.geography import load_areas
 from syndroscan.lib.store.quality import held_message
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace import Config, Workspace
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Terms:
     received: dt.datetime | None = None
     covers: tuple[dt.date, dt.date] | None = None
     confirm: bool = False
+    withdraw: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +66,8 @@ def offer(workspace: Workspace, given: Path | pd.DataFrame, terms: Terms, named:
         name, sha256 = identify(opened(given), "input")
     except InputError as error:
         return FileOutcome(str(given), source, "refused", refusal=str(error))
-    if not named:
-        name = str(Path(name).relative_to(workspace.folder))
+    if isinstance(given, Path) and given.absolute().is_relative_to(workspace.inbox):
+        name = str(given.absolute().relative_to(workspace.folder))
     first_day, last_day = terms.covers or (None, None)
     received = terms.received or dt.datetime.now(dt.UTC)
     delivery = Delivery(name, sha256, received, source, first_day, last_day, bool(terms.covers), terms.confirm)
@@ -80,23 +81,30 @@ def sift(db: Connection, arrival: Arrival) -> Arrival | FileOutcome:
     return FileOutcome(arrival.delivery.name, arrival.delivery.source, "unchanged")
 
 
-def validate(workspace: Workspace, arrival: Arrival, reading: Reading) -> Verdict:
+def validate(workspace: Workspace, arrival: Arrival, config: Config) -> Verdict:
     """Run the Great Expectations suite for the file's kind, which its header tells."""
     from syndroscan.lib.inputs.suites import with_great_expectations
 
     with workspace.store.reading() as db:
         areas, syndromes = load_areas(db), known_syndromes(db)
-    kind = "unknown"
+    kind, reading = "unknown", config.inputs
+    strata = [column for settings in config.analyses.values() for column in settings.strata]
+    names = [
+        "eligible",
+        "expected",
+        *dict.fromkeys(term for each in config.analyses.values() for term in each.covariates),
+    ]
     try:
         content = opened(arrival.given)
         if identify(content, "input")[1] != arrival.delivery.sha256:
             raise InputError(f"{arrival.delivery.name} is still being written. Ingest it again when it is whole.")
-        table = read_table(_renamed(content, arrival), tidy.COUNTS | tidy.POPULATIONS, "input")
-        kind = "populations" if "eligible" in table.cells and "count" not in table.cells else "counts"
+        table = read_table(_renamed(content, arrival), tidy.COUNTS | dict(tidy.figure_headings(names, strata)), "input")
+        kind = "figures" if "count" not in table.cells and any(name in table.cells for name in names) else "counts"
         if kind == "counts":
+            table = replace(table, cells=table.cells.drop(columns=names, errors="ignore"))
             checked = tidy.check_counts(table, areas, with_great_expectations, reading.date_order, syndromes)
         else:
-            checked = tidy.check_populations(table, areas, with_great_expectations, reading.date_order)
+            checked = tidy.check_figures(table, names, areas, with_great_expectations, reading.date_order)
     except InputError as error:
         return Verdict(arrival, kind, None, f"{error} The file was refused, and changed nothing.")
     problem = _problem(checked, arrival.delivery, reading)
@@ -111,7 +119,7 @@ def _problem(checked: Checked, delivery: Delivery, reading: Reading) -> str | No
     name = checked.table.name
     if checked.too_bad(reading.max_bad_share):
         return f"{checked.first_problem()} In all, {checked.tally()}: over max_bad_share ({reading.max_bad_share:g})."
-    if not delivery.range_stated:
+    if not delivery.range_stated or checked.figures:
         empty = f"{name}: there are no rows below the header. If those days had no cases, name them with --covers."
         return empty if checked.rows.empty else None
     days = tidy.days_of(checked.rows)
@@ -128,38 +136,68 @@ def save(workspace: Workspace, run_id: str, verdict: Verdict) -> FileOutcome:
     outcome = FileOutcome(arrival.delivery.name, arrival.delivery.source, "accepted", verdict.kind)
     with workspace.store.writing() as db:
         delivery = files.still_to_read(db, arrival.delivery, arrival.named)  # another run may have taken it meanwhile
-        if delivery is None or (checked and files.adds_nothing(db, delivery, checked)):
+        if delivery is None:
             return replace(outcome, status="unchanged")
+        if checked and files.adds_nothing(db, delivery, checked):
+            return replace(outcome, status="unchanged", file_id=delivery.first_reading)
         if checked:
             outcome = replace(outcome, rows=len(checked.table.cells), rejected=len(checked.rejected))
+            dated = [checked.rows, checked.rejected] if verdict.refusal else [checked.rows]
+            days = np.concatenate([tidy.days_of(rows.dropna(subset="date")) for rows in dated])
+            if len(days) and not delivery.range_stated:
+                delivery = replace(delivery, first_day=as_date(days.min()), last_day=as_date(days.max()))
         if verdict.refusal or not checked:
             files.save_file(db, run_id, verdict.kind, replace(delivery, first_reading=None), checked, verdict.refusal)
             return replace(outcome, status="refused", refusal=verdict.refusal)
-        if not delivery.range_stated:
-            days = tidy.days_of(checked.rows)
-            delivery = replace(delivery, first_day=as_date(days.min()), last_day=as_date(days.max()))
         file_id = files.save_file(db, run_id, verdict.kind, delivery, checked)
-        held, warnings = _held_back(db, file_id)
-        if others := files.other_sources(db, delivery):
-            warnings.append(f"{delivery.name} also came from source '{others[0]}'. Sources add up, so it counts twice.")
-    if len(checked.rejected):
-        warnings.insert(0, f"{checked.first_problem()} In all, {checked.tally()}, kept aside in the view 'rejected'.")
-    if verdict.kind == "counts" and not delivery.range_stated:
-        warnings += _empty_runs(checked)
-    outcome = replace(outcome, first_day=str(delivery.first_day), last_day=str(delivery.last_day))
-    return replace(outcome, kept=len(checked.rows) - held, held=held, warnings=(*checked.table.warnings, *warnings))
+        held = value(
+            db, "SELECT count(*) FROM count_rows JOIN held USING (file_id, date, syndrome) WHERE file_id = ?", file_id
+        )
+        warnings = list(checked.table.warnings)
+        if len(checked.rejected):
+            warnings.append(f"{checked.first_problem()} In all, {checked.tally()}, kept aside in the view 'rejected'.")
+        warnings += _of_counts(db, file_id, delivery, checked) if verdict.kind == "counts" else _of_figures(db, checked)
+    if delivery.first_day:
+        outcome = replace(outcome, first_day=str(delivery.first_day), last_day=str(delivery.last_day))
+    return replace(outcome, file_id=file_id, kept=len(checked.rows) - held, held=held, warnings=tuple(warnings))
 
 
-def _held_back(db: Connection, file_id: int) -> tuple[int, list[str]]:
-    rows = "SELECT count(*) FROM count_rows JOIN held USING (file_id, date, syndrome) WHERE file_id = ?"
-    days = "SELECT file, source, list(date), sum(previous_total), sum(total) FROM held WHERE file_id = ? GROUP BY ALL"
-    return db.execute(rows, [file_id]).fetchall()[0][0], [
-        held_message(*row) for row in db.execute(days, [file_id]).fetchall()
-    ]
+def withdraw(workspace: Workspace, run_id: str, file_id: int) -> FileOutcome:
+    """Cancel a file that should not have been ingested."""
+    with workspace.store.writing() as db:
+        delivery = files.withdraw_file(db, run_id, file_id)
+    return FileOutcome(delivery.name, delivery.source, "withdrawn", file_id=file_id)
 
 
-def _empty_runs(checked: Checked) -> list[str]:
-    days = tidy.days_of(checked.rows)
-    since_first = (days - days.min()).astype(int)
-    doubtful = doubtful_days(np.bincount(since_first, checked.rows["count"]).astype(int), np.bincount(since_first) > 0)
-    return [f"{checked.table.name}: {query(days.min() + np.flatnonzero(doubtful))}"] if doubtful.any() else []
+def _of_counts(db: Connection, file_id: int, delivery: Delivery, checked: Checked) -> list[str]:
+    held = "SELECT file, source, list(date), sum(previous_total), sum(total) FROM held WHERE file_id = ? GROUP BY ALL"
+    warnings = [held_message(*row) for row in db.execute(held, [file_id]).fetchall()]
+    lowered = """
+        SELECT list(DISTINCT date), sum(previous_total - total) FROM statements
+        WHERE file_id = ? AND NOT held AND total < previous_total
+    """
+    when, fewer = db.execute(lowered, [file_id]).fetchall()[0]
+    if fewer:
+        warnings.append(
+            f"{delivery.name} takes {counted(fewer, 'case')} off earlier counts, on {listed(sorted(when))}."
+        )
+    if others := files.other_sources(db, delivery):
+        undo = f"If that is wrong, run: syndroscan ingest --withdraw {file_id}"
+        warnings.append(f"{delivery.name} also came from source '{others[0]}', and so counts twice. {undo}")
+    assert delivery.first_day
+    assert delivery.last_day
+    cover = Cover(delivery.first_day, delivery.last_day, delivery.range_stated)
+    stream = Stream.of(
+        [cover], tidy.days_of(checked.rows), checked.rows["count"].to_numpy(int), np.datetime64(cover.last_day)
+    )
+    return [*warnings, f"{delivery.name}: {stream.query()}"] if len(stream.doubtful) else warnings
+
+
+def _of_figures(db: Connection, checked: Checked) -> list[str]:
+    query = """
+        SELECT area FROM areas WHERE eligible IS NULL
+            AND area NOT IN (SELECT area FROM figure_rows WHERE name = 'eligible') ORDER BY area
+    """
+    lacking = [area for (area,) in db.execute(query).fetchall()] if "eligible" in checked.figures else []
+    text = f"There is no eligible population for {listed(lacking)}, so cases there can no longer be scanned."
+    return [text] if lacking else []

@@ -33,8 +33,9 @@ class FileOutcome:
 
     file: str
     source: str
-    status: Literal["accepted", "unchanged", "refused"]
+    status: Literal["accepted", "unchanged", "refused", "withdrawn"]
     kind: str | None = None
+    file_id: int | None = None
     rows: int = 0
     kept: int = 0
     held: int = 0
@@ -84,10 +85,15 @@ class AnalysisOutcome:
         """The clusters that deserve a look."""
         return [cluster for cluster in self.clusters if cluster.alert]
 
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the lack of an alert might be for lack of data."""
+        return any(note.serious for note in self.notes)
+
     def to_dict(self) -> dict[str, Any]:
         """As `scan` prints it, with the analysis's name and status."""
         scanned = ScanResult(self.result).to_dict() if self.result else {"clusters": []}
-        own = {"analysis": self.name, "status": self.status, "alert": bool(self.alerts)}
+        own = {"analysis": self.name, "status": self.status, "alert": bool(self.alerts), "in_doubt": self.in_doubt}
         return {**own, **scanned, "warnings": [note.text for note in self.notes]}
 
 

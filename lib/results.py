@@ -11,7 +11,7 @@ import pandas as pd
 
 from syndroscan.lib.analysis import DayResult
 from syndroscan.lib.arrays import Floats
-from syndroscan.lib.expected.model import Model
+from syndroscan.lib.expected.model import Model, TermTest
 from syndroscan.lib.history import as_date
 from syndroscan.lib.seams import Cluster
 from syndroscan.lib.settings import Settings
@@ -48,6 +48,20 @@ class ScanResult:
         return pd.DataFrame(study.expected, pd.Index(study.days, name="date"), pd.Index(study.areas.codes, name="area"))
 
     @property
+    def thresholds(self) -> pd.DataFrame:
+        """For the per-area test: the cases, over the window that ends on a coming day, at which an area would alert."""
+        table, codes = self.day.detection.thresholds, self.day.study.areas.codes
+        cells = (
+            []
+            if table is None
+            else [
+                (as_date(table.days[day]), codes[area], table.expected[day, area], table.cases[day, area])
+                for day, area in np.argwhere(table.cases)
+            ]
+        )
+        return pd.DataFrame(cells, columns=["date", "area", "expected", "threshold"])
+
+    @property
     def warnings(self) -> list[str]:
         """What to bear in mind about the data and the model."""
         return [note.text for note in self.day.notes]
@@ -55,11 +69,14 @@ class ScanResult:
     def to_dict(self) -> dict[str, Any]:
         """The document that `syndroscan scan --json` prints."""
         study, maxima = self.day.study, self.null_maxima
+        mean, sd = (float(maxima.mean()), float(maxima.std())) if len(maxima) else (None, None)
         return {
             "date": str(as_date(study.days[-1])),
             "syndrome": self.day.syndrome,
             "clusters": [cluster_record(cluster) for cluster in self.day.detection.clusters],
-            "null": {"replicates": len(maxima), "mean": float(maxima.mean()), "sd": float(maxima.std())},
+            "null": {"replicates": len(maxima), "mean": mean, "sd": sd},
+            "corrected_over_days": self.day.detection.analyses,
+            "thresholds": self.thresholds.astype({"date": str}).to_dict("records"),
             "study": {"start": str(study.days[0]), "days": len(study.days), "cases": int(study.counts.sum())},
             "settings": self.day.settings.model_dump(mode="json"),
             "warnings": self.warnings,
@@ -77,6 +94,8 @@ class FitResult:
     settings: Settings
     model: Model
     expected: "pd.Series[float]"  # each area's fitted mean for the date
+    term_tests: tuple[TermTest, ...]
+    variance_interval: tuple[float, float] | None
     warnings: list[str]
 
     @property
@@ -88,6 +107,19 @@ class FitResult:
     def area_effects(self) -> "pd.Series[float]":
         """Each area's effect, on the scale of the link."""
         return pd.Series(self.model.area_effects, self.expected.index, name="effect", dtype=float)
+
+    @property
+    def ranked_areas(self) -> pd.DataFrame:
+        """Areas from the lowest effect to the highest, with their odds ratios against the average area."""
+        ranked = (
+            pd.concat([self.area_effects, self.expected], axis=1).sort_values("effect", kind="stable").reset_index()
+        )
+        return ranked.assign(odds_ratio=np.exp(ranked["effect"]), rank=ranked.index + 1)
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """Likelihood-ratio tests: of each term with several columns, such as month, and of the variance."""
+        return pd.DataFrame(map(asdict, self.term_tests), columns=[field.name for field in fields(TermTest)])
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -110,14 +142,17 @@ class FitResult:
         return {
             "date": str(self.date),
             "link": model.link,
-            "terms": list(model.terms),
+            "terms": list(model.layout.terms),
             "training": {
-                "start": str(model.first_day),
-                "end": str(model.last_day),
+                "start": str(model.layout.first_day),
+                "end": str(model.layout.last_day),
                 "days": model.days,
                 "cases": model.cases,
             },
             "variance": self.variance,
+            "variance_interval": self.variance_interval and list(self.variance_interval),
+            "tests": self.tests.to_dict("records"),
+            "ranked_areas": self.ranked_areas.to_dict("records"),
             "coefficients": self.coefficients.to_dict("records"),
             "area_effects": self.area_effects.to_dict(),
             "expected": self.expected.to_dict(),

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 from syndroscan.lib.arrays import Days, Floats, Ints
 from syndroscan.lib.errors import Note
@@ -14,15 +14,28 @@ from syndroscan.lib.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    """Observed and expected counts on the covered days of the study period. The two have the same total."""
+class Series:
+    """Observed and expected counts on some covered days."""
 
-    areas: Areas
-    days: Days  # the last is the day under analysis
+    days: Days
     counts: Ints  # [day, area]
     expected: Floats  # [day, area]
+
+
+@dataclass(frozen=True, eq=False)
+class Study(Series):
+    """The study period, whose last day is the one under analysis. For a scan, the two grids have the same total."""
+
+    areas: Areas
     window: int  # how many of the last days a cluster may cover
     notes: tuple[Note, ...] = ()
+    # The totals that the null holds fixed: the study's; each day's; or those and, in each group of days, each area's.
+    fixed: Literal["total", "days", "margins"] = "total"
+    day_groups: Ints | None = None
+    dispersion: float = 0  # the scanned days' total has variance μ + dispersion·μ²
+    people: Floats | None = None  # [day, area] on the scanned days and then those ahead, if the test is binomial
+    ahead: Floats | None = None  # [day, area] expected on the coming days, where the denominator can tell
+    earlier: Series | None = None  # days before the study, for charts
 
 
 @dataclass(frozen=True)
@@ -44,21 +57,32 @@ class Cluster:
     expected: float
     llr: float
     p_value: float
-    rank_p: float
-    gumbel_p: float
+    rank_p: float | None  # these two only from scans
+    gumbel_p: float | None
     recurrence_days: float
     alert: bool
-    centre: str
-    radius_km: float
+    centre: str | None  # None for the whole region
+    radius_km: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Thresholds:
+    """For each of the coming days, the cases over the window ending then at which each area would alert."""
+
+    days: Days
+    expected: Floats  # [day, area]
+    cases: Ints  # [day, area]; 0 where no count can alert
 
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """Clusters, best first, and the null maxima that they were judged against."""
+    """Clusters, best first, and the null maxima that they were judged against: none if the test is exact."""
 
     clusters: tuple[Cluster, ...]
     null_maxima: Floats  # [replicate]
     notes: tuple[Note, ...] = ()
+    analyses: int = 1  # the days of surveillance that p-values are corrected for
+    thresholds: Thresholds | None = None
 
 
 class NullModel(Protocol):

@@ -9,14 +9,21 @@ from typing import Any
 from pydantic import Field
 
 from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.table import File
-from syndroscan.lib.settings import Compute, Reading, Settings, Strict, Whole, unknown
+from syndroscan.lib.inputs.table import File, expanded
+from syndroscan.lib.options import Compute, Reading, Real, Strict, Whole, unknown
+from syndroscan.lib.settings import Settings
 from syndroscan.lib.store.connection import Store
 from syndroscan.lib.store.files import DEFAULT_SOURCE
 
-MAX_BAD_SHARE = 0.1
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 _CLUTTER = ("thumbs.db", "desktop.ini")
+
+
+class Inputs(Reading):
+    """A workspace's files. It can keep bad rows aside, and so allows for some."""
+
+    max_bad_share: Real = Field(0.1, ge=0, lt=1)
+    retired_sources: tuple[str, ...] = Field((), description="sources that have closed, and are not missed")
 
 
 class Daily(Strict):
@@ -31,7 +38,7 @@ class Config:
 
     analyses: dict[str, Settings]
     daily: Daily
-    inputs: Reading
+    inputs: Inputs
     compute: Compute
 
 
@@ -44,7 +51,7 @@ class Workspace:
     @classmethod
     def at(cls, folder: str | os.PathLike[str]) -> "Workspace":
         """One that may not exist yet."""
-        return cls(Path(folder).expanduser().resolve())
+        return cls(expanded(folder).resolve())
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str]) -> "Workspace":
@@ -132,9 +139,7 @@ class Workspace:
                 for key in analyses
             },
             daily=Daily.parse(section(document, "daily", "daily"), f"{name} [daily]"),
-            inputs=Reading.parse(
-                {"max_bad_share": MAX_BAD_SHARE, **section(document, "inputs", "inputs")}, f"{name} [inputs]"
-            ),
+            inputs=Inputs.parse(section(document, "inputs", "inputs"), f"{name} [inputs]"),
             compute=Compute.parse(section(document, "compute", "compute"), f"{name} [compute]"),
         )
 

@@ -11,14 +11,17 @@ from syndroscan.lib.expected.regression import fingerprint
 from syndroscan.lib.history import History
 from syndroscan.lib.inputs.assembly import choose_syndrome
 from syndroscan.lib.inputs.holidays import resolve_holidays
+from syndroscan.lib.inputs.one_off import with_adjacency_file
+from syndroscan.lib.inputs.table import expanded
 from syndroscan.lib.outcomes import AnalysisOutcome
 from syndroscan.lib.seams import Runner
-from syndroscan.lib.settings import DateOrder, Settings
+from syndroscan.lib.settings import Settings
 from syndroscan.lib.store.counts import first_covered_day, known_syndromes, load_history
+from syndroscan.lib.store.geography import with_stored_adjacency
 from syndroscan.lib.store.quality import feed_notes
 from syndroscan.lib.store.runs import code_version
 from syndroscan.lib.store.scans import content_id, load_model, save_model, save_scan
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace import Inputs, Workspace
 from syndroscan.tasks.step import step
 
 
@@ -32,7 +35,7 @@ class Job:
     settings: Settings
     date: dt.date
     data_version: int
-    date_order: DateOrder | None
+    inputs: Inputs
 
     def history(self) -> History:
         """What the analysis may see."""
@@ -43,8 +46,17 @@ class Job:
                 )
             syndrome = choose_syndrome(self.settings.syndrome, known_syndromes(db, self.data_version))
             years = (first.year - 1, self.date.year + 1)
-            holidays = resolve_holidays(self.settings.holidays, self.workspace.folder, *years, self.date_order)
-            return load_history(db, self.data_version, syndrome, self.date, holidays)
+            holidays = resolve_holidays(self.settings.holidays, self.workspace.folder, *years, self.inputs.date_order)
+            history = load_history(
+                db, self.data_version, syndrome, self.date, holidays, self.settings, self.inputs.retired_sources
+            )
+            if self.settings.shape != "flexible":
+                return history
+            if file := self.settings.adjacency:
+                return replace(
+                    history, areas=with_adjacency_file(history.areas, self.workspace.folder / expanded(file))
+                )
+            return replace(history, areas=with_stored_adjacency(db, self.data_version, history.areas))
 
     def not_scanned(self, error: InputError) -> AnalysisOutcome:
         """The outcome of a day with no data, or of an analysis that its data or settings rule out."""

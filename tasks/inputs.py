@@ -9,8 +9,7 @@ from prefect.logging import get_run_logger
 from syndroscan.lib import ingestion
 from syndroscan.lib.ingestion import Arrival, Terms, Verdict
 from syndroscan.lib.outcomes import FileOutcome
-from syndroscan.lib.settings import Reading
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace import Config, Workspace
 from syndroscan.tasks.step import step
 
 
@@ -27,9 +26,15 @@ def find_new_files(
 
 
 @step("validate", "validate {arrival.short_name}")
-def validate_file(workspace: Workspace, arrival: Arrival, reading: Reading) -> Verdict:
+def validate_file(workspace: Workspace, arrival: Arrival, config: Config) -> Verdict:
     """Run the file's Great Expectations suite."""
-    return ingestion.validate(workspace, arrival, reading)
+    return ingestion.validate(workspace, arrival, config)
+
+
+@step("withdraw")
+def withdraw_file(workspace: Workspace, run_id: str, file_id: int) -> FileOutcome:
+    """Cancel a stored file."""
+    return ingestion.withdraw(workspace, run_id, file_id)
 
 
 @step("store", "store {verdict.arrival.short_name}")

@@ -3,6 +3,7 @@
 import datetime as dt
 import socket
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -40,8 +41,28 @@ def history_of(counts, people=None, **more):
     return History(areas, "all", DAY, last_days(len(counts)), counts, **more)
 
 
-def study_of(areas, counts, weights, window):
-    return Study(areas, last_days(len(counts)), counts, weights * counts.sum() / weights.sum(), window)
+def study_of(areas, counts, weights, window, **more):
+    return Study(last_days(len(counts)), counts, weights * counts.sum() / weights.sum(), areas, window, **more)
+
+
+def generated(seed, rate, most_areas=11):
+    """Areas on a coarse grid, so that there are tied distances and shared points; some have no people."""
+    rng = np.random.default_rng(seed)
+    size, days = rng.integers(1, most_areas + 1), rng.integers(1, 6)
+    weights = (rng.gamma(1, 1, (days, size)) if seed % 3 else np.ones((days, size))) * (rng.random(size) > 0.15)
+    weights[:, 0] += 0.1
+    touching = np.argwhere(np.triu(rng.random((size, size)) < rng.choice([0.1, 0.3, 0.8]), 1))
+    areas = replace(plane(rng.integers(0, 4, (size, 2))), adjacency=touching)
+    return study_of(areas, rng.poisson(rate * weights), weights, int(rng.integers(1, days + 1)))
+
+
+def tidy_of(counts, people=5000):
+    """A [day, area] grid that ends on DAY, as tables with every row present: counts, areas in a row, and adjacency."""
+    codes = [f"A{k:02}" for k in range(counts.shape[1])]
+    day, area = np.indices(counts.shape).reshape(2, -1)
+    table = pd.DataFrame({"date": last_days(len(counts))[day], "area": np.array(codes)[area], "count": counts.ravel()})
+    areas = pd.DataFrame({"area": codes, "x": range(len(codes)), "y": 0, "population": people, "eligible": people})
+    return table, areas, pd.DataFrame({"area": codes, "neighbor": [*codes[1:], codes[-1]]})
 
 
 def town(days=120, outbreak=0, seed=0):

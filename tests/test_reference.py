@@ -1,19 +1,25 @@
-"""Real data, and the answers of SaTScan and lme4."""
+"""Real data, and the answers of SaTScan, FleXScan and lme4."""
 
 import os
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import syndroscan
 from support import BIN, SHARED
+from syndroscan.lib.inputs import tidy
+from syndroscan.lib.inputs.one_off import with_adjacency_file
+from syndroscan.lib.inputs.polygons import read_polygons
+from syndroscan.lib.inputs.table import File
+from syndroscan.lib.region.adjacency import with_touching
 
 pytestmark = pytest.mark.reference
 
 
 def test_the_peers_answers_are_reproduced():
-    words = [sys.executable, SHARED / "check_reference.py", "(census|eligible|date|date-area|poisson)$"]
+    words = [sys.executable, SHARED / "check_reference.py", "^(?!prm-)"]
     env = {**os.environ, "SYNDROSCAN": str(BIN / "syndroscan")}
     done = subprocess.run(words, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout
@@ -36,6 +42,14 @@ def test_influenza_in_florida_clusters_in_polk_county(command, tmp_path, monkeyp
     assert command("sql", query, "--json").json == [
         {"areas": ["12105"], "observed": 38, "expected": 17.21, "llr": 9.313}
     ]
+
+
+@pytest.mark.parametrize("name", ["florida-ili", "montgomery-ems", "nyc-zip2000"])
+def test_polygons_give_the_published_neighbours(name):
+    data = SHARED / "data" / name
+    areas = tidy.to_areas(pd.read_csv(data / "areas.csv", dtype={"area": str}).assign(eligible=None))
+    derived = with_touching(areas, read_polygons(File.read(data / "areas.geojson"), areas)[0])
+    assert derived.adjacency.tolist() == with_adjacency_file(areas, data / "adjacency.csv").adjacency.tolist()
 
 
 def test_a_zip_code_with_calls_and_no_population_is_warned_of():

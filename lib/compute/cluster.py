@@ -12,8 +12,8 @@ from distributed import Client, LocalCluster
 from syndroscan.lib.arrays import Floats
 from syndroscan.lib.compute.threads import usable_cores
 from syndroscan.lib.errors import InputError
+from syndroscan.lib.options import Compute
 from syndroscan.lib.seams import NullModel
-from syndroscan.lib.settings import Compute
 
 CONNECT_SECONDS = 10
 

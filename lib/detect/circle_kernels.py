@@ -4,37 +4,18 @@ Replicates are searched a block at a time, with counts held as [site, replicate]
 vector add and one compare advance dozens of them. A logarithm is taken only for a count above its replicate's
 limit: the largest count known not to beat that replicate's best score so far. Limits are tabled by score level and
 by band of expected count. They only ever skip work, so the maxima are exact.
-
-The score lives in this file because numba's cache does not notice a change to a kernel called from another.
 """
-
-import math
 
 import numpy as np
 
 from syndroscan.lib.arrays import Floats, Ints, kernel
+from syndroscan.lib.detect.score import divergence, score
 
 BLOCK = 128  # replicates searched together
 _LEVEL_STEP, _LEVELS = 0.25, 96
 # A band is found from the leading bits of (expected + _SHIFT): sixteen bands to each doubling, with no logarithm.
 _SHIFT, _DROPPED_BITS = 0.25, 48
 _FIRST_BAND = int(np.float64(_SHIFT).view(np.int64)) >> _DROPPED_BITS
-
-
-@kernel
-def _divergence(observed: float, expected: float, cases: float) -> float:
-    if observed <= expected:
-        return 0.0
-    inside = observed * math.log(observed / expected)
-    if observed >= cases:
-        return inside
-    return inside + (cases - observed) * math.log1p((expected - observed) / (cases - expected))
-
-
-@kernel
-def score(observed: float, expected: float, cases: float) -> float:
-    """Kulldorff's Poisson log likelihood ratio, given the study's cases. One case is never a cluster."""
-    return _divergence(observed, expected, cases) if observed >= 2 else 0.0
 
 
 @kernel
@@ -69,7 +50,7 @@ def _harmless(count: int, low: float, high: float, cases: float, level: float) -
     The divergence is convex in its two arguments together, so the band's two ends settle it.
     """
     top = count + high - low
-    return top <= cases and max(_divergence(count, low, cases), _divergence(top, high, cases)) <= level
+    return top <= cases and max(divergence(count, low, cases), divergence(top, high, cases)) <= level
 
 
 @kernel
@@ -92,41 +73,42 @@ def count_limits(edges: Floats, cases: float) -> Ints:
 
 
 @kernel
-def block_maxima(
-    starts: Ints, members: Ints, counts: Ints, expected: Floats, cases: float, edges: Floats, limits: Ints
-) -> Floats:
-    """[replicate] highest scores. `counts` is [length - 1, site, BLOCK], of the same integer type as `limits`."""
-    best = np.zeros(BLOCK)
-    levels = np.zeros(BLOCK, np.int64)
-    bands = limits.shape[1]
+def raise_maxima(
+    starts: Ints, members: Ints, counts: Ints, expected: Floats, cases: float, edges: Floats, limits: Ints, best: Floats
+) -> None:
+    """Raise each replicate's `best` to its highest score in one window.
+
+    `counts` is [site, BLOCK], of the same integer type as `limits`, and is zero beyond the replicates in `best`.
+    """
+    levels, bands = np.full(BLOCK, _LEVELS - 1), limits.shape[1]
+    for k in range(len(best)):
+        levels[k] = int(min(best[k] / _LEVEL_STEP, _LEVELS - 1))
     current = np.empty((bands, BLOCK), counts.dtype)
     for band in range(bands):
         for k in range(BLOCK):
-            current[band, k] = limits[0, band]
+            current[band, k] = limits[levels[k], band]
     running = np.empty(BLOCK, counts.dtype)  # the zone's count, less `allowance`
-    for length in range(len(counts)):
-        for centre in range(len(starts) - 1):
+    for centre in range(len(starts) - 1):
+        for k in range(BLOCK):
+            running[k] = 0
+        mean, allowance = 0.0, 0
+        for zone in range(starts[centre], starts[centre + 1]):
+            site = np.uint32(members[zone])  # unsigned, so that indexing needs no test for wrap-around
+            mean += expected[site]
+            here = np.uint32((np.float64(mean + _SHIFT).view(np.int64) >> _DROPPED_BITS) - _FIRST_BAND)
+            change = int(mean - edges[here]) - allowance
+            allowance += change
+            over = False
             for k in range(BLOCK):
-                running[k] = 0
-            mean, allowance = 0.0, 0
-            for zone in range(starts[centre], starts[centre + 1]):
-                site = np.uint32(members[zone])  # unsigned, so that indexing needs no test for wrap-around
-                mean += expected[length, site]
-                here = np.uint32((np.float64(mean + _SHIFT).view(np.int64) >> _DROPPED_BITS) - _FIRST_BAND)
-                change = int(mean - edges[here]) - allowance
-                allowance += change
-                over = False
-                for k in range(BLOCK):
-                    running[k] += counts[length, site, k] - change
-                    over |= running[k] > current[here, k]
-                if not over:
-                    continue
-                for k in range(BLOCK):
-                    if running[k] > current[here, k]:
-                        best[k] = max(best[k], score(float(running[k] + allowance), mean, cases))
-                        level = int(min(best[k] / _LEVEL_STEP, _LEVELS - 1))
-                        if level > levels[k]:
-                            levels[k] = level
-                            for band in range(bands):
-                                current[band, k] = limits[level, band]
-    return best
+                running[k] += counts[site, k] - change
+                over |= running[k] > current[here, k]
+            if not over:
+                continue
+            for k in range(len(best)):
+                if running[k] > current[here, k]:
+                    best[k] = max(best[k], score(float(running[k] + allowance), mean, cases))
+                    level = int(min(best[k] / _LEVEL_STEP, _LEVELS - 1))
+                    if level > levels[k]:
+                        levels[k] = level
+                        for band in range(bands):
+                            current[band, k] = limits[level, band]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from syndroscan.lib.arrays import Floats, Ints, kernel
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
-_CASES_PER_CELL = 4  # above this, one binomial per cell is quicker than placing each case
+_CASES_PER_CELL = 12  # above this, one draw per cell is quicker than placing each case
 
 
 def stream_key(*parts: object) -> np.uint64:
@@ -42,16 +42,18 @@ def _uniform(state: NDArray[np.uint64]) -> float:
 
 
 @kernel
-def _binomial(state: NDArray[np.uint64], trials: int, chance: float) -> int:
-    """By inversion, taking outcomes outwards from the mode, so the cost grows only as the standard deviation."""
-    if trials == 0 or chance <= 0:
-        return 0
-    if chance >= 1:
-        return trials
-    mode = min(trials, int((trials + 1) * chance))
-    ways = math.lgamma(trials + 1) - math.lgamma(mode + 1) - math.lgamma(trials - mode + 1)
-    peak = math.exp(ways + mode * math.log(chance) + (trials - mode) * math.log1p(-chance))
-    odds = chance / (1 - chance)
+def _log_ways(among: int, chosen: int) -> float:
+    return math.lgamma(among + 1) - math.lgamma(chosen + 1) - math.lgamma(among - chosen + 1)
+
+
+@kernel
+def _from_mode(
+    state: NDArray[np.uint64], trials: int, mode: int, peak: float, good: float, bad: float, used: int
+) -> int:
+    """By inversion, taking outcomes outwards from the mode, so the cost grows only as the standard deviation.
+
+    Outcome k + 1 is (trials - k) / (k + 1) x (good - used x k) / (bad + used x k) times as likely as outcome k.
+    """
     while True:  # rounding can leave a sliver of the unit interval to no outcome: then draw again
         left = _uniform(state) - peak
         if left < 0:
@@ -59,50 +61,111 @@ def _binomial(state: NDArray[np.uint64], trials: int, chance: float) -> int:
         up = down = mode
         above = below = peak
         while above + below > 1e-20:
-            above *= odds * (trials - up) / (up + 1)
+            above *= (trials - up) * (good - used * up) / ((up + 1) * (bad + used * up))
             up += 1
             left -= above
             if left < 0:
                 return up
-            below *= down / (odds * (trials - down + 1))
             down -= 1
+            below *= (down + 1) * (bad + used * down) / ((trials - down) * (good - used * down))
             left -= below
             if left < 0:
                 return down
 
 
 @kernel
-def draw_totals(key: np.uint64, first: int, replicates: int, cases: int, share: float) -> Ints:
-    """[replicate] how many of the study's cases fall on the scanned days, which hold `share` of those expected."""
-    totals = np.empty(replicates, np.int64)
+def _binomial(state: NDArray[np.uint64], trials: int, chance: float) -> int:
+    if trials == 0 or chance <= 0:
+        return 0
+    if chance >= 1:
+        return trials
+    mode = min(trials, int((trials + 1) * chance))
+    peak = math.exp(_log_ways(trials, mode) + mode * math.log(chance) + (trials - mode) * math.log1p(-chance))
+    return _from_mode(state, trials, mode, peak, chance, 1 - chance, 0)
+
+
+@kernel
+def _hypergeometric(state: NDArray[np.uint64], trials: int, good: int, among: int) -> int:
+    least, most = max(0, trials + good - among), min(trials, good)
+    if least == most:
+        return least
+    mode = max(least, min(most, int((trials + 1.0) * (good + 1.0) / (among + 2.0))))
+    peak = math.exp(_log_ways(good, mode) + _log_ways(among - good, trials - mode) - _log_ways(among, trials))
+    return _from_mode(state, trials, mode, peak, float(good), float(among - good - trials + 1), 1)
+
+
+@kernel
+def _running(weights: Floats) -> tuple[Floats, Ints]:
+    """Running totals, and for each of as many equal steps through them, a cell at or before the step's start."""
+    up_to, guide, cell = np.cumsum(weights), np.empty(len(weights), np.int64), 0
+    for step in range(len(weights)):
+        while cell < len(weights) - 1 and up_to[cell] <= up_to[-1] * step / len(weights) * (1 - 1e-12):
+            cell += 1
+        guide[step] = cell
+    return up_to, guide
+
+
+@kernel
+def _find(up_to: Floats, guide: Ints, fraction: float) -> int:
+    """The first cell whose running total passes this fraction of the whole."""
+    cell, target = guide[int(fraction * len(guide))], fraction * up_to[-1]
+    while up_to[cell] <= target:
+        cell += 1
+    return int(cell)
+
+
+@kernel
+def draw_totals(key: np.uint64, first: int, replicates: int, cases: int, shares: Floats) -> Ints:
+    """[day, replicate] how many of the study's cases fall on some of its days, which have these shares."""
+    totals = np.empty((len(shares), replicates), np.int64)
     for k in range(replicates):
-        totals[k] = _binomial(_start(key, first + k), cases, share)
+        state, left, rest = _start(key, first + k), cases, 1.0
+        for day in range(len(shares)):
+            totals[day, k] = _binomial(state, left, shares[day] / max(rest, 1e-300))
+            left -= totals[day, k]
+            rest -= shares[day]
     return totals
 
 
 @kernel
 def spread_cases(key: np.uint64, first: int, totals: Ints, weights: Floats, counts: Ints) -> None:
     """Add each replicate's total to `counts[cell, replicate]`, multinomially by the cells' weights."""
-    cells = len(weights)
-    up_to, onwards = np.empty(cells), np.empty(cells)
-    ahead = behind = 0.0
-    for cell in range(cells):
-        ahead += weights[cell]
-        behind += weights[cells - 1 - cell]
-        up_to[cell], onwards[cells - 1 - cell] = ahead, behind
+    (up_to, guide), onwards = _running(weights), np.cumsum(weights[::-1])[::-1]
     for k in range(len(totals)):
         state, left = _start(key, first + k), totals[k]
-        if left <= _CASES_PER_CELL * cells:
+        if left <= _CASES_PER_CELL * len(weights):
             for _ in range(left):
-                target = _uniform(state) * ahead
-                low, size = 0, cells  # bisect for the first cell whose running weight passes the target
-                while size > 1:
-                    half = size // 2
-                    low += half * (up_to[low + half - 1] <= target)
-                    size -= half
-                counts[low, k] += 1
+                counts[_find(up_to, guide, _uniform(state)), k] += 1
         else:
-            for cell in range(cells):
+            for cell in range(len(weights)):
                 here = _binomial(state, left, weights[cell] / onwards[cell]) if left else 0
                 counts[cell, k] += here
                 left -= here
+
+
+@kernel
+def deal_cases(key: np.uint64, first: int, total: int, deck: Floats, dealt: Ints, counts: Ints) -> None:
+    """Deal each replicate `total` more of the cases, without replacement, into `counts[cell, replicate]`.
+
+    `deck` is each cell's cases, and `dealt[replicate, cell]` those that earlier days took; it is brought up to date.
+    This is the shuffle of areas among cases, one day at a time and without ever listing the cases.
+    """
+    up_to, guide = _running(deck)
+    for k in range(len(dealt)):
+        state, left, among = _start(key, first + k), total, int(up_to[-1]) - dealt[k].sum()
+        if total <= _CASES_PER_CELL * len(deck) and 4 * (among - total) >= up_to[-1]:
+            while left:  # pick any case, and pick again if it is one of those dealt: a cell's last so many
+                fraction = _uniform(state)
+                cell = _find(up_to, guide, fraction)
+                if fraction * up_to[-1] < up_to[cell] - dealt[k, cell]:
+                    dealt[k, cell] += 1
+                    counts[cell, k] += 1
+                    left -= 1
+        else:
+            for cell in range(len(deck)):
+                good = int(deck[cell]) - dealt[k, cell]
+                here = _hypergeometric(state, left, good, among)
+                dealt[k, cell] += here
+                counts[cell, k] += here
+                left -= here
+                among -= good

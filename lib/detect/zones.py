@@ -11,6 +11,16 @@ _ROUNDING = 1e-12  # a zone exactly at the share limit is inside it, whatever or
 _KM_DECIMALS = 9  # distances that differ by rounding alone are ties
 
 
+def add_up(values: Floats | Ints, cell_of_area: Ints) -> Floats:
+    """[day, area] to [day, cell]."""
+    return np.array([np.bincount(cell_of_area, day) for day in values], float)
+
+
+def share_cap(expected: Floats, max_share: float) -> float:
+    """The most of these expected cases that a zone may hold."""
+    return max_share * float(expected.sum()) * (1 + _ROUNDING)
+
+
 @dataclass(frozen=True, eq=False)
 class Sites:
     """The distinct points of a region, in order of their coordinates. Areas at one point enter a circle together."""
@@ -26,7 +36,7 @@ class Sites:
 
     def add_up(self, values: Floats | Ints) -> Floats:
         """[area] to [site]."""
-        return np.bincount(self.of_area, values, len(self.points)).astype(float)
+        return np.bincount(self.of_area, values).astype(float)
 
     def km_from(self, centre: int) -> Floats:
         """Every site's distance from one."""
@@ -49,7 +59,7 @@ def grow_circles(
     """Every circle within all the limits given. `expected` is each site's, over the whole study period."""
     limits = []
     if max_share is not None:
-        limits.append((expected, max_share * expected.sum() * (1 + _ROUNDING)))
+        limits.append((expected, share_cap(expected, max_share)))
     if max_areas is not None:
         limits.append((sites.add_up(np.ones(len(sites.of_area))), max_areas))
     circles = []

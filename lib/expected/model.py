@@ -5,9 +5,20 @@ from datetime import date
 from typing import Literal, TypeAlias
 
 from syndroscan.lib.errors import Note
-from syndroscan.lib.settings import Term
 
 Link: TypeAlias = Literal["logit", "log"]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the predictors are built from a history."""
+
+    terms: tuple[str, ...]  # those that the history could support
+    first_day: date  # of training; the trend is in years from the middle of these two
+    last_day: date
+    centres: dict[str, float]  # the training mean of each covariate, and of `lag`
+    strata: tuple[str, ...]
+    lag_gap: int  # `lag` ends this many days before the day it predicts
 
 
 @dataclass(frozen=True)
@@ -21,15 +32,24 @@ class Coefficient:
 
 @dataclass(frozen=True)
 class Model:
-    """link(rate of area i on day t) = day t's terms times the coefficients + area i's effect."""
+    """link(rate) = the predictors times the coefficients + the area's effect."""
 
     link: Link
-    terms: tuple[Term, ...]  # those that the history could support
+    layout: Layout
     coefficients: tuple[Coefficient, ...]
     variance: float  # of the area effects; 0 in the date model
     area_effects: tuple[float, ...]  # in the order of the areas
-    first_day: date
-    last_day: date
+    uplift: float  # all cases over those of a known stratum
     days: int
     cases: int
     notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True)
+class TermTest:
+    """A likelihood-ratio test of the model against the same without one term."""
+
+    term: str
+    chi_squared: float
+    degrees_of_freedom: int
+    p_value: float

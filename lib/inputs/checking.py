@@ -32,6 +32,7 @@ class Checked:
     rows: pd.DataFrame  # parsed, indexed by line
     rejected: pd.DataFrame  # rule, reason and, where it could be read, date; indexed by line
     results: tuple[RuleResult, ...]
+    figures: tuple[str, ...] = ()  # the columns of `rows` that are populations, expected counts or covariates
 
     def first_problem(self) -> str:
         """The first bad row, with its place and its fix."""

@@ -9,9 +9,9 @@ from syndroscan.lib.arrays import Days
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.inputs import tidy
 from syndroscan.lib.inputs.checking import with_pandas
-from syndroscan.lib.inputs.table import File, Table, read_table
+from syndroscan.lib.inputs.table import File, Table, expanded, read_table
+from syndroscan.lib.options import DateOrder
 from syndroscan.lib.region.holidays import public_holidays
-from syndroscan.lib.settings import DateOrder
 
 _CODE = re.compile(r"[A-Za-z]{2,3}(-\w{1,3})?")
 
@@ -20,7 +20,7 @@ def resolve_holidays(setting: str, folder: Path, first_year: int, last_year: int
     """The holidays that a code or a file names. A relative path starts from `folder`."""
     if setting == "none":
         return np.array([], "datetime64[D]")
-    path = folder / Path(setting).expanduser()
+    path = folder / expanded(setting)
     if _CODE.fullmatch(setting) or not (path.suffix or path.exists()):
         return np.array(public_holidays(setting, first_year, last_year), "datetime64[D]")
     rows = tidy.check_holidays(_read(File.read(path)), with_pandas, order).all_rows()

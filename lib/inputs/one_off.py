@@ -1,50 +1,90 @@
 """Load a history straight from files or DataFrames, with no workspace."""
 
 import datetime as dt
-from dataclasses import replace
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import pandas as pd
 
 from syndroscan.lib.errors import InputError, Note
 from syndroscan.lib.history import History, as_date
 from syndroscan.lib.inputs import tidy
-from syndroscan.lib.inputs.assembly import Cover, Rows, assemble, choose_syndrome
-from syndroscan.lib.inputs.checking import Checked, with_pandas
+from syndroscan.lib.inputs.assembly import assemble, choose_syndrome
+from syndroscan.lib.inputs.checking import Checked, require_columns, with_pandas
+from syndroscan.lib.inputs.coverage import Cover
 from syndroscan.lib.inputs.holidays import resolve_holidays
-from syndroscan.lib.inputs.table import Source, opened, read_table
-from syndroscan.lib.settings import Reading, Settings
+from syndroscan.lib.inputs.polygons import read_polygons
+from syndroscan.lib.inputs.table import File, Source, opened, read_table
+from syndroscan.lib.options import Reading
+from syndroscan.lib.region.adjacency import with_pairs, with_touching
+from syndroscan.lib.region.areas import Areas
+from syndroscan.lib.settings import Settings
 
 
-def load_history(
-    cases: Source, areas: Source, populations: Source | None, date: dt.date, settings: Settings, reading: Reading
-) -> History:
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """The inputs of one question."""
+
+    cases: Source
+    areas: Source
+    populations: Source | None = None
+    covariates: Sequence[Source] = ()
+    given: Source | None = None
+    adjacency: Source | None = None
+    polygons: str | os.PathLike[str] | None = None
+
+
+def load_history(sources: Sources, date: dt.date, settings: Settings, reading: Reading) -> History:
     """Read, check and assemble. With no store to keep bad rows in, any bad row is an error unless allowed for."""
-    places = tidy.check_areas(read_table(opened(areas), tidy.AREAS, "areas"), with_pandas)
-    region = tidy.to_areas(places.all_rows())
-    checked = tidy.check_counts(
-        read_table(opened(cases), tidy.COUNTS, "cases"), region, with_pandas, reading.date_order
-    )
-    notes = [*map(Note, places.table.warnings), *_tolerate(checked, reading)]
-    days = tidy.days_of(checked.rows)
+    places = tidy.check_areas(read_table(opened(sources.areas), tidy.AREAS, "areas"), with_pandas)
+    areas, notes = tidy.to_areas(places.all_rows()), list(map(Note, places.table.warnings))
+    if settings.shape == "flexible":
+        areas = _joined(areas, sources)
+    table = read_table(opened(sources.cases), tidy.COUNTS | tidy.strata_headings(settings.strata), "cases")
+    require_columns(table, ("date", "area", "count", *settings.strata), with_pandas)
+    counts = _tolerate(tidy.check_counts(table, areas, with_pandas, reading.date_order), reading, notes).rows
+    days = tidy.days_of(counts)
     cover = Cover(as_date(days.min()), as_date(days.max()))
     if date < cover.first_day:
-        raise InputError(
-            f"{checked.table.name} covers {cover.first_day} to {cover.last_day}. Give a date in that range."
-        )
-    syndrome = choose_syndrome(settings.syndrome, list(checked.rows["syndrome"].unique()))
-    chosen = checked.rows["syndrome"].to_numpy() == syndrome
-    counts = Rows(days[chosen], checked.rows["area"].to_numpy()[chosen], checked.rows["count"].to_numpy()[chosen])
-    changes = None
-    if populations is not None:
-        table = read_table(opened(populations), tidy.POPULATIONS, "populations")
-        people = tidy.check_populations(table, region, with_pandas, reading.date_order)
-        notes += _tolerate(people, reading)
-        changes = Rows(tidy.days_of(people.rows), people.rows["area"].to_numpy(), people.rows["eligible"].to_numpy())
+        raise InputError(f"{table.name} covers {cover.first_day} to {cover.last_day}. Give a date in that range.")
+    syndrome = choose_syndrome(settings.syndrome, list(counts["syndrome"].unique()))
+
+    figures = [tidy.NO_FIGURES]
+    wanted = [("populations", sources.populations, ("eligible",)), ("given", sources.given, ("expected",))]
+    for label, source, names in [*wanted, *(("covariates", each, settings.covariates) for each in sources.covariates)]:
+        if source is not None:
+            table = read_table(opened(source), tidy.figure_headings(names, settings.strata), label)
+            checked = tidy.check_figures(table, names, areas, with_pandas, reading.date_order)
+            figures.append(tidy.long_form(_tolerate(checked, reading, notes)))
     holidays = resolve_holidays(settings.holidays, Path(), cover.first_day.year - 1, date.year + 1, reading.date_order)
-    history = assemble(region, syndrome, date, counts, [cover], changes, holidays)
+    history = assemble(
+        areas,
+        syndrome,
+        date,
+        counts[counts["syndrome"] == syndrome].assign(source=""),
+        {"": [cover]},
+        pd.concat(figures, ignore_index=True),
+        holidays,
+        settings,
+    )
     return replace(history, notes=(*notes, *history.notes))
 
 
-def _tolerate(checked: Checked, reading: Reading) -> list[Note]:
+def with_adjacency_file(areas: Areas, source: Source) -> Areas:
+    """The areas, with the neighbours that a table lists."""
+    rows = tidy.check_adjacency(read_table(opened(source), tidy.ADJACENCY, "adjacency"), areas, with_pandas).rows
+    return with_pairs(areas, zip(rows["area"], rows["neighbor"], strict=True))
+
+
+def _joined(areas: Areas, sources: Sources) -> Areas:
+    if sources.adjacency is not None:
+        return with_adjacency_file(areas, sources.adjacency)
+    return with_touching(areas, read_polygons(File.read(sources.polygons), areas)[0]) if sources.polygons else areas
+
+
+def _tolerate(checked: Checked, reading: Reading, notes: list[Note]) -> Checked:
     if checked.too_bad(reading.max_bad_share):
         raise InputError(
             f"{checked.first_problem()} In all, {checked.tally()}. To go on without such rows, raise --max-bad-share."
@@ -52,4 +92,5 @@ def _tolerate(checked: Checked, reading: Reading) -> list[Note]:
     if checked.rows.empty:
         raise InputError(f"{checked.table.name}: there are no rows below the header.")
     left_out = [f"{checked.first_problem()} In all, {checked.tally()} and left out."] if len(checked.rejected) else []
-    return [Note(text) for text in (*checked.table.warnings, *left_out)]
+    notes += [Note(text) for text in (*checked.table.warnings, *left_out)]
+    return checked

@@ -125,7 +125,7 @@ def count_rules(codes: Sequence[str], today: dt.date) -> list[Rule]:
         Rule("syndrome is given", Present("syndrome"), "the syndrome is blank. Name it."),
         Rule(
             "no duplicate rows",
-            Unique(("date", "area", "syndrome")),
+            Unique(("date", "area", "syndrome", "stratum")),
             "a second row for area '{area}' on {date} (the first is on {first}). Add them up, or remove one.",
         ),
     ]
@@ -150,16 +150,21 @@ def area_rules(on_globe: bool) -> list[Rule]:
     ]
 
 
-def population_rules(codes: Sequence[str], today: dt.date) -> list[Rule]:
-    """For `date,area,eligible`."""
-    repeated = "a second figure for area '{area}' on {date} (the first is on {first}). Remove one."
-    return [
-        *date_rules(today),
-        *_known_area(codes),
-        *_population("eligible"),
-        Rule("eligible is given", Present("eligible"), "eligible is blank. Give the number, or remove the row."),
-        Rule("no duplicate rows", Unique(("date", "area")), repeated),
-    ]
+def figure_rules(keys: Sequence[str], names: Sequence[str], codes: Sequence[str], today: dt.date) -> list[Rule]:
+    """For populations, expected counts or covariates, by the `keys` date, area or both. Only the first look back."""
+    rules = date_rules(today if "eligible" in names else None) if "date" in keys else []
+    rules += _known_area(codes) if "area" in keys else []
+    for name in names:
+        if name in ("eligible", "expected"):
+            blank = Rule(f"{name} is given", Present(name), f"{name} is blank. Give the number, or remove the row.")
+            rules += [*_population(name), *([blank] if len(names) == 1 else [])]
+        else:
+            unreadable = f"{name} '{{{name}}}' is not a number. Write a category as columns of 0 and 1."
+            rules.append(Rule(f"{name} is a number", Between(f"{name}_unreadable", 0, 0), unreadable))
+            rules.append(Rule(f"{name} is in range", Between(name, -1e15, 1e15), f"{name} '{{{name}}}' is too large."))
+    where = " and ".join(f"{key} '{{{key}}}'" for key in keys)
+    repeated = f"a second row for {where} (the first is on {{first}}). Remove one."
+    return [*rules, Rule("no duplicate rows", Unique((*keys, "syndrome", "stratum")), repeated)]
 
 
 def adjacency_rules() -> list[Rule]:

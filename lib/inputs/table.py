@@ -33,6 +33,14 @@ _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 30  # rows; any above the header are titles
 
 
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """With a leading ~ as a home folder, if it names one."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
 @dataclass(frozen=True, eq=False)
 class File:
     """A file's bytes, read once, so that its hash and its rows cannot come from different versions."""
@@ -44,7 +52,7 @@ class File:
     def read(cls, path: str | os.PathLike[str]) -> "File":
         """Read it, or say why not."""
         try:
-            return cls(str(path), Path(path).expanduser().read_bytes())
+            return cls(str(path), expanded(path).read_bytes())
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
@@ -178,7 +186,7 @@ def _find_header(name: str, text: str, wanted: Headings) -> tuple[str, int]:
     """The delimiter and row that give the most known headings."""
     if not text.strip():
         raise InputError(f"{name}: the file is empty. It needs a header row, such as {','.join(list(wanted)[:3])}.")
-    known = {*wanted, *(heading for others in wanted.values() for heading in others)}
+    known = {*map(_plain, wanted), *(heading for others in wanted.values() for heading in others)}
     best, found = 0, (",", 0)
     for delimiter in _DELIMITERS:
         reader = csv.reader(io.StringIO(text[:100_000], newline=""), delimiter=delimiter, skipinitialspace=True)
@@ -194,7 +202,9 @@ def _match(name: str, header: Iterable[str], wanted: Headings) -> dict[str, int]
     plain = [_plain(heading) for heading in headings]
     places = {}
     for column, others in wanted.items():
-        found = [k for k, word in enumerate(plain) if word == column] or [k for k, w in enumerate(plain) if w in others]
+        found = [k for k, word in enumerate(plain) if word == _plain(column)] or [
+            k for k, w in enumerate(plain) if w in others
+        ]
         if len(found) > 1:
             rivals = listed(f"'{headings[k]}'" for k in found)
             raise InputError(f"{name}: the columns {rivals} could each be '{column}'. Give that name to just one.")

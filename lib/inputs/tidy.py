@@ -1,17 +1,19 @@
 """The tidy tables: their headings, how their cells are parsed, and which rules apply."""
 
 import datetime as dt
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.errors import InputError, listed
 from syndroscan.lib.inputs import rules, values
 from syndroscan.lib.inputs.checking import Checked, Engine, apply_rules, require_columns
-from syndroscan.lib.inputs.table import Table
+from syndroscan.lib.inputs.table import Headings, Table
+from syndroscan.lib.options import DateOrder
 from syndroscan.lib.region.areas import Areas
-from syndroscan.lib.settings import DateOrder
 
 ONLY_SYNDROME = "all"  # the syndrome of a counts file that has no such column
 
@@ -38,7 +40,6 @@ COUNTS = {
     "count": ("counts", "cases", "visits", "n"),
     "syndrome": ("disease", "condition"),
 }
-POPULATIONS = {"date": _DATE, "area": _AREA, "eligible": _ELIGIBLE}
 AREAS = {
     "area": _AREA,
     "lat": ("latitude",),
@@ -52,17 +53,48 @@ AREAS = {
 ADJACENCY = {"area": _AREA, "neighbor": ("neighbour",)}
 HOLIDAYS = {"date": (*_DATE, "holidaydate")}
 
+NO_FIGURES = pd.DataFrame(
+    {"date": [], "value": []}
+    | {column: pd.Series([], dtype=object) for column in ("area", "stratum", "syndrome", "name")}
+)
+
+
+def strata_headings(strata: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """Columns that divide an area's rows: age group and sex always, and any that the settings name."""
+    return dict.fromkeys(strata, ()) | {
+        "age_group": ("agegrp", "ageband"),
+        "sex": () if "gender" in strata else ("gender",),
+    }
+
+
+def figure_headings(names: Sequence[str], strata: Sequence[str]) -> Headings:
+    """The columns of a file of these figures."""
+    figures = {name: _ELIGIBLE if name == "eligible" else () for name in names}
+    return {"date": _DATE, "area": _AREA, **figures, "syndrome": COUNTS["syndrome"], **strata_headings(strata)}
+
+
+def _strata(table: Table, others: Iterable[str]) -> pd.Series:
+    """Each row's cells in all but those other columns, as JSON; empty if there are none."""
+    columns = sorted(set(table.cells.columns) - set(others))
+    if not columns or table.cells.empty:
+        return _text(table, "")
+    codes, distinct = pd.factorize(pd.MultiIndex.from_frame(table.cells[columns]))
+    texts = [
+        json.dumps(dict(zip(columns, map(str.casefold, cells), strict=True)), ensure_ascii=False) for cells in distinct
+    ]
+    return _text(table, np.array(texts, object)[codes])
+
 
 def _dated(table: Table, order: DateOrder | None) -> pd.DataFrame:
     days, readings = values.dates(table.cells["date"], order)
     return pd.DataFrame({"date": days, "date_readings": readings}, index=table.cells.index)
 
 
-def _text(table: Table, texts: np.ndarray | str) -> pd.Series:
+def _text(table: Table, texts: np.ndarray | str | None) -> pd.Series:
     return pd.Series(texts, index=table.cells.index, dtype=object)
 
 
-def _people(table: Table, column: str) -> dict[str, np.ndarray]:
+def _figure(table: Table, column: str) -> dict[str, np.ndarray]:
     if column not in table.cells:
         return {column: np.full(len(table.cells), np.nan), f"{column}_unreadable": np.zeros(len(table.cells), int)}
     people = values.numbers(table.cells[column], table.delimiter)
@@ -81,16 +113,38 @@ def check_counts(
         count=counts,
         count_fraction=counts - np.floor(counts),
         syndrome=_text(table, named),
+        stratum=_strata(table, COUNTS),
     )
     return apply_rules(table, parsed, rules.count_rules(areas.codes, dt.date.today()), engine, header)
 
 
-def check_populations(table: Table, areas: Areas, engine: Engine, order: DateOrder | None = None) -> Checked:
-    """Validate eligible populations over time."""
-    header = require_columns(table, tuple(POPULATIONS), engine)
-    codes = _text(table, values.area_codes(table.cells["area"], areas.codes))
-    parsed = _dated(table, order).assign(area=codes, **_people(table, "eligible"))
-    return apply_rules(table, parsed, rules.population_rules(areas.codes, dt.date.today()), engine, header)
+def check_figures(
+    table: Table, wanted: Sequence[str], areas: Areas, engine: Engine, order: DateOrder | None = None
+) -> Checked:
+    """Validate whichever of the wanted figures a table has: `eligible`, `expected` or covariates."""
+    cells, names = table.cells, [name for name in wanted if name in table.cells]
+    if not names:
+        sought = f"no column for {listed(map(repr, wanted))}" if wanted else "no term names a covariate"
+        raise InputError(f"{table.name}: {sought}. Covariates are the columns that `terms` names.")
+    needed = {"date", "area"} if "expected" in names else {"area"} if "eligible" in names else set()
+    keys = [key for key in ("date", "area") if key in cells or key in needed] or ["date", "area"]
+    header = require_columns(table, (*keys, *names), engine)
+    parsed = (_dated(table, order) if "date" in keys else pd.DataFrame({"date": np.nan}, index=cells.index)).assign(
+        area=_text(table, values.area_codes(cells["area"], areas.codes) if "area" in keys else None),
+        syndrome=_text(table, cells["syndrome"].to_numpy() if "syndrome" in cells and "eligible" not in names else ""),
+        stratum=_strata(table, ["date", "area", "syndrome", *names]) if names == ["eligible"] else _text(table, ""),
+    )
+    for name in names:
+        parsed = parsed.assign(**_figure(table, name))
+    checked = apply_rules(table, parsed, rules.figure_rules(keys, names, areas.codes, dt.date.today()), engine, header)
+    return replace(checked, figures=tuple(names))
+
+
+def long_form(checked: Checked) -> pd.DataFrame:
+    """Checked figures, one to a row, indexed by line. Blank cells are left out."""
+    rows = checked.rows
+    keys = rows[["date", "area", "stratum", "syndrome"]]
+    return pd.concat([keys.assign(name=name, value=rows[name])[rows[name].notna()] for name in checked.figures])
 
 
 def check_areas(table: Table, engine: Engine) -> Checked:
@@ -108,8 +162,8 @@ def check_areas(table: Table, engine: Engine) -> Checked:
                 table, np.where(values.is_blank(cells["name"]), "", cells["name"]) if "name" in cells else ""
             ),
             **{axis: values.numbers(cells[axis], table.delimiter, thousands=False) for axis in axes},
-            **_people(table, "population"),
-            **_people(table, "eligible"),
+            **_figure(table, "population"),
+            **_figure(table, "eligible"),
         }
     )
     return apply_rules(table, parsed, rules.area_rules(on_globe), engine, header)

@@ -11,7 +11,7 @@ import pandas as pd
 from dateutil import parser
 
 from syndroscan.lib.arrays import Floats, Ints
-from syndroscan.lib.settings import DateOrder
+from syndroscan.lib.options import DateOrder
 
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "-"})
 EPOCH = dt.date(1970, 1, 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syndroscan.lib.arrays import Floats
+from syndroscan.lib.arrays import Floats, Ints
 
 EARTH_RADIUS_KM = 6367.0  # SaTScan's figure, so that size limits select the same areas
 
@@ -25,6 +25,7 @@ class Areas:
     on_globe: bool
     population: Floats | None = None
     eligible: Floats | None = None
+    adjacency: Ints | None = None  # [pair, 2] indices of neighbours; None if unknown
 
     def __len__(self) -> int:
         return len(self.codes)

@@ -16,8 +16,12 @@ _DAY_MS = 86_400_000
 
 def series(study: Study, areas: Sequence[int] | slice) -> pd.DataFrame:
     """Daily totals over some areas, for the last days of the study. A missing day is null: a gap, not a zero."""
-    totals = {"observed": study.counts[:, areas].sum(axis=1), "expected": study.expected[:, areas].sum(axis=1)}
-    days = study.days.astype(int)
+    parts = [study.earlier, study] if study.earlier else [study]
+    totals = {
+        "observed": np.concatenate([part.counts[:, areas].sum(axis=1) for part in parts]),
+        "expected": np.concatenate([part.expected[:, areas].sum(axis=1) for part in parts]),
+    }
+    days = np.concatenate([part.days for part in parts]).astype(int)
     return pd.DataFrame(totals, index=days).reindex(np.arange(max(days[0], days[-1] - DAYS_SHOWN + 1), days[-1] + 1))
 
 

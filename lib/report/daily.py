@@ -11,11 +11,11 @@ from syndroscan.lib.errors import counted
 from syndroscan.lib.outcomes import DailyRun
 from syndroscan.lib.region.areas import Areas
 from syndroscan.lib.report import charts, maps, wording
-from syndroscan.lib.report.exports import clusters_csv, clusters_geojson
+from syndroscan.lib.report.exports import clusters_csv, clusters_geojson, thresholds_csv
 
 
 def write_report(run: DailyRun, areas: Areas, outlines: Mapping[str, shapely.Geometry], code_version: str) -> None:
-    """Write `run.report`, clusters.csv and clusters.geojson."""
+    """Write `run.report`, and the exports beside it."""
     templates = Environment(
         loader=PackageLoader("syndroscan.lib.report"),
         autoescape=True,
@@ -29,6 +29,10 @@ def write_report(run: DailyRun, areas: Areas, outlines: Mapping[str, shapely.Geo
     run.report.parent.mkdir(parents=True, exist_ok=True)
     _replace(run.report.with_name("clusters.csv"), clusters_csv(run))
     _replace(run.report.with_name("clusters.geojson"), clusters_geojson(run, areas, outlines))
+    if thresholds := thresholds_csv(run):
+        _replace(run.report.with_name("thresholds.csv"), thresholds)
+    else:
+        run.report.with_name("thresholds.csv").unlink(missing_ok=True)
     _replace(run.report, page)
 
 

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
+import pandas as pd
 import shapely
 from shapely.geometry import mapping
 
 from syndroscan.lib.outcomes import DailyRun
 from syndroscan.lib.region.areas import Areas
-from syndroscan.lib.results import cluster_record
+from syndroscan.lib.results import ScanResult, cluster_record
 from syndroscan.lib.seams import Cluster
 
 _COLUMNS = ["analysis", "date", "rank", *(field.name for field in fields(Cluster))]
@@ -32,6 +33,19 @@ def clusters_csv(run: DailyRun) -> str:
     for record in _records(run):
         writer.writerow({key: inert(value) for key, value in {**record, "areas": ";".join(record["areas"])}.items()})
     return text.getvalue()
+
+
+def thresholds_csv(run: DailyRun) -> str | None:
+    """The per-area tests' thresholds for the coming days, if there are any."""
+    tables = {
+        each.name: ScanResult(each.result).thresholds
+        for each in run.analyses
+        if each.result and each.result.detection.thresholds
+    }
+    if not tables:
+        return None
+    table = pd.concat(tables, names=["analysis"]).reset_index("analysis")
+    return table.map(inert).to_csv(index=False, lineterminator="\n")
 
 
 def inert(value: object) -> object:

@@ -92,6 +92,8 @@ def labels(canvas: Canvas, areas: Areas, clusters: Sequence[Cluster]) -> list[tu
     """For each cluster, its northernmost centre and a place for its number that does not cover it."""
     placed = []
     for cluster in clusters:
+        if cluster.centre is None:
+            continue
         x, y = min((canvas.centres[k] for k in areas.places(cluster.areas)), key=lambda centre: centre[1])
         placed.append((x, y, round(min(x + 16, WIDTH - 11), 1), round(max(y - 22, 11), 1)))
     return placed

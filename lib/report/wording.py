@@ -10,6 +10,9 @@ from syndroscan.lib.seams import Cluster
 
 OTHER_CLUSTERS = 5  # shown beside the alerts
 
+_NO_ZONE = "No zone has two or more cases and more than expected."
+_NOTHING = {"area": "No area has more cases than expected.", "region": "The region has no more cases than expected."}
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -25,11 +28,13 @@ def interval(days: float) -> str:
         return "over 1,000 years"
     if days >= 730.5:
         return f"{days / 365.25:,.{int(days < 3650)}f} years"
-    return counted(int(days), "day")
+    return counted(int(days), "day") if days >= 1 else "under a day"
 
 
-def probability(p: float) -> str:
+def probability(p: float | None) -> str:
     """Two or three significant digits."""
+    if p is None:
+        return ""
     return f"{p:.3f}" if p >= 0.001 else f"{p:.1e}" if p >= 1e-12 else "< 1e-12"
 
 
@@ -45,6 +50,8 @@ def members(cluster: Cluster, areas: Areas) -> list[str]:
 
 def place(cluster: Cluster, areas: Areas) -> str:
     """Where a cluster is, in a few words."""
+    if cluster.centre is None:
+        return "the whole region"
     if len(cluster.areas) <= 2:
         return listed(members(cluster, areas))
     return f"{len(cluster.areas):,} areas around {areas.label(areas.places([cluster.centre])[0])}"
@@ -75,8 +82,8 @@ def analysis_verdict(outcome: AnalysisOutcome) -> Verdict:
         return Verdict(
             "alert", f"{counted(len(outcome.alerts), 'alert')}{'; the strongest' * (len(outcome.alerts) > 1)}: {best}"
         )
-    found = f"The strongest cluster: {best}" if best else "No zone has two or more cases and more than expected."
-    if any(note.serious for note in outcome.notes):
+    found = f"The strongest cluster: {best}" if best else _NOTHING.get(outcome.settings.shape, _NO_ZONE)
+    if outcome.in_doubt:
         return Verdict("caution", f"No alert, but see the data-quality notes. {found}")
     return Verdict("quiet", f"No alert. {found}")
 
@@ -87,7 +94,7 @@ def day_verdict(run: DailyRun) -> Verdict:
     refused = sum(file.status == "refused" for file in run.files)
     doubts = [f"{listed(unscanned)} could not be scanned"] if unscanned else []
     doubts += [f"{counted(refused, 'file')} could not be used"] if refused else []
-    if doubtful := [each.name for each in run.analyses if each.result and any(note.serious for note in each.notes)]:
+    if doubtful := [each.name for each in run.analyses if each.result and each.in_doubt]:
         doubts.append(f"the data for {listed(doubtful)} may be incomplete")
     if alerting := [each for each in run.analyses if each.alerts]:
         total = sum(len(each.alerts) for each in alerting)

@@ -6,10 +6,12 @@ from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
 
+from syndroscan.lib.errors import InputError
 from syndroscan.lib.inputs import tidy
 from syndroscan.lib.inputs.checking import Checked
 from syndroscan.lib.inputs.rules import OneOf
 from syndroscan.lib.store.connection import Connection, insert, insert_frame, value
+from syndroscan.lib.store.geography import NEWEST
 
 DEFAULT_SOURCE = "default"
 WELL_FILLED = 20  # cases; a restatement that takes away over half of this many or more is held back
@@ -17,8 +19,8 @@ WELL_FILLED = 20  # cases; a restatement that takes away over half of this many 
 _ROW_TABLES = {
     "areas": ("area_rows", ("area", "name", "lat", "lon", "x", "y", "population", "eligible")),
     "adjacency": ("adjacency_rows", ("area", "neighbor")),
-    "populations": ("population_rows", ("date", "area", "eligible")),
-    "counts": ("count_rows", ("date", "area", "syndrome", "count")),
+    "figures": ("figure_rows", ("date", "area", "syndrome", "stratum", "name", "value")),
+    "counts": ("count_rows", ("date", "area", "syndrome", "stratum", "count")),
 }
 
 
@@ -38,44 +40,77 @@ class Delivery:
 
 
 def still_to_read(db: Connection, delivery: Delivery, named: bool) -> Delivery | None:
-    """The terms on which to read a file, or None if the source's same bytes have given all that they can.
+    """The terms on which to read a file, or None if its bytes have given all that they can.
 
-    They are read again, keeping their place among the source's files, in two cases: to confirm days that were held
-    back; or if rows were rejected, and either the areas have changed or the user has named the file again.
+    Bytes that a source has sent before keep their place among its files, so that they cannot undo a later correction.
+    The inbox's are read again only if they were refused, or if rejected rows may now pass: the areas have changed, or
+    a date is no longer in the future. A file that the user names is always read again.
     """
     earlier = db.execute(
         """
-        SELECT first_reading, received_at, confirmed, rows_rejected > 0,
-            file_id < (SELECT max(file_id) FROM area_rows), file_id IN (SELECT file_id FROM held)
-        FROM files
-        WHERE status = 'accepted' AND sha256 = $1 AND source = $2
-            AND (NOT $3 OR (range_stated AND first_day = $4 AND last_day = $5))
-        ORDER BY file_id DESC
+        SELECT kind, status, first_reading, received_at, confirmed,
+            (rows_rejected > 0 AND file_id < (SELECT max(file_id) FROM area_rows)) OR file_id IN (
+                SELECT file_id FROM rejected_rows WHERE rule = 'date is not in the future' AND date <= $5
+            )
+        FROM files WHERE sha256 = $1 AND (source = $2 OR (name = $3 AND NOT $4 AND status = 'accepted'))
+        ORDER BY status = 'accepted' DESC, source = $2 DESC, file_id DESC
         """,
-        [delivery.sha256, delivery.source, delivery.range_stated, delivery.first_day, delivery.last_day],
+        [delivery.sha256, delivery.source, delivery.name, named, dt.date.today()],
     ).fetchone()
     if earlier is None:
         return delivery
-    first_reading, received_at, confirmed, has_rejects, areas_changed, is_held = earlier
-    if (is_held and delivery.confirmed) or (has_rejects and (areas_changed or named)):
-        confirmed = confirmed or delivery.confirmed
-        return replace(delivery, first_reading=first_reading, received_at=received_at, confirmed=confirmed)
-    return None
+    kind, status, first_reading, received_at, confirmed, may_pass = earlier
+    if status == "refused":
+        return replace(delivery, received_at=min(received_at, delivery.received_at))
+    if kind == "withdrawal":
+        return delivery if named else None
+    if not named and not may_pass:
+        return None
+    source = value(db, "SELECT source FROM files WHERE file_id = ?", first_reading)
+    return replace(
+        delivery,
+        source=source,
+        first_reading=first_reading,
+        received_at=received_at,
+        confirmed=confirmed or delivery.confirmed,
+    )
 
 
 def adds_nothing(db: Connection, delivery: Delivery, checked: Checked) -> bool:
-    """Whether reading the same bytes again gave what the last reading gave."""
+    """Whether an earlier reading of the same bytes gave all that this one gives."""
     query = """
-        SELECT rows_rejected <= $2 AND confirmed = $3 AND file_id > (SELECT max(file_id) FROM area_rows)
-        FROM files WHERE first_reading = $1 ORDER BY file_id DESC
+        SELECT count(*) FROM files
+        WHERE first_reading = $1 AND rows_rejected <= $2 AND list_has_all(columns, $3)
+            AND (rows_rejected = 0 OR file_id > (SELECT max(file_id) FROM area_rows))
+            AND (NOT $4 OR NOT EXISTS (FROM held JOIN files USING (file_id) WHERE first_reading = $1))
+            AND (NOT $5 OR (range_stated AND first_day = $6 AND last_day = $7))
     """
-    return bool(value(db, query, delivery.first_reading, len(checked.rejected), delivery.confirmed))
+    reading = (delivery.first_reading, len(checked.rejected), list(checked.table.cells), delivery.confirmed)
+    return bool(value(db, query, *reading, delivery.range_stated, delivery.first_day, delivery.last_day))
+
+
+def withdraw_file(db: Connection, run_id: str, file_id: int) -> Delivery:
+    """Cancel a file of counts or figures, so that what it replaced stands again. Its rows stay, for audit."""
+    found = db.execute(
+        """
+        SELECT name, sha256, source, first_reading FROM files_at(?)
+        WHERE file_id = ? AND kind IN ('counts', 'figures')
+        """,
+        [NEWEST, file_id],
+    ).fetchone()
+    if found is None:
+        raise InputError(
+            f"withdraw: no file of counts or figures in force has the id {file_id}. The table 'files' lists them."
+        )
+    delivery = Delivery(found[0], found[1], dt.datetime.now(dt.UTC), found[2], first_reading=found[3])
+    save_file(db, run_id, "withdrawal", delivery, None)
+    return delivery
 
 
 def other_sources(db: Connection, delivery: Delivery) -> list[str]:
     """The other sources that have sent these same bytes."""
-    query = "SELECT DISTINCT source FROM files WHERE status = 'accepted' AND sha256 = ? AND source != ? ORDER BY 1"
-    return [source for (source,) in db.execute(query, [delivery.sha256, delivery.source]).fetchall()]
+    query = "SELECT DISTINCT source FROM files_at(?) WHERE sha256 = ? AND source != ? ORDER BY 1"
+    return [source for (source,) in db.execute(query, [NEWEST, delivery.sha256, delivery.source]).fetchall()]
 
 
 def save_file(
@@ -95,6 +130,7 @@ def save_file(
         "status": "refused" if refusal else "accepted",
         "message": refusal,
         "loaded_at": dt.datetime.now(dt.UTC),
+        "columns": list(checked.table.cells) if checked else [],
         "rows_read": len(checked.table.cells) if checked else 0,
         "rows_rejected": len(checked.rejected) if checked else 0,
     }
@@ -103,9 +139,10 @@ def save_file(
         _save_validation(db, file_id, checked)
     if checked and not refusal:
         table, columns = _ROW_TABLES[kind]
-        rows = checked.rows[[column for column in columns if column in checked.rows]]
+        rows = tidy.long_form(checked) if kind == "figures" else checked.rows
+        rows = rows[[column for column in columns if column in rows]]
         if "date" in rows:
-            rows = rows.assign(date=tidy.days_of(rows))
+            rows = rows.assign(date=rows["date"].to_numpy(float).astype("datetime64[D]"))
         insert_frame(db, table, rows.assign(file_id=file_id, line=rows.index))
         if kind == "counts":
             _save_statements(db, file_id)
@@ -135,9 +172,17 @@ def _save_statements(db: Connection, file_id: int) -> None:
     db.execute(
         """
         INSERT INTO statements
-        SELECT $1, new.date, new.syndrome, new.total, old.total,
-            coalesce(NOT f.confirmed AND old.total >= $2 AND 2 * new.total < old.total, false)
+        WITH days AS (
+            SELECT date, count(*) <= 2 AND count(*) < max(count(*)) OVER ()
+                AND count(*) OVER (
+                    ORDER BY date RANGE BETWEEN INTERVAL 7 DAYS PRECEDING AND INTERVAL 7 DAYS FOLLOWING
+                ) = 1 AS stray
+            FROM count_rows WHERE file_id = $1 GROUP BY date
+        )
+        SELECT $1, new.date, new.syndrome, new.total, old.total, stray,
+            coalesce(NOT f.confirmed AND (old.total >= $2 OR stray) AND 2 * new.total < old.total, false)
         FROM (SELECT date, syndrome, sum(count) AS total FROM count_rows WHERE file_id = $1 GROUP BY ALL) new
+        JOIN days USING (date)
         JOIN files f ON f.file_id = $1
         LEFT JOIN statements_at($1) old
             ON old.source = f.source AND old.date = new.date AND old.syndrome = new.syndrome

@@ -7,6 +7,7 @@ import shapely
 
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.inputs.tidy import to_areas
+from syndroscan.lib.region.adjacency import with_pairs, with_touching
 from syndroscan.lib.region.areas import Areas
 from syndroscan.lib.store.connection import Connection, insert_frame, value
 
@@ -26,8 +27,8 @@ def load_areas(db: Connection, version: int = NEWEST) -> Areas:
 
 
 def areas_in_use(db: Connection) -> set[str]:
-    """Every area that a stored count or population refers to."""
-    query = "SELECT area FROM count_rows UNION SELECT area FROM population_rows"
+    """Every area that a stored count or figure refers to."""
+    query = "SELECT area FROM count_rows UNION SELECT area FROM figure_rows WHERE area IS NOT NULL"
     return {area for (area,) in db.execute(query).fetchall()}
 
 
@@ -41,7 +42,19 @@ def save_outlines(db: Connection, file_id: int, outlines: Mapping[str, shapely.G
     insert_frame(db, "polygon_rows", pd.DataFrame(rows))
 
 
-def load_outlines(db: Connection) -> dict[str, shapely.Geometry]:
+def load_outlines(db: Connection, version: int = NEWEST) -> dict[str, shapely.Geometry]:
     """The newest polygons, by area; empty if none were given."""
-    query = "SELECT area, wkb FROM polygon_rows WHERE file_id = (SELECT max(file_id) FROM polygon_rows)"
-    return {area: shapely.from_wkb(wkb) for area, wkb in db.execute(query).fetchall()}
+    query = (
+        "SELECT area, wkb FROM polygon_rows WHERE file_id = (SELECT max(file_id) FROM polygon_rows WHERE file_id <= ?)"
+    )
+    return {area: shapely.from_wkb(wkb) for area, wkb in db.execute(query, [version]).fetchall()}
+
+
+def with_stored_adjacency(db: Connection, version: int, areas: Areas) -> Areas:
+    """The areas with their neighbours: from the newest adjacency file, or else from the polygons."""
+    newest = "SELECT max(file_id) FROM adjacency_rows WHERE file_id <= ?"
+    if pairs := db.execute(
+        f"SELECT area, neighbor FROM adjacency_rows WHERE file_id = ({newest})", [version]
+    ).fetchall():
+        return with_pairs(areas, pairs)
+    return with_touching(areas, outlines) if (outlines := load_outlines(db, version)) else areas

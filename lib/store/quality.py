@@ -1,4 +1,4 @@
-"""What the store knows about the state of the feed, as notes for the user."""
+"""What the store knows of rows that did not get in, as notes for the user."""
 
 import datetime as dt
 
@@ -8,51 +8,59 @@ from syndroscan.lib.errors import Note, counted, listed
 from syndroscan.lib.history import spans
 from syndroscan.lib.settings import Settings
 from syndroscan.lib.store.connection import Connection
-from syndroscan.lib.store.counts import covers_by_source
+
+_Asked = dict[str, object]
+
+# Whether the source has since restated the last day that `x` bears on.
+_SETTLED = """EXISTS (
+    SELECT 1 FROM statements_at($version) s
+    WHERE s.source = x.source AND s.syndrome = $syndrome AND s.date = least(x.latest, $date)
+        AND (s.received_at, s.first_reading) > (x.received_at, x.first_reading)
+)"""
 
 
 def feed_notes(db: Connection, version: int, syndrome: str, date: dt.date, settings: Settings) -> list[Note]:
-    """Rejected rows, held-back days and absent sources that bear on one analysis."""
-    study_start, scan_start = (date - dt.timedelta(days - 1) for days in (settings.study_days, settings.max_days))
-    return [
-        *_rejected(db, version, syndrome, study_start, scan_start, date),
-        *_held(db, version, syndrome, study_start, scan_start, date),
-        *_absent_sources(db, version, syndrome, date),
-    ]
+    """Refused files, rejected rows and held-back days that bear on one analysis."""
+    study_start, scan_start = (date - dt.timedelta(days - 1) for days in (settings.days_read, settings.max_days))
+    asked: _Asked = {"version": version, "syndrome": syndrome, "date": date, "scan_start": scan_start}
+    wider = {**asked, "study_start": study_start}
+    return [*_refused(db, asked), *_rejected(db, wider), *_held(db, wider)]
 
 
-def _rejected(
-    db: Connection, version: int, syndrome: str, study_start: dt.date, scan_start: dt.date, date: dt.date
-) -> list[Note]:
-    # A row with no usable date counts against every day of its file. One whose day was restated since is settled.
-    found = db.execute(
-        """
+def _refused(db: Connection, asked: _Asked) -> list[Note]:
+    query = f"""
+        SELECT name FROM (SELECT *, last_day AS latest FROM files) x
+        WHERE status = 'refused' AND kind = 'counts' AND first_day <= $date AND last_day >= $scan_start
+            AND file_id IN (SELECT max(file_id) FROM files GROUP BY source, sha256) AND NOT {_SETTLED}
+        ORDER BY file_id
+    """
+    names = [name for (name,) in db.execute(query, asked).fetchall()]
+    text = f"Refused, with rows for the days scanned: {listed(names)}. The view 'rejected' says why."
+    return [Note(text, serious=True)] if names else []
+
+
+def _rejected(db: Connection, asked: _Asked) -> list[Note]:
+    # A row with no usable date counts against every day of its file.
+    query = f"""
         WITH placed AS (
             SELECT r.*, f.received_at, f.first_reading,
                 if(starts_with(r.rule, 'date '), f.first_day, coalesce(r.date, f.first_day)) AS earliest,
                 if(starts_with(r.rule, 'date '), f.last_day, coalesce(r.date, f.last_day)) AS latest
-            FROM rejected r JOIN files f USING (file_id)
-            WHERE f.status = 'accepted' AND f.kind = 'counts' AND f.file_id <= $1
-                AND lower(coalesce(r.cells ->> 'syndrome', '')) IN ('', lower($2))
+            FROM rejected r JOIN files_at($version) f USING (file_id)
+            WHERE f.kind = 'counts' AND lower(coalesce(r.cells ->> 'syndrome', '')) IN ('', lower($syndrome))
         )
-        SELECT file, count(*), count_if(earliest >= $4), min(line), arg_min(reason, line)
-        FROM placed p
-        WHERE latest >= $3 AND earliest <= $5 AND NOT EXISTS (
-            SELECT 1 FROM statements_at($1) s
-            WHERE s.source = p.source AND s.syndrome = $2 AND s.date = p.earliest AND s.date = p.latest
-                AND (s.received_at, s.first_reading) > (p.received_at, p.first_reading)
-        )
+        SELECT file, count(*), count_if(latest >= $scan_start),
+            arg_max(line, (latest, -line)), arg_max(reason, (latest, -line))
+        FROM placed x WHERE latest >= $study_start AND earliest <= $date AND NOT {_SETTLED}
         GROUP BY file_id, file ORDER BY file_id DESC
-        """,
-        [version, syndrome, study_start, scan_start, date],
-    ).fetchall()
-    if not found:
+    """
+    if not (found := db.execute(query, asked).fetchall()):
         return []
     name, _, _, line, reason = max(found, key=lambda file: file[2] > 0)
     rows, recent = sum(file[1] for file in found), sum(file[2] for file in found)
     text = (
-        f"Rejected and not counted: {counted(rows, 'row')} of the study period ({recent:,} on the days scanned), "
-        f"from {counted(len(found), 'file')}. The view 'rejected' lists them. For example {name}, line {line}: {reason}"
+        f"Rejected and not counted: {counted(rows, 'row')} from {counted(len(found), 'file')}, of which {recent:,} may "
+        f"be for the days scanned. The view 'rejected' lists them. For example {name}, line {line}: {reason}"
     )
     return [Note(text, serious=recent > 0)]
 
@@ -66,27 +74,13 @@ def held_message(name: str, source: str, days: list[dt.date], before: int, after
     )
 
 
-def _held(
-    db: Connection, version: int, syndrome: str, study_start: dt.date, scan_start: dt.date, date: dt.date
-) -> list[Note]:
-    found = db.execute(
-        """
-        SELECT file, source, list(date), sum(previous_total), sum(total) FROM held
-        WHERE file_id <= ? AND syndrome = ? AND date BETWEEN ? AND ? GROUP BY file_id, file, source ORDER BY file_id
-        """,
-        [version, syndrome, study_start, date],
-    ).fetchall()
-    return [Note(held_message(*file), serious=max(file[2]) >= scan_start) for file in found]
-
-
-def _absent_sources(db: Connection, version: int, syndrome: str, date: dt.date) -> list[Note]:
-    recently = date - dt.timedelta(28)
-    absent = [
-        f"'{source}'"
-        for source, covers in sorted(covers_by_source(db, version, syndrome).items())
-        if any(cover.first_day <= date and cover.last_day >= recently for cover in covers)
-        and not any(cover.first_day <= date <= cover.last_day for cover in covers)
-    ]
-    return [
-        Note(f"Nothing has come for {date} from source {listed(absent)}, so its cases are not counted.", True)
-    ] * bool(absent)
+def _held(db: Connection, asked: _Asked) -> list[Note]:
+    # A stray date is most likely a slip for one of its file's last days.
+    query = """
+        SELECT file, h.source, list(date), sum(previous_total), sum(total),
+            bool_or(if(stray, f.last_day, date) BETWEEN $scan_start AND $date)
+        FROM held h JOIN files_at($version) f USING (file_id)
+        WHERE syndrome = $syndrome AND if(stray, f.last_day, date) BETWEEN $study_start AND $date
+        GROUP BY file_id, file, h.source ORDER BY file_id
+    """
+    return [Note(held_message(*file), serious) for *file, serious in db.execute(query, asked).fetchall()]

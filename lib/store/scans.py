@@ -38,7 +38,9 @@ def save_model(db: Connection, model_id: str, run_id: str, model: Model) -> None
 
 def save_scan(db: Connection, run_id: str, date: dt.date, version: int, outcome: AnalysisOutcome) -> None:
     """Record one analysis of one day. A result that is already stored is linked to, not stored again."""
-    settings = {"settings": outcome.settings.model_dump_json(), "holidays": list(outcome.holidays)}
+    settings: dict[str, object] = {"settings": outcome.settings.model_dump_json(), "holidays": list(outcome.holidays)}
+    if outcome.settings.adjacency and outcome.result and (areas := outcome.result.study.areas).adjacency is not None:
+        settings["adjacency"] = [[areas.codes[k] for k in pair] for pair in areas.adjacency]
     settings_id = content_id(settings)
     _insert_once(db, "settings", "settings_id", {"settings_id": settings_id, **settings})
     row = {
@@ -54,6 +56,7 @@ def save_scan(db: Connection, run_id: str, date: dt.date, version: int, outcome:
         "model_id": outcome.model_id,
         "result_id": _save_result(db, version, outcome.result) if outcome.result else None,
         "notes": [note.text for note in outcome.notes],
+        "in_doubt": outcome.in_doubt,
     }
     insert(db, "scans", row)
 
@@ -68,6 +71,8 @@ def _save_result(db: Connection, version: int, result: DayResult) -> str:
         "expected": study.expected[-study.window :].ravel().tolist(),
         "expected_by_area": study.expected.sum(axis=0).tolist(),
         "expected_by_day": study.expected.sum(axis=1).tolist(),
+        "dispersion": study.dispersion,
+        "thresholds": table.cases.ravel().tolist() if (table := result.detection.thresholds) else [],
         "null_maxima": result.detection.null_maxima.tolist(),
     }
     clusters = [{**asdict(cluster), "areas": list(cluster.areas)} for cluster in result.detection.clusters]

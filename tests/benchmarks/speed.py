@@ -1,21 +1,26 @@
-"""Time a one-day scan and the mixed model at the papers' scale, warm and in process.
+"""Time the scans and the mixed model at the papers' scale, warm and in process.
 
 The data are ../shared/data/boston-sim, or else the demo's region. Exits with 1 if a target is missed.
 """
 
 import datetime as dt
+import math
 import resource
 import statistics
 import sys
 import time
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 import syndroscan
 from syndroscan.lib.analysis import analyse_day, denominator
 from syndroscan.lib.compute.threads import ThreadRunner, usable_cores
 from syndroscan.lib.evaluate.region import LAST_DAY, simulate_region
-from syndroscan.lib.inputs.one_off import load_history
-from syndroscan.lib.settings import Reading, Settings
+from syndroscan.lib.inputs.one_off import Sources, load_history
+from syndroscan.lib.options import Reading
+from syndroscan.lib.settings import Settings
 
 REPEATS, TERMS, MOST_MB = 9, "month,weekday,trend", 1000
 
@@ -39,7 +44,7 @@ def main():
         region = simulate_region()
         name, inputs, date = "the demo's region", (region.counts, region.areas), LAST_DAY
     settings, runner = Settings(expected="date-area", terms=TERMS), ThreadRunner()
-    history = load_history(*inputs, None, date, settings, Reading())
+    history = load_history(Sources(*inputs), date, settings, Reading())
     fit = denominator(settings).fit
     model = fit(history, settings, date)
     workloads = [
@@ -48,6 +53,16 @@ def main():
         ("syndroscan.scan: read, fit and scan", 0.3, lambda: syndroscan.scan(*inputs, date, "date-area", terms=TERMS)),
         ("syndroscan.fit: read and fit", 1, lambda: syndroscan.fit(*inputs, date, "date-area", terms=TERMS)),
     ]
+    if folder.exists():
+        areas, counts = (pd.read_csv(folder / file, dtype={"area": str}) for file in ("areas.csv", "counts.csv"))
+        central = areas.loc[np.hypot(areas["lat"] - 42.36, (areas["lon"] + 71.06) * 0.74).nsmallest(385).index]
+        tables = (counts[counts["area"].isin(central["area"])], central)
+        flexible = {"shape": "flexible", "adjacency": folder / "adjacency.csv", "max_days": 7, "terms": TERMS}
+        workloads.append(
+            ("flexible: 385 areas, K = 20, 7 days", 5, lambda: syndroscan.scan(*tables, date, "date-area", **flexible))
+        )
+    corrected = settings.overridden({"correct_since": date - dt.timedelta(363)})
+    workloads.append(("scan corrected over 364 days", math.inf, lambda: analyse_day(history, corrected, runner, model)))
     print(f"{name}: {len(history.areas)} areas, {len(history.days)} days to {date}; {usable_cores()} cores")
     print(f"{'':40}{'wall s':>8}{'CPU s':>8}{'target':>8}")
     missed = False

@@ -1,6 +1,7 @@
 import datetime as dt
 import json
 import subprocess
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 
 import syndroscan
-from support import BIN, DAY, free_port, rows, town
+from support import BIN, DAY, free_port, rows, squares, town
 
 pytestmark = pytest.mark.usefixtures("server")
 
@@ -68,6 +69,45 @@ def test_the_running_server_is_used_and_sees_each_step(stocked, server):
     ]
 
 
+METHODS = {
+    "w2": {"expected": "w2", "max_days": 3},
+    "shuffled": {"expected": "permutation", "by_weekend": True, "correct_since": "2024-06-01"},
+    "flexible": {"expected": "dow", "shape": "flexible", "max_areas": 6},
+    "listed": {"expected": "census", "shape": "flexible", "restricted": True, "adjacency": "pairs.csv"},
+    "own": {"expected": "given"},
+    "each": {"expected": "date-area", "shape": "area", "refit": "daily"},
+    "total": {"shape": "region"},
+}
+
+
+def test_every_method_gives_in_a_workspace_what_it_gives_alone_and_is_stored_and_shown(stocked, monkeypatch):
+    monkeypatch.chdir(stocked.folder)
+    counts, areas = town(outbreak=45)
+    counts.to_csv("inbox/counts.csv", index=False)
+    counts[["date"]].drop_duplicates().merge(areas[["area"]], "cross").assign(expected=3).to_csv(
+        "inbox/own.csv", index=False
+    )
+    Path("map.geojson").write_text(json.dumps(squares(areas)))
+    Path("pairs.csv").write_text("area,neighbor\n01004,01005\n")
+    syndroscan.init(areas, polygons="map.geojson", update=True)
+    lines = [
+        [f"[analyses.{name}]", *(f"{key} = {json.dumps(v)}" for key, v in own.items())] for name, own in METHODS.items()
+    ]
+    stocked.settings_file.write_text("\n".join(line for section in lines for line in section))
+    run = daily(stocked)
+    for analysis, settings in zip(run.analyses, METHODS.values(), strict=True):
+        alone = syndroscan.scan(
+            counts, areas, DAY, given="inbox/own.csv", polygons="map.geojson", stop_early=True, **settings
+        )
+        assert analysis.clusters == alone.day.detection.clusters
+    stored = rows(stocked, "SELECT analysis FROM signals WHERE alert AND list_contains(areas, '01005')")
+    assert {name for (name,) in stored} == set(METHODS)
+    assert rows(stocked, "SELECT adjacency FROM settings WHERE adjacency IS NOT NULL") == [([["01004", "01005"]],)]
+    thresholds = pd.read_csv(run.report.with_name("thresholds.csv"))["threshold"].tolist()
+    assert rows(stocked, "SELECT thresholds FROM results WHERE len(thresholds) > 0") == [(thresholds,)]
+    assert run.report.read_text().count('<tr class="alert">') == sum(len(each.alerts) for each in run.analyses)
+
+
 def test_running_again_changes_no_result(stocked):
     queries = (
         "SELECT * EXCLUDE (run_id) FROM signals",
@@ -87,7 +127,7 @@ def test_running_again_changes_no_result(stocked):
 def test_a_refit_is_due_in_a_new_month_or_after_a_correction(stocked):
     first, second, last_month = (daily(stocked, DAY - dt.timedelta(ago)).analyses[0] for ago in (0, 1, 20))
     assert first.model_id == second.model_id != last_month.model_id
-    assert str(first.result.model.last_day) == "2024-05-29"
+    assert str(first.result.model.layout.last_day) == "2024-05-29"
     counts = town()[0]
     syndroscan.ingest(counts[counts["date"] == "2024-04-01"].assign(count=9), workspace=stocked.folder)
     assert daily(stocked).analyses[0].model_id != first.model_id

@@ -1,15 +1,18 @@
 import datetime as dt
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import syndroscan
 from support import rows, town
 from syndroscan.lib import ingestion
 from syndroscan.lib.ingestion import Terms
-from syndroscan.lib.settings import Reading, Settings
+from syndroscan.lib.settings import Settings
 from syndroscan.lib.store.counts import load_history
 from syndroscan.lib.store.quality import feed_notes
 from syndroscan.lib.store.runs import data_version
+from syndroscan.lib.workspace import Inputs
 
 HEADER = "date,area,count"
 JAN = [None, *(dt.date(2024, 1, day) for day in range(1, 32))]
@@ -21,7 +24,11 @@ def take(workspace):
         path = workspace.inbox / "in.csv"
         path.write_text("\n".join([header, *lines]))
         arrival = ingestion.offer(workspace, path, Terms(**terms), named)
-        return ingestion.save(workspace, "run", ingestion.validate(workspace, arrival, Reading(max_bad_share=share)))
+        return ingestion.save(
+            workspace,
+            "run",
+            ingestion.validate(workspace, arrival, replace(workspace.config(), inputs=Inputs(max_bad_share=share))),
+        )
 
     return take
 
@@ -30,9 +37,10 @@ def counts(workspace):
     return rows(workspace, "SELECT day(date), area, count FROM counts ORDER BY ALL")
 
 
-def history(workspace, syndrome="all", version=None):
+def history(workspace, syndrome="all", version=None, date=JAN[31]):
     with workspace.store.reading() as db:
-        return load_history(db, version or data_version(db), syndrome, JAN[31], None)
+        no_holidays = np.array([], "datetime64[D]")
+        return load_history(db, version or data_version(db), syndrome, date, no_holidays, Settings(expected="census"))
 
 
 def notes(workspace, date):
@@ -100,8 +108,8 @@ def test_sources_add_up_and_an_absent_one_is_noticed(workspace, take):
     assert "counts twice" in take("2024-01-01,01000,3", source="south").warnings[0]
     take("2024-01-02,01000,1", source="north")
     assert counts(workspace) == [(1, "01000", 6), (2, "01000", 1)]
-    assert notes(workspace, JAN[1]) == []
-    assert "from source 'south'" in notes(workspace, JAN[2])[0].text
+    assert history(workspace, date=JAN[1]).notes == ()
+    assert "Source 'south': Nothing has come for 2024-01-02" in history(workspace, date=JAN[2]).notes[0].text
 
 
 def test_a_source_covers_no_syndrome_that_it_never_reports(workspace, take):
@@ -152,10 +160,58 @@ def test_rows_of_an_area_added_later_are_recovered(workspace, take):
 
 def test_populations_are_known_by_their_header(workspace, take):
     take("2024-01-01,01000,1", "2024-01-03,01000,1")
-    assert take("2024-01-01,01000,70", "2024-01-03,01000,80", header="date,area,eligible").kind == "populations"
+    outcome = take("2024-01-01,01000,70", "2024-01-03,01000,80", header="date,area,eligible")
+    assert "no eligible population for 01001" in outcome.warnings[0]
     take("2024-01-03,01000,90", header="date,area,eligible")
     found = history(workspace)
     assert found.eligible(found.days)[:, 0].tolist() == [70, 70, 90]
+
+
+def test_vouching_for_an_old_file_does_not_undo_a_correction(workspace, take):
+    take("2024-01-02,01000,15")
+    take("2024-01-02,01000,38")
+    assert take("2024-01-02,01000,15", covers=(JAN[1], JAN[2])).status == "accepted"
+    assert history(workspace).counts[:, 0].tolist() == [0, 38]
+
+
+def test_a_refused_file_is_noticed_until_corrected_and_cannot_undo_the_correction(workspace, take):
+    old = ("2024-01-01,01000,15", "2024-01-01,01001,x")
+    take("2024-01-01,01000,10")
+    take(*old, share=0)
+    assert [(note.serious, note.text[:7]) for note in notes(workspace, JAN[1])] == [(True, "Refused")]
+    take("2024-01-01,01000,38")
+    assert notes(workspace, JAN[1]) == []
+    assert take(*old).status == "accepted"
+    assert counts(workspace) == [(1, "01000", 38)]
+
+
+def test_a_row_with_no_readable_date_may_be_for_today(workspace, take):
+    take("2024-01-01,01000,1", "2024-01-06,01000,1", "2024-01-O6,01001,38")
+    assert notes(workspace, JAN[6])[0].serious
+
+
+def test_a_mistyped_date_does_not_replace_an_old_day(workspace, take):
+    take("2024-01-01,01000,8")
+    assert take("2024-01-31,01000,2", "2024-01-31,01001,2", "2024-01-01,01002,1").held == 1
+    assert (counts(workspace)[0], notes(workspace, JAN[31])[0].serious) == ((1, "01000", 8), True)
+    assert "takes 7 cases off earlier counts, on 2024-01-01" in take("2024-01-01,01000,1").warnings[0]
+
+
+def test_an_inbox_file_taken_under_a_named_source_is_not_taken_again(workspace, take):
+    take("2024-01-01,01000,3", source="lab")
+    assert take("2024-01-01,01000,3", named=False).status == "unchanged"
+
+
+def test_a_withdrawn_file_gives_way_and_returns_only_when_named(workspace, take):
+    take("2024-01-01,01000,3")
+    wrong = take("2024-01-01,01000,4", "2024-01-02,01000,4")
+    ingestion.withdraw(workspace, "run", wrong.file_id)
+    assert (counts(workspace), len(history(workspace).days)) == ([(1, "01000", 3)], 1)
+    assert history(workspace, version=wrong.file_id).counts.sum() == 8
+    again = [take("2024-01-01,01000,4", "2024-01-02,01000,4", named=named).status for named in (False, True)]
+    assert (again, len(counts(workspace))) == (["unchanged", "accepted"], 2)
+    with pytest.raises(syndroscan.InputError, match="has the id 1"):
+        ingestion.withdraw(workspace, "run", 1)
 
 
 def test_a_file_that_grows_while_it_is_read_is_refused(workspace):
@@ -163,4 +219,4 @@ def test_a_file_that_grows_while_it_is_read_is_refused(workspace):
     path.write_text(f"{HEADER}\n2024-01-01,01000,1")
     arrival = ingestion.offer(workspace, path, Terms(), named=False)
     path.write_text(f"{HEADER}\n2024-01-01,01000,12\n")
-    assert "still being written" in ingestion.validate(workspace, arrival, Reading()).refusal
+    assert "still being written" in ingestion.validate(workspace, arrival, workspace.config()).refusal

@@ -11,7 +11,7 @@ def config(tmp_path, text):
 
 
 def test_the_typed_keywords_are_the_settings():
-    assert {"expected", *Keywords.__annotations__} == set(Settings.model_fields)
+    assert {"expected", "adjacency", *Keywords.__annotations__} == set(Settings.model_fields)
 
 
 def test_the_default_share_applies_only_when_no_limit_is_given():
@@ -33,7 +33,13 @@ def test_two_lines_are_a_whole_file_and_workspaces_stop_early(tmp_path):
         ),
         ("[analyses.a]\nmax_days = 3", "expected: this setting is required"),
         ('[analyses.a]\nexpected = "date_area"', "Did you mean 'date-area'"),
-        ('[analyses.a]\nexpected = "date"\nterms = ["weekdays"]', "Did you mean 'weekday'"),
+        ('[analyses.a]\nexpected = "date"\nterms = ["a b"]', "terms: 'a b' cannot be used"),
+        ('[analyses.a]\nexpected = "date"\nexclude = ["2024-02-01..2024-01-01"]', "exclude: .* is not like"),
+        ('[analyses.a]\nexpected = "w2"\ncorrect_since = 2024-01-01', "correct_since needs a scan with a study period"),
+        ('[analyses.a]\nexpected = "date"\nshape = "area"\ncorrect_since = 2024-01-01', "correct_since needs a scan"),
+        ('[analyses.a]\nexpected = "dow"\nbaseline_days = 7', "baseline_days above 7"),
+        ('[analyses.a]\nexpected = "census"\nby_weekday = true', "by_weekday does not apply"),
+        ('[analyses.a]\nexpected = "c2"\nshape = "flexible"\nmax_areas = 31', "at most 30"),
         ('[analyses.a]\nexpected = "date"\nmax_share = 25', "max_share: it should be less than or equal to 1, not 25"),
         ('[analyses.a]\nexpected = "date"\nmax_days = true', "max_days: give a number"),
         ('[analyses.a]\nexpected = "date"\nmax_days = 9\nstudy_days = 5', "more than study_days"),

@@ -25,7 +25,7 @@ CREATE TABLE run_ends (
 CREATE TABLE files (
     file_id INTEGER NOT NULL,
     run_id VARCHAR NOT NULL,
-    kind VARCHAR NOT NULL,  -- areas, polygons, adjacency, counts, populations; unknown if it could not be read
+    kind VARCHAR NOT NULL,  -- areas, polygons, adjacency, counts, figures, withdrawal; unknown if unreadable
     name VARCHAR NOT NULL,
     sha256 VARCHAR NOT NULL,
     source VARCHAR NOT NULL,
@@ -38,6 +38,7 @@ CREATE TABLE files (
     first_day DATE,
     last_day DATE,
     range_stated BOOLEAN NOT NULL,
+    columns VARCHAR[] NOT NULL,  -- those that were read
     rows_read INTEGER NOT NULL,
     rows_rejected INTEGER NOT NULL
 );
@@ -81,12 +82,16 @@ CREATE TABLE adjacency_rows (
     neighbor VARCHAR NOT NULL
 );
 
-CREATE TABLE population_rows (
+-- Populations (named eligible), the user's expected counts (named expected), and covariates.
+CREATE TABLE figure_rows (
     file_id INTEGER NOT NULL,
     line INTEGER NOT NULL,
-    date DATE NOT NULL,
-    area VARCHAR NOT NULL,
-    eligible DOUBLE NOT NULL
+    date DATE,  -- null for every day
+    area VARCHAR,  -- null for every area
+    syndrome VARCHAR NOT NULL,  -- empty for every syndrome
+    stratum VARCHAR NOT NULL,
+    name VARCHAR NOT NULL,
+    value DOUBLE NOT NULL
 );
 
 CREATE TABLE count_rows (
@@ -95,6 +100,7 @@ CREATE TABLE count_rows (
     date DATE NOT NULL,
     area VARCHAR NOT NULL,
     syndrome VARCHAR NOT NULL,
+    stratum VARCHAR NOT NULL,  -- such as {"age_group": "0-4", "sex": "f"}, or empty
     count BIGINT NOT NULL
 );
 
@@ -105,12 +111,18 @@ CREATE TABLE statements (
     syndrome VARCHAR NOT NULL,
     total BIGINT NOT NULL,
     previous_total BIGINT,
+    stray BOOLEAN NOT NULL,  -- the date lies far from the file's others, as a mistyped one would
     held BOOLEAN NOT NULL
 );
 
 -- Analyses. Settings, models and results are stored once, under a hash of their content.
 
-CREATE TABLE settings (settings_id VARCHAR NOT NULL, settings JSON NOT NULL, holidays DATE[] NOT NULL);
+CREATE TABLE settings (
+    settings_id VARCHAR NOT NULL,
+    settings JSON NOT NULL,
+    holidays DATE[] NOT NULL,
+    adjacency VARCHAR[][]  -- the pairs in the file that the settings name, if they name one
+);
 
 CREATE TABLE models (model_id VARCHAR NOT NULL, run_id VARCHAR NOT NULL, model JSON NOT NULL);
 
@@ -123,6 +135,8 @@ CREATE TABLE results (
     expected DOUBLE[] NOT NULL,  -- scanned day by area, a day at a time
     expected_by_area DOUBLE[] NOT NULL,  -- over the study period
     expected_by_day DOUBLE[] NOT NULL,  -- on each covered day of the study period
+    dispersion DOUBLE NOT NULL,  -- of the region's total
+    thresholds BIGINT[] NOT NULL,  -- of the per-area test: coming day by area, a day at a time
     null_maxima DOUBLE[] NOT NULL  -- not FLOAT: ranks count ties to within 1e-9
 );
 
@@ -136,12 +150,12 @@ CREATE TABLE cluster_rows (
     expected DOUBLE NOT NULL,
     llr DOUBLE NOT NULL,
     p_value DOUBLE NOT NULL,
-    rank_p DOUBLE NOT NULL,
-    gumbel_p DOUBLE NOT NULL,
+    rank_p DOUBLE,
+    gumbel_p DOUBLE,
     recurrence_days DOUBLE NOT NULL,
     alert BOOLEAN NOT NULL,
-    centre VARCHAR NOT NULL,
-    radius_km DOUBLE NOT NULL
+    centre VARCHAR,
+    radius_km DOUBLE
 );
 
 -- One analysis of one day in one run, whether or not it could be scanned.
@@ -157,16 +171,24 @@ CREATE TABLE scans (
     seed BIGINT NOT NULL,
     model_id VARCHAR,
     result_id VARCHAR,
-    notes VARCHAR[] NOT NULL
+    notes VARCHAR[] NOT NULL,
+    in_doubt BOOLEAN NOT NULL  -- a note says that the data may be incomplete
 );
 
 -- Views
 
+-- The files in force. A withdrawal cancels the earlier readings of the file whose first_reading it has.
+CREATE MACRO files_at(version) AS TABLE
+SELECT * FROM files f
+WHERE f.file_id <= version AND f.status = 'accepted' AND f.kind != 'withdrawal' AND f.first_reading NOT IN (
+    SELECT first_reading FROM files WHERE kind = 'withdrawal' AND file_id <= version
+);
+
 -- Within a source the newest statement of a date and syndrome stands, unless it is held back.
 CREATE MACRO statements_at(version) AS TABLE
 SELECT s.file_id, s.date, s.syndrome, s.total, f.source, f.received_at, f.first_reading
-FROM statements s JOIN files f USING (file_id)
-WHERE s.file_id <= version AND NOT s.held
+FROM statements s JOIN files_at(version) f USING (file_id)
+WHERE NOT s.held
 QUALIFY row_number() OVER (
     PARTITION BY f.source, s.date, s.syndrome ORDER BY f.received_at DESC, f.first_reading DESC, f.file_id DESC
 ) = 1;
@@ -190,8 +212,8 @@ FROM rejected_rows r JOIN files f USING (file_id)
 WHERE f.file_id IN (SELECT max(file_id) FROM files GROUP BY source, sha256);
 
 CREATE VIEW held AS
-SELECT f.name AS file, f.source, s.date, s.syndrome, s.previous_total, s.total, f.file_id
-FROM statements s JOIN files f USING (file_id)
+SELECT f.name AS file, f.source, s.date, s.syndrome, s.previous_total, s.total, s.stray, f.file_id
+FROM statements s JOIN files_at(2147483647) f USING (file_id)
 JOIN statements_at(2147483647) standing
     ON standing.source = f.source AND standing.date = s.date AND standing.syndrome = s.syndrome
 WHERE s.held
@@ -209,7 +231,7 @@ SELECT * FROM scans WHERE scan_id IN (SELECT max(scan_id) FROM scans WHERE statu
 CREATE VIEW signals AS
 SELECT s.analysis, s.date, coalesce(c.llr, 0) AS llr, coalesce(c.p_value, 1) AS p_value,
     coalesce(c.recurrence_days, 1) AS recurrence_days, coalesce(c.alert, false) AS alert, s.run_id,
-    s.syndrome, c.areas, c.start_date, c.observed, c.expected, coalesce(c.gumbel_p, 1) AS gumbel_p
+    s.syndrome, c.areas, c.start_date, c.observed, c.expected, c.gumbel_p, s.in_doubt
 FROM newest_scans s LEFT JOIN (SELECT * FROM cluster_rows WHERE rank = 1) c USING (result_id);
 
 CREATE VIEW clusters AS

@@ -8,14 +8,15 @@ from support import BIN, DAY, free_port, town
 from syndroscan.lib.analysis import analyse_day
 from syndroscan.lib.compute import cluster
 from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.inputs.one_off import load_history
-from syndroscan.lib.settings import Compute, Reading, Settings
+from syndroscan.lib.inputs.one_off import Sources, load_history
+from syndroscan.lib.options import Compute, Reading
+from syndroscan.lib.settings import Settings
 
 
 @pytest.mark.parametrize("stop_early", [False, True])
 def test_workers_and_chunks_change_no_number(stop_early):
     settings = Settings(expected="census", max_days=3, stop_early=stop_early, replicates=600)
-    history = load_history(*town(outbreak=5), None, DAY, settings, Reading())
+    history = load_history(Sources(*town(outbreak=5)), DAY, settings, Reading())
     wanted = analyse_day(history, settings, ThreadRunner(1, 600)).detection
     assert (len(wanted.null_maxima) < 600) == stop_early
     for workers, chunk_size in [(1, 256), (2, 7), (2, 129), (2, 10_000)]:

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import naive
-from support import plane, study_of
+from support import generated, plane, study_of
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.detect import circle_kernels as kernels
 from syndroscan.lib.detect.circle import CircleSearch, scan_circles
-from syndroscan.lib.detect.zones import Sites, grow_circles
+from syndroscan.lib.detect.zones import Sites, add_up, grow_circles
 from syndroscan.lib.settings import Settings
 
 seeds = st.integers(0, 2**32)
@@ -25,18 +25,8 @@ limits = st.fixed_dictionaries(
 rates = st.sampled_from([0.05, 1, 30, 3000, 3e6, 3e9])  # counts of every integer width
 
 
-def generated(seed, rate):
-    """Areas on a coarse grid, so that there are tied distances and shared points; some have no people."""
-    rng = np.random.default_rng(seed)
-    size, days = rng.integers(1, 12), rng.integers(1, 6)
-    weights = rng.gamma(1, 1, (days, size)) * (rng.random(size) > 0.15)
-    weights[:, 0] += 0.1
-    counts = rng.poisson(rate * weights)
-    return study_of(plane(rng.integers(0, 4, (size, 2))), counts, weights, int(rng.integers(1, days + 1)))
-
-
 def scan(study, **settings):
-    return scan_circles(study, Settings(expected="census", **settings), ThreadRunner(1))
+    return scan_circles(study, Settings(expected="census", max_days=study.window, **settings), ThreadRunner(1))
 
 
 @given(seeds, limits)
@@ -60,8 +50,7 @@ def test_clusters_equal_their_twin(seed, limit, rate):
     found, wanted = scan(study, replicates=1, **limit).clusters, naive.clusters(study, **limit)
     assert [cluster.llr for cluster in found] == pytest.approx([llr for llr, _, _ in wanted], abs=1e-8)
     for cluster, (_, zone, days) in zip(found, wanted, strict=True):
-        peopled = set(np.flatnonzero(study.expected.any(axis=0)))  # empty areas tie, in or out
-        assert set(study.areas.places(cluster.areas)) & peopled == set(zone) & peopled
+        assert study.areas.places(cluster.areas) == zone
         assert (cluster.end - cluster.start).days + 1 == days
         assert cluster.observed == study.counts[-days:, zone].sum()
         assert cluster.expected == pytest.approx(study.expected[-days:, zone].sum())
@@ -70,17 +59,24 @@ def test_clusters_equal_their_twin(seed, limit, rate):
 @given(seeds, limits, rates)
 def test_block_maxima_equal_their_twin(seed, limit, rate):
     study = generated(seed, rate)
-    cases, expected, sites = int(study.counts.sum()), study.expected[-study.window :], Sites.of(study.areas)
-    circles = grow_circles(sites, sites.add_up(study.expected.sum(axis=0)), **limit)
-    search = CircleSearch.prepare(circles, np.array([sites.add_up(day) for day in expected[::-1]]), cases)
-    chances = np.append(expected.ravel() / max(cases, 1) * (1 - 1e-12), 0)
-    draws = np.random.default_rng(seed).multinomial(cases, chances, 6)[:, :-1].reshape(6, *expected.shape)
-    block, lanes = search.empty_block(int(draws.sum(axis=(1, 2)).max())), [0, 1, 31, 64, 126, 127]
-    for lane, draw in zip(lanes, draws, strict=True):
-        block[:, :, lane] = [sites.add_up(day) for day in draw[::-1]]
+    cases, expected, sites = int(study.counts.sum()), study.expected[-1], Sites.of(study.areas)
+    search = CircleSearch.prepare(
+        grow_circles(sites, sites.add_up(study.expected.sum(axis=0)), **limit), cases, expected.sum()
+    )
+    draws = np.random.default_rng(seed).multinomial(cases, np.append(expected / max(cases, 1) * (1 - 1e-12), 0), 6)[
+        :, :-1
+    ]
+    width = next(kind for kind in (np.int16, np.int32, np.int64) if cases < np.iinfo(kind).max)
+    block, lanes, best = (
+        np.zeros((len(sites.points), kernels.BLOCK), width),
+        [0, 1, 31, 64, 126, 127],
+        np.zeros(kernels.BLOCK),
+    )
+    block[:, lanes] = add_up(draws, sites.of_area).T
+    search.raise_maxima(block, sites.add_up(expected), best)
     zones = [zone for centre in naive.circles(study.areas, study.expected.sum(axis=0), **limit) for zone in centre]
-    wanted = [naive.best_window(zones, draw, expected, cases)[0] for draw in draws]
-    assert search.maxima(block)[lanes] == pytest.approx(wanted, abs=1e-8 + cases * 1e-15)
+    wanted = [naive.best_window(zones, draw[None], expected[None], cases)[0] for draw in draws]
+    assert best[lanes] == pytest.approx(wanted, abs=1e-8 + cases * 1e-15)
 
 
 @pytest.mark.parametrize("cases", [2, 9, 300, 40_000, 7_000_000])
@@ -99,14 +95,13 @@ def test_a_long_search_equals_its_twin_in_every_lane():
     rng = np.random.default_rng(1)
     areas, expected = plane(rng.random((40, 2))), rng.gamma(2, 0.3, (1, 40))
     sites = Sites.of(areas)
-    search = CircleSearch.prepare(
-        grow_circles(sites, np.ones(40), 0.5, None, None), sites.add_up(expected[0])[None], 900
-    )
-    draws, block = rng.poisson(expected, (kernels.BLOCK, 40)), search.empty_block(900)
-    block[0, sites.of_area] = draws.T
+    search = CircleSearch.prepare(grow_circles(sites, np.ones(40), 0.5, None, None), 900, expected.sum())
+    draws, floor = rng.poisson(expected, (kernels.BLOCK, 40)), rng.choice([0, 2.6], kernels.BLOCK)
+    best = floor.copy()
+    search.raise_maxima(add_up(draws, sites.of_area).T.astype(np.int16, order="C"), sites.add_up(expected[0]), best)
     zones = [zone for centre in naive.circles(areas, np.ones(40), max_share=0.5) for zone in centre]
     wanted = [naive.best_window(zones, draw[None], expected, 900)[0] for draw in draws]
-    assert search.maxima(block) == pytest.approx(wanted, abs=1e-9)
+    assert best == pytest.approx(np.maximum(floor, wanted), abs=1e-9)
 
 
 @pytest.mark.parametrize(("cases", "window"), [(900, 3), (200_000, 1)])

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import naive
-from syndroscan.lib.detect.draws import draw_totals, spread_cases, stream_key
+from syndroscan.lib.detect.draws import deal_cases, draw_totals, spread_cases, stream_key
 
 KEY = stream_key("test")
 
@@ -19,10 +19,10 @@ def spread(first, totals, weights):
 @given(st.integers(0, 10**6), st.integers(0, 3000), st.sampled_from([0, 1e-4, 0.03, 0.5, 0.97, 1]))
 def test_totals_equal_their_twin(first, cases, share):
     wanted = [naive.binomial(naive.uniforms(KEY, first + k), cases, share) for k in range(3)]
-    assert draw_totals(KEY, first, 3, cases, share).tolist() == wanted
+    assert draw_totals(KEY, first, 3, cases, np.array([float(share)]))[0].tolist() == wanted
 
 
-@given(st.integers(0, 10**6), st.integers(0, 120), st.lists(st.integers(0, 9), min_size=1, max_size=9).filter(any))
+@given(st.integers(0, 10**6), st.integers(0, 200), st.lists(st.integers(0, 9), min_size=1, max_size=9).filter(any))
 def test_spreading_equals_its_twin(first, total, weights):
     wanted = [naive.multinomial(naive.uniforms(KEY, first + k), total, weights) for k in range(2)]
     assert spread(first, [total] * 2, weights).tolist() == wanted
@@ -30,7 +30,7 @@ def test_spreading_equals_its_twin(first, total, weights):
 
 @pytest.mark.parametrize(("cases", "share"), [(6, 0.3), (20_000, 0.003), (10**9, 0.4), (10**11, 1e-9)])
 def test_totals_are_binomial(cases, share):
-    draws = draw_totals(KEY, 0, 20_000, cases, share)
+    draws = draw_totals(KEY, 0, 20_000, cases, np.array([(1 - share) / 2, share]))[1]
     cuts = np.unique(stats.binom.ppf(np.linspace(0.02, 0.98, 20), cases, share))
     chances = np.diff(stats.binom.cdf(cuts, cases, share), prepend=0, append=1)
     assert stats.chisquare(np.bincount(np.searchsorted(cuts, draws)), chances * len(draws)).pvalue > 0.001
@@ -44,6 +44,36 @@ def test_spreading_is_multinomial(total):
     assert not draws[:, chances == 0].any()
     assert stats.chisquare(draws.sum(axis=0)[chances > 0], draws.sum() * chances[chances > 0]).pvalue > 0.001
     assert np.cov(draws.T) / total == pytest.approx(np.diag(chances) - np.outer(chances, chances), abs=0.01)
+
+
+def dealt_days(first, replicates, totals, deck):
+    dealt, counts = (
+        np.zeros((replicates, len(deck)), np.int64),
+        np.zeros((len(totals), len(deck), replicates), np.int64),
+    )
+    for day, total in enumerate(totals):
+        deal_cases(stream_key(day), first, total, np.array(deck, float), dealt, counts[day])
+    return counts
+
+
+@given(st.integers(0, 10**6), st.lists(st.integers(0, 60), min_size=1, max_size=5))
+def test_dealing_equals_its_twin(first, deck):
+    totals, dealt = [sum(deck) // 10, sum(deck) // 2, sum(deck) // 3], np.zeros(len(deck), int)
+    for day, found in enumerate(dealt_days(first, 1, totals, deck)[:, :, 0]):
+        assert found.tolist() == naive.deal(naive.uniforms(stream_key(day), first), totals[day], deck, dealt)
+        dealt += found
+
+
+@pytest.mark.parametrize("scale", [1, 30, 10**6])
+def test_dealing_is_a_shuffle(scale):
+    deck, totals = np.array([5, 0, 12, 3]) * scale, np.array([4, 6, 0, 10]) * scale
+    counts = dealt_days(0, 10_000, totals, deck)
+    assert (deck == counts.sum(axis=0).T).all()
+    assert (totals == counts.sum(axis=1).T).all()
+    for day in (0, 1, 3):
+        cell = stats.hypergeom(float(deck.sum()), float(deck[2]), float(totals[day]))
+        assert counts[day, 2].mean() == pytest.approx(cell.mean(), abs=4 * cell.std() / 100)
+        assert counts[day, 2].var() == pytest.approx(cell.var(), rel=0.06)
 
 
 def test_keys_are_the_same_in_every_release():

@@ -13,7 +13,7 @@ from syndroscan.lib.errors import InputError
 from syndroscan.lib.expected.regression import fingerprint, fitted_means
 from syndroscan.lib.expected.terms import Calendar
 from syndroscan.lib.history import Populations
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.settings import CALENDAR_TERMS, Settings
 
 REGRESSIONS = ["date", "date-area", "date-area-poisson"]
 PEOPLE = [4000, 9000, 20000, 7000, 5000]
@@ -46,10 +46,9 @@ def test_the_date_model_with_weekdays_alone_gives_each_weekdays_rate():
 def test_the_design_marks_holidays_and_the_day_after():
     days = np.arange("2023-12-23", "2023-12-28", dtype="datetime64[D]")
     calendar = Calendar(days[1:3], dt.date(2023, 12, 23), dt.date(2023, 12, 27))
-    names, design = calendar.design(["month", "weekday", "holiday", "after-holiday", "trend"], days)
-    columns = dict(zip(names, design.T.tolist(), strict=True))
-    assert len(names) == 21
-    assert not {"month:December", "weekday:Saturday"} & set(names)
+    columns = {name: list(column) for term in CALENDAR_TERMS for name, column in calendar.columns(term, days).items()}
+    assert len(columns) == 11 + 6 + 3 + 4
+    assert not {"month:December", "weekday:Saturday"} & set(columns)
     assert columns["weekday:Monday"] == [0, 0, 1, 0, 0]
     assert columns["holiday"] == [0, 1, 1, 0, 0]
     assert columns["after-holiday"] == [0, 0, 0, 1, 0]
@@ -71,7 +70,7 @@ def test_the_scanned_days_never_train_the_model(expected):
     struck = grid + (np.arange(200) >= 197)[:, None] * [90, 0, 0, 0, 0]
     quiet, loud = (analyse(history_of(each, PEOPLE), expected, max_days=3).model for each in (grid, struck))
     assert quiet == loud
-    assert quiet.last_day == DAY - dt.timedelta(3)
+    assert quiet.layout.last_day == DAY - dt.timedelta(3)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +93,7 @@ def test_the_fingerprint_follows_the_training_data_alone():
 
 def test_ten_weeks_drop_month_and_trend_aloud():
     model = fit(history_of(counts(71), PEOPLE), holidays="none")
-    assert model.terms == ("weekday",)
+    assert model.layout.terms == ("weekday",)
     assert "'month' term was dropped" in texts(model.notes)
     assert "'trend' term was dropped" in texts(model.notes)
 

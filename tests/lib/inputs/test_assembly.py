@@ -1,21 +1,71 @@
 import datetime as dt
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from support import DAY, last_days, plane
 from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.assembly import Cover, Rows, assemble, choose_syndrome
+from syndroscan.lib.inputs.assembly import assemble, choose_syndrome
+from syndroscan.lib.inputs.coverage import Cover
 from syndroscan.lib.inputs.holidays import resolve_holidays
+from syndroscan.lib.inputs.tidy import NO_FIGURES
+from syndroscan.lib.settings import Settings
 
 AREAS = plane([(0, 0), (1, 1)])
 DAYS = last_days(100)
 WHOLE = Cover(DAY - dt.timedelta(99), DAY)
 
 
-def history(days, count=20, covers=(WHOLE,), date=DAY, populations=None, areas=AREAS):
-    rows = Rows(days, ["A00"] * len(days), np.full(len(days), count))
-    return assemble(areas, "all", date, rows, covers, populations, DAYS[:0])
+def frame(days, **columns):
+    return pd.DataFrame({"date": days.astype(float), "area": "A00", "stratum": "", **columns})
+
+
+def eligible(days, **columns):
+    return frame(days, syndrome="", name="eligible", **columns)
+
+
+def history(days, count=20, covers=(WHOLE,), date=DAY, populations=NO_FIGURES, areas=AREAS, max_days=1):
+    settings = Settings(expected="census", max_days=max_days)
+    return assemble(
+        areas, "all", date, frame(days, count=count, source=""), {"": covers}, populations, DAYS[:0], settings
+    )
+
+
+def two_sources(b_days, b_cover, max_days=1, retired=()):
+    counts = pd.concat([frame(DAYS, count=200, source="a"), frame(b_days, count=20, source="b")])
+    covers, settings = {"a": [WHOLE], "b": b_cover}, Settings(expected="census", max_days=max_days)
+    notes = assemble(AREAS, "all", DAY, counts, covers, NO_FIGURES, DAYS[:0], settings, retired).notes
+    assert all(note.text.startswith("Source 'b'") for note in notes)
+    return any(note.serious for note in notes), len(notes) > 0
+
+
+def span(first, last):
+    return Cover(DAYS[first].item(), DAYS[last].item())
+
+
+def test_one_failing_source_among_several_is_noticed():
+    assert two_sources(DAYS, [WHOLE]) == (False, False)
+    assert two_sources(DAYS[:-10], [WHOLE]) == (True, True)
+    assert two_sources(DAYS[:-1], [WHOLE]) == (True, True)
+    assert two_sources(DAYS[:30], [span(0, 29)]) == (True, True)
+    assert two_sources(DAYS[:30], [span(0, 29)], retired=["b"]) == (False, True)
+    assert two_sources(DAYS[90:], [span(90, 99)]) == (False, True)
+    for max_days in (1, 3):
+        assert two_sources(np.delete(DAYS, 98), [span(0, 97), span(99, 99)], max_days) == (max_days == 3, True)
+
+
+def test_a_thin_scanned_day_is_serious():
+    thin = np.where(DAYS[-2] == DAYS, 9, 600)
+    assert history(DAYS, thin).notes == ()
+    [note] = history(DAYS, thin, max_days=3).notes
+    assert note.serious
+    assert f"9 on {DAYS[-2]} against a usual 600" in note.text
+
+
+def test_a_long_silence_in_a_quiet_stream_is_serious():
+    assert history(DAYS[:-6], count=3).notes == ()
+    assert [note.serious for note in history(DAYS[:-30], count=3).notes] == [True]
 
 
 def test_a_covered_day_without_rows_is_zero_and_an_uncovered_one_is_absent():
@@ -43,12 +93,12 @@ def test_an_empty_last_day_in_a_busy_stream_is_serious():
 
 
 def test_nothing_later_than_the_date_is_seen():
-    found = history(DAYS, date=DAYS[50].item(), populations=Rows(DAYS[[51]], ["A00"], np.array([7.0])))
+    found = history(DAYS, date=DAYS[50].item(), populations=eligible(DAYS[[51]], value=7.0))
     assert (found.days[-1], found.counts.sum(), found.populations) == (DAYS[50], 51 * 20, None)
 
 
 def test_a_population_holds_until_the_next():
-    changes = Rows(DAYS[[10, 20, 15]], ["A00", "A00", "A01"], np.array([100.0, 200, 50]))
+    changes = eligible(DAYS[[10, 20, 15]], area=["A00", "A00", "A01"], value=[100.0, 200, 50])
     found = history(DAYS, populations=changes, areas=plane([(0, 0), (1, 1)], eligible=[np.nan, 40]))
     assert found.eligible(DAYS[[0, 14, 15, 19, 20, 99]]).T.tolist() == [[100] * 4 + [200] * 2, [40] * 2 + [50] * 4]
 

@@ -74,7 +74,9 @@ def test_each_bad_population_row_breaks_its_rule(engine):
         "2024-01-01,A01,": "eligible is given",
         "2024-01-02,A01,-1": "eligible is in range",
     }
-    checked = tidy.check_populations(table(tidy.POPULATIONS, "date,area,eligible", lines), AREAS, engine)
+    checked = tidy.check_figures(
+        table(tidy.figure_headings(["eligible"], ()), "date,area,eligible", lines), ["eligible"], AREAS, engine
+    )
     assert verdicts(checked) == list(lines.values())
 
 

@@ -1,0 +1,47 @@
+"""Xing and others (2009): each area's share of a sliding baseline, times the test day's total."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from syndroscan.lib.arrays import Days, Ints
+from syndroscan.lib.errors import InputError, Note, counted, listed
+from syndroscan.lib.expected.model import Model
+from syndroscan.lib.expected.study import excluded, weekday_or_holiday, working_day
+from syndroscan.lib.history import History, spans
+from syndroscan.lib.seams import Denominator, Series, Study
+from syndroscan.lib.settings import Settings
+
+
+def _study(kind_of: Callable[[History, Days], Ints], history: History, settings: Settings, _: Model | None) -> Study:
+    stop = np.datetime64(history.date) - (settings.max_days - 1) - settings.buffer_days
+    baseline = np.arange(stop - settings.baseline_days, stop)
+    span = f"The baseline for {history.date} is {baseline[0]} to {baseline[-1]}"
+    if baseline[0] < history.days[0]:
+        raise InputError(f"{span}, but the counts start on {history.days[0]}. Lower baseline_days, or add history.")
+    start, window = np.searchsorted(history.days, baseline[0]), history.last(settings.max_days)
+    days, counts = history.days[start:], history.counts[start:]
+    usable = (days < stop) & ~excluded(history, settings, days).any(axis=1)
+    kinds, expected = kind_of(history, days), np.empty(counts.shape)
+    for kind in np.unique(kinds):
+        if kind in kinds[-window:] and not usable[kinds == kind].any():
+            raise InputError(f"{span}, and has no usable day like {days[kinds == kind][-1]}. Raise baseline_days.")
+        cases = counts[usable & (kinds == kind)].sum(axis=0) + 1
+        expected[kinds == kind] = np.outer(counts[kinds == kind].sum(axis=1), cases / cases.sum())
+    lacking = np.setdiff1d(baseline, days[usable])
+    text = f"The baseline leaves out {counted(len(lacking), 'day')}, missing or excluded: {listed(spans(lacking))}."
+    notes = (Note(text, serious=2 * len(lacking) > len(baseline)),) if len(lacking) else ()
+    earlier = Series(days[:-window], counts[:-window], expected[:-window])
+    return Study(
+        days[-window:], counts[-window:], expected[-window:], history.areas, window, notes, "days", earlier=earlier
+    )
+
+
+def _any_day(_: History, days: Days) -> Ints:
+    return np.zeros(len(days), np.int64)
+
+
+C2 = Denominator(partial(_study, _any_day))
+W2 = Denominator(partial(_study, working_day))
+DOW = Denominator(partial(_study, weekday_or_holiday))

@@ -1,0 +1,111 @@
+"""Which days each source speaks for, and the signs that a feed is failing."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from syndroscan.lib.arrays import Bools, Days, Ints
+from syndroscan.lib.errors import Note, counted, listed
+from syndroscan.lib.history import spans, weekdays
+
+BUSY = 5  # cases on a typical day; a stream this busy does not fall silent for a week by chance
+LONG_RUN, VERY_LONG_RUN = 7, 366  # days
+LOW_SHARE = 0.4  # of a day's usual cases
+SILENCE = 20  # cases that a run of empty days would usually have had
+_NEARBY = 28  # days beside a run that show how busy the stream is
+
+
+@dataclass(frozen=True)
+class Cover:
+    """The days that one file speaks for. A range that the user stated is trusted even where it has no rows."""
+
+    first_day: dt.date
+    last_day: dt.date
+    stated: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """One source's cases of one syndrome, by day."""
+
+    days: Days
+    totals: Ints
+    doubtful: Days  # covered, but not believed, and so not among the days
+
+    @classmethod
+    def of(cls, covers: Sequence[Cover], row_days: Days, cases: Ints, end: np.datetime64) -> "Stream":
+        """Up to the day `end`."""
+        days = _days_in(covers, end)
+        vouched = np.isin(days, row_days) | np.isin(days, _days_in([cover for cover in covers if cover.stated], end))
+        totals = np.bincount(np.searchsorted(days, row_days), cases, len(days)).astype(np.int64)
+        doubtful = _doubtful(totals, vouched)
+        return cls(days[~doubtful], totals[~doubtful], days[doubtful])
+
+    def query(self) -> str:
+        """Ask the user about the doubtful days."""
+        return (
+            f"There are no rows for {listed(spans(self.doubtful))} in a stream that is otherwise busy, so those days "
+            "count as missing. Is it an outage, or a mistyped date? If they truly had no cases, give each a row with "
+            "count 0."
+        )
+
+
+def _days_in(covers: Sequence[Cover], end: np.datetime64) -> Days:
+    ranges = [np.arange(np.datetime64(c.first_day), min(np.datetime64(c.last_day), end) + 1) for c in covers]
+    return np.unique(np.concatenate([np.array([], "datetime64[D]"), *ranges]))
+
+
+def _doubtful(totals: Ints, vouched: Bools) -> Bools:
+    """Long runs without a row in a busy stream: an outage or a mistyped date, far more often than true zeros."""
+    doubtful = np.zeros(len(totals), bool)
+    for start, stop in np.flatnonzero(np.diff(np.concatenate([[0], ~vouched, [0]]))).reshape(-1, 2):
+        if stop - start >= LONG_RUN:
+            sides = (totals[max(0, start - _NEARBY) : start], totals[stop : stop + _NEARBY])
+            usual = max((float(np.median(side)) for side in sides if len(side) >= LONG_RUN), default=0)
+            doubtful[start:stop] = usual >= (1 if stop - start >= VERY_LONG_RUN else BUSY)
+    return doubtful
+
+
+def feed_warnings(
+    streams: Mapping[str, Stream], days: Days, scanned: Days, holidays: Days, retired: Sequence[str]
+) -> list[Note]:
+    """`days` are those that any source covers, and `scanned` those of them that a cluster may cover."""
+    notes = []
+    for source, stream in sorted(streams.items()):
+        found = [Note(stream.query())] if len(stream.doubtful) else []
+        if len(stream.days) and source not in retired:
+            found += [*_absent(stream, scanned), *_low(stream, scanned, holidays)]
+        if len(stream.days) and len(lacking := np.setdiff1d(days, np.union1d(stream.days, scanned))):
+            text = f"It lacks {counted(len(lacking), 'day')} that other sources cover ({listed(spans(lacking), 3)})."
+            found.append(Note(f"{text} They count as zero for it, which distorts the expected counts."))
+        notes += [Note(f"Source '{source}': {note.text}", note.serious) if len(streams) > 1 else note for note in found]
+    return notes
+
+
+def _absent(stream: Stream, scanned: Days) -> list[Note]:
+    absent = np.setdiff1d(scanned[scanned > stream.days[0]], stream.days)
+    text = f"Nothing has come for {listed(spans(absent))}. If it has closed, list it in retired_sources under [inputs]."
+    return [Note(text, serious=True)] if len(absent) else []
+
+
+def _low(stream: Stream, scanned: Days, holidays: Days) -> list[Note]:
+    """A scanned day far below the same weekday's usual, or a silence too long for a quiet stream."""
+    kinds, low = np.where(np.isin(stream.days, holidays), 0, weekdays(stream.days)), []
+    for day in np.flatnonzero(np.isin(stream.days, scanned)):
+        alike = stream.totals[:day][kinds[:day] == kinds[day]][-4:]
+        usual, total = float(np.median(alike)) if len(alike) else 0, stream.totals[day]
+        if total < LOW_SHARE * usual and usual - total > 3 * usual**0.5:
+            low.append(f"{total:,} on {stream.days[day]} against a usual {usual:,.0f}")
+    if low:
+        return [Note(f"Far fewer cases than usual are recorded: {listed(low, 3)}. Check the feed.", serious=True)]
+    heard = np.flatnonzero(stream.totals)
+    if len(heard) and (quiet := len(stream.totals) - 1 - heard[-1]) >= LONG_RUN:
+        usual = float(np.median(stream.totals[: heard[-1] + 1][-_NEARBY:])) * quiet
+        if usual >= SILENCE:
+            text = (
+                f"No case is recorded since {stream.days[heard[-1]]}, where some {usual:,.0f} were due. Check the feed."
+            )
+            return [Note(text, serious=True)]
+    return []

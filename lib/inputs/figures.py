@@ -1,0 +1,111 @@
+"""From checked rows of populations, covariates and expected counts to grids.
+
+Rows come as one long frame: date (days since 1970; NaN for every day), area (null for every area), stratum (JSON, or
+empty), syndrome (empty for all), name and value.
+"""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.arrays import Days, Ints
+from syndroscan.lib.errors import InputError, listed
+from syndroscan.lib.history import Figures, Populations, Strata
+from syndroscan.lib.inputs.tidy import days_of
+from syndroscan.lib.options import unknown
+from syndroscan.lib.region.areas import Areas
+from syndroscan.lib.settings import TERMS, Settings
+
+
+def places(areas: Areas, rows: pd.DataFrame) -> Ints:
+    """The index of each row's area."""
+    found = pd.Index(areas.codes, dtype=object).get_indexer(pd.Index(rows["area"], dtype=object))
+    assert (found >= 0).all(), "validation admits only known areas"
+    return found
+
+
+def wanted_figures(areas: Areas, rows: pd.DataFrame, syndrome: str, settings: Settings) -> dict[str, Figures]:
+    """The covariates and expected counts that an analysis reads."""
+    rows = rows[rows["syndrome"].str.casefold().isin(["", syndrome.casefold()])].sort_values("syndrome", kind="stable")
+    for term in settings.covariates:
+        if not (rows["name"] == term).any():
+            known = [*TERMS, *sorted(set(rows["name"]) - {"eligible", "expected"})]
+            raise InputError(
+                f"terms: {unknown('term', term, known)} If it is a covariate, supply a file with that column and date, "
+                "area or both: with --covariates, or in a workspace with ingest."
+            )
+    names = [*settings.covariates, *(["expected"] if settings.denominator == "given" else [])]
+    return {name: _grid(areas, own) for name in names if len(own := rows[rows["name"] == name])}
+
+
+def _grid(areas: Areas, rows: pd.DataFrame) -> Figures:
+    """Where files overlap, a figure for one day or area overrides one for all."""
+    dated, placed = rows["date"].notna(), rows["area"].notna()
+    days = np.unique(days_of(rows[dated])) if dated.any() else None
+    grid = np.full((1 if days is None else len(days), len(areas) if placed.any() else 1), np.nan)
+    for by_day, by_area in ((False, True), (True, False), (True, True)):
+        if len(own := rows[(dated == by_day) & (placed == by_area)]):
+            day = np.searchsorted(days, days_of(own)) if by_day and days is not None else slice(None)
+            values = own["value"].to_numpy()
+            grid[day, places(areas, own) if by_area else slice(None)] = values if by_area else values[:, None]
+    return Figures(days, grid)
+
+
+def _eligible(rows: pd.DataFrame, last_day: int) -> dict[tuple[str, ...], pd.DataFrame]:
+    """Population rows by the columns that their strata have. Each such set is a whole population by itself."""
+    rows = rows[(rows["name"] == "eligible") & ~(rows["date"] > last_day)].fillna({"date": -1e6})
+    columns = {stratum: tuple(json.loads(stratum or "{}")) for stratum in rows["stratum"].unique()}
+    return {
+        key: rows[rows["stratum"].map(columns) == key]
+        for key in sorted(set(columns.values()), key=lambda key: (len(key), key))
+    }
+
+
+def _steps(areas: Areas, rows: pd.DataFrame, days: Days, before: np.ndarray | None = None) -> np.ndarray:
+    """[change, area] people summed over strata. Each figure holds until the next; before the first, `before` or it."""
+    total = np.zeros((len(days), len(areas)))
+    for _, own in rows.groupby("stratum"):
+        grid = np.full(total.shape, np.nan)
+        if before is not None:
+            grid[0] = before
+        grid[np.searchsorted(days, days_of(own)), places(areas, own)] = own["value"]
+        total += pd.DataFrame(grid).ffill().bfill().fillna(0).to_numpy()
+    return total
+
+
+def _change_days(rows: pd.DataFrame) -> Days:
+    days = np.unique(days_of(rows))
+    return np.append(days[0] - 1, days)
+
+
+def populations(areas: Areas, rows: pd.DataFrame, last_day: int) -> Populations | None:
+    """The eligible population over time, from the least divided figures that there are."""
+    for columns, own in _eligible(rows, last_day).items():
+        days = _change_days(own)
+        return Populations(days, _steps(areas, own, days, None if columns else areas.eligible))
+    return None
+
+
+def strata(areas: Areas, days: Days, counts: pd.DataFrame, rows: pd.DataFrame, columns: tuple[str, ...]) -> Strata:
+    """Counts and populations by the values of these columns."""
+
+    def group_of(frame: pd.DataFrame) -> pd.Series:
+        cells = {stratum: json.loads(stratum or "{}") for stratum in frame["stratum"].unique()}
+        return frame["stratum"].map(
+            {key: json.dumps([cell.get(column, "") for column in columns]) for key, cell in cells.items()}
+        )
+
+    last_day = int(days[-1].astype(int)) if len(days) else 0
+    people = next((own for key, own in _eligible(rows, last_day).items() if set(columns) <= set(key)), None)
+    if people is None:
+        raise InputError(
+            f"strata: there are no populations by {listed(columns)}. Supply a file of area,eligible with those columns."
+        )
+    groups, changes, counts_group = dict(list(people.groupby(group_of(people)))), _change_days(people), group_of(counts)
+    grid = np.zeros((len(groups), len(days), len(areas)), np.int64)
+    for k, group in enumerate(groups):
+        own = counts[counts_group == group]
+        np.add.at(grid[k], (np.searchsorted(days, days_of(own)), places(areas, own)), own["count"].to_numpy(np.int64))
+    by_group = tuple(Populations(changes, _steps(areas, own, changes)) for own in groups.values())
+    return Strata(tuple(tuple(json.loads(str(group))) for group in groups), grid, by_group)

@@ -1,0 +1,104 @@
+"""Figures that the papers print."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from support import SHARED, history_of, study_of
+from syndroscan.lib.analysis import denominator
+from syndroscan.lib.detect.area import upper_tail
+from syndroscan.lib.detect.circle import CircleSearch
+from syndroscan.lib.detect.circle_kernels import BLOCK
+from syndroscan.lib.detect.exact import recurrence
+from syndroscan.lib.detect.flexible import FlexibleSearch
+from syndroscan.lib.detect.null import ScanNull
+from syndroscan.lib.detect.zones import Sites, grow_circles
+from syndroscan.lib.evaluate import measures
+from syndroscan.lib.inputs import tidy
+from syndroscan.lib.inputs.one_off import with_adjacency_file
+from syndroscan.lib.settings import Settings
+
+
+def test_kleinman_2004_table_2():
+    people, chance = np.array([315, 467, 376]), np.array([0.000367, 0.000437, 0.000571])
+    assert upper_tail(np.full(3, 2), people * chance, people).round(4).tolist() == [0.0062, 0.0182, 0.0200]
+    assert (round(recurrence(0.00005, 525)), round(recurrence(0.0062, 525), 2)) == (38, 0.31)
+
+
+def test_kleinman_2005_weekends():
+    assert round(measures.weekend_p(7, 259, 0, 106), 2) == 0.20
+
+
+def test_xing_2009_add_one_rule():
+    grid = np.zeros((31, 200), int)
+    grid[23, :2], grid[-1, 5] = (75, 925), 50
+    settings = Settings(expected="w2")
+    assert round(denominator(settings).study(history_of(grid), settings, None).expected[0, 0], 3) == 3.167
+
+
+# Trials in a thousand, by outbreak areas found (3, 4 or 5) and then by cluster size from 3 up.
+FLEXIBLE = {
+    3: [12, 2, 0, 1],
+    4: [0, 76, 39, 27, 16, 5, 4, 6, 2, 0, 1],
+    5: [0, 0, 290, 160, 120, 107, 69, 40, 11, 10, 1, 1],
+}
+CYLINDER = {3: [38, 2, 2], 4: [0, 308, 32, 5], 5: [0, 0, 0, 526, 65, 5, 3, 3, 4, 2, 4, 1]}
+
+
+@pytest.mark.parametrize(
+    ("trials", "printed"), [(FLEXIBLE, [0.978, 0.765, 95.88, 80.02]), (CYLINDER, [0.954, 0.862, 91.42, 87.32])]
+)
+def test_takahashi_2008_table_5(trials, printed):
+    tally = np.zeros((21, 6))
+    for found, by_size in trials.items():
+        tally[3 : 3 + len(by_size), found] = np.array(by_size) / 1000
+    powers = [round(measures.extended_power(tally, 1 / 5, excess), 3) for excess in (0, 1 / 5)]
+    assert [
+        *powers,
+        *(round(100 * each(tally), 2) for each in (measures.sensitivity, measures.predictive_value)),
+    ] == printed
+
+
+# Relative risk, then power on day 31 with K = 20: flexible, cylinder.
+TABLE_3 = {
+    "A": [(9.91, 0.764, 0.860), (5.66, 0.272, 0.357)],
+    "A5": [(4.47, 0.797, 0.850), (3.06, 0.382, 0.435)],
+    "Rockaways": [(8.48, 0.769, 0.855), (5.01, 0.261, 0.373)],
+    "Hudson": [(2.97, 0.656, 0.597), (2.24, 0.290, 0.257)],
+}
+
+
+@pytest.mark.reference
+@pytest.mark.parametrize(("shape", "column", "tolerance"), [("flexible", 0, 0.06), ("circle", 1, 0.05)])
+def test_takahashi_2008_table_3_on_day_31(shape, column, tolerance):
+    data = SHARED / "data/nyc-zip2000"
+    areas = tidy.to_areas(pd.read_csv(data / "areas.csv", dtype={"area": str}).assign(eligible=None))
+    outbreaks = pd.read_csv(data / "clusters.csv", dtype=str).groupby("cluster")["area"].agg(list)
+    along_the_peninsula = pd.DataFrame({"area": outbreaks["Rockaways"][:-1], "neighbor": outbreaks["Rockaways"][1:]})
+    areas = with_adjacency_file(areas, pd.concat([pd.read_csv(data / "adjacency.csv", dtype=str), along_the_peninsula]))
+    settings, weights, counts = (
+        Settings(expected="census", shape=shape, max_areas=20, max_days=3),
+        np.tile(areas.population, (31, 1)),
+        np.zeros((31, len(areas)), int),
+    )
+    counts[:, 0] = 100
+    study, sites = study_of(areas, counts, weights, 3), Sites.of(areas)
+    if shape == "circle":
+        search, cells = CircleSearch.prepare(grow_circles(sites, None, None, 20, None), 3100, 300), sites.of_area
+    else:
+        search, cells = FlexibleSearch.prepare(areas, areas.population, 3100, settings), np.arange(len(areas))
+    null = ScanNull.of(study, settings, search, cells)
+    critical = np.sort(null.maxima(range(9999)))[-500]
+    for name, rows in TABLE_3.items():
+        for risk, *printed in rows:
+            raised = weights.copy()
+            raised[-1, areas.places(outbreaks[name])] *= risk
+            truth = replace(ScanNull.of(study_of(areas, counts, raised, 3), settings, search, cells), question=name)
+            best = np.zeros((16, BLOCK))
+            for block in range(16):
+                drawn = np.array(list(truth.draw(range(block * BLOCK, (block + 1) * BLOCK))))
+                for days in (1, 2, 3):
+                    search.raise_maxima(drawn[-days:].sum(axis=0), null.expected[-days:].sum(axis=0), best[block])
+            assert np.mean(best > critical) == pytest.approx(printed[column], abs=tolerance), (name, risk)
