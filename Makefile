@@ -26,3 +26,4 @@ lint: install
 bench: install
 	$(BIN)/python tests/benchmarks/speed.py
 	$(BIN)/python tests/benchmarks/error_rates.py
+	$(BIN)/python tests/benchmarks/replay.py

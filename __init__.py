@@ -1,17 +1,18 @@
 """Syndroscan: daily space-time outbreak surveillance.
 
-`scan` and `fit` answer one question from DataFrames or files. `init`, `ingest`, `daily`, `sql` and `demo` work on a
-workspace. Each is imported on first use, since Prefect and Great Expectations take seconds to load.
+`scan` and `fit` answer one question from DataFrames or files. The other functions work on a workspace.
+Each is imported on first use, since Prefect and Great Expectations take seconds to load.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from syndroscan.api.audit import audit_show, audit_verify
     from syndroscan.api.one_off import fit, scan
-    from syndroscan.api.workspace import daily, demo, ingest, init, sql
+    from syndroscan.api.workspace import daily, demo, ingest, init, replay, sql
     from syndroscan.lib.errors import InputError, UnavailableError
-    from syndroscan.lib.outcomes import DailyRun, IncompleteRunError, IngestRun
+    from syndroscan.lib.outcomes import DailyRun, IncompleteRunError, IngestRun, ReplayRun
     from syndroscan.lib.results import FitResult, ScanResult
     from syndroscan.lib.settings import Settings
 
@@ -23,23 +24,28 @@ __all__ = [
     "IncompleteRunError",
     "IngestRun",
     "InputError",
+    "ReplayRun",
     "ScanResult",
     "Settings",
     "UnavailableError",
+    "audit_show",
+    "audit_verify",
     "daily",
     "demo",
     "fit",
     "ingest",
     "init",
+    "replay",
     "scan",
     "sql",
 ]
 
 _HOMES = {
     "api.one_off": ("fit", "scan"),
-    "api.workspace": ("daily", "demo", "ingest", "init", "sql"),
+    "api.workspace": ("daily", "demo", "ingest", "init", "replay", "sql"),
+    "api.audit": ("audit_show", "audit_verify"),
     "lib.errors": ("InputError", "UnavailableError"),
-    "lib.outcomes": ("DailyRun", "IncompleteRunError", "IngestRun"),
+    "lib.outcomes": ("DailyRun", "IncompleteRunError", "IngestRun", "ReplayRun"),
     "lib.results": ("FitResult", "ScanResult"),
     "lib.settings": ("Settings",),
 }

@@ -13,7 +13,7 @@ from syndroscan.lib.errors import InputError
 from syndroscan.lib.ingestion import Terms
 from syndroscan.lib.inputs.table import File, Source, opened
 from syndroscan.lib.options import DateOrder
-from syndroscan.lib.outcomes import DailyRun, IngestRun, InitRun
+from syndroscan.lib.outcomes import DailyRun, IngestRun, InitRun, ReplayRun
 from syndroscan.lib.store.connection import user_query
 from syndroscan.lib.workspace import Workspace
 
@@ -101,10 +101,7 @@ def daily(
     """
     opened_workspace = Workspace.open(workspace)
     config = opened_workspace.config()
-    if not config.analyses:
-        raise InputError(
-            f'{opened_workspace.settings_file} has no analysis. Add [analyses.main] with expected = "date-area".'
-        )
+    config.names()
     compute = {"dask_address": dask_address, "workers": workers, "chunk_size": chunk_size}
     config.compute.overridden(compute)
     day = dt.date.today() - dt.timedelta(config.daily.lag_days) if date is None else past_date(date)
@@ -114,6 +111,35 @@ def daily(
 
     with prefect_server():
         return daily_flow(str(opened_workspace.folder), day, compute)
+
+
+def replay(
+    first: DateLike,
+    last: DateLike,
+    *,
+    analyses: Sequence[str] | None = None,
+    as_known: bool = False,
+    dask_address: str | None = None,
+    workers: int | None = None,
+    workspace: PathLike = ".",
+) -> ReplayRun:
+    """Analyse every day from `first` to `last` as if it were the last in the data, and write a report.
+
+    With `as_known`, each day sees only what had been received when its daily run was due. Days whose stored result
+    still stands are not computed again. Failed days raise `IncompleteRunError` once the rest are done.
+    """
+    opened_workspace = Workspace.open(workspace)
+    config, compute = opened_workspace.config(), {"dask_address": dask_address, "workers": workers}
+    names = config.names([analyses] if isinstance(analyses, str) else analyses)
+    config.compute.overridden(compute)
+    if (start := past_date(first, "from")) > (end := past_date(last, "to")):
+        raise InputError(f"from ({start}) is after to ({end}). Swap them.")
+
+    from syndroscan.flows.replay import replay_flow
+    from syndroscan.flows.runtime import prefect_server
+
+    with prefect_server():
+        return replay_flow(str(opened_workspace.folder), start, end, names, as_known, compute)
 
 
 def sql(query: str, parameters: Sequence[object] = (), *, workspace: PathLike = ".") -> pd.DataFrame:

@@ -52,6 +52,8 @@ def _run(command: str, options: dict[str, Any]) -> int:
 
         run_query(options["query"], options.get("workspace", "."), as_json, options.get("csv", False))
         return 0
+    if command == "audit":
+        command = f"audit_{options.pop('verb')}"
     problems = []
     with _progress(options.pop("verbose", False)), redirect_stdout(sys.stderr):
         try:
@@ -60,6 +62,10 @@ def _run(command: str, options: dict[str, Any]) -> int:
             result, problems = error.run, error.run.problems
     if as_json:
         print(json.dumps(result.to_dict() | ({"error": "\n".join(problems)} if problems else {}), allow_nan=False))
+    elif command.startswith("audit"):
+        from syndroscan.cli.audit import print_trace, print_verification
+
+        (print_trace if command == "audit_show" else print_verification)(result)
     else:
         print_result(result)
     sys.stdout.flush()
@@ -67,7 +73,7 @@ def _run(command: str, options: dict[str, Any]) -> int:
         print(f"Warning: {warning}", file=sys.stderr)
     for problem in problems:
         print(f"Error: {problem}", file=sys.stderr)
-    return 2 if problems else 0
+    return 2 if problems else 1 if command == "audit_verify" and not result.verified else 0
 
 
 @contextmanager

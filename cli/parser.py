@@ -13,6 +13,8 @@ from syndroscan.lib.settings import Settings
 class Parser(argparse.ArgumentParser):
     """Reports a mistake in one line. A flag that is not given is left out, so that defaults live in one place."""
 
+    _mixing = False
+
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
 
@@ -26,6 +28,9 @@ class Parser(argparse.ArgumentParser):
             if word.startswith("--") and (flag := word.partition("=")[0]) not in [*flags, "--"] and " " not in flag:
                 nearest = difflib.get_close_matches(flag, flags, n=1)
                 self.error(f"unknown option {flag}" + (f" (did you mean {nearest[0]}?)" if nearest else ""))
+        if self.prog.endswith(" audit") and not self._mixing:  # lets flags come between the verb and the run
+            self._mixing = True
+            return self.parse_known_intermixed_args(args, namespace)
         return super().parse_known_args(args, namespace)
 
 
@@ -56,7 +61,7 @@ def build_parser() -> Parser:
         parser.add_argument("--json", action="store_true", help="print one JSON document")
         if where:
             parser.add_argument("--workspace", metavar="DIR", help=f"the workspace (default: {where})")
-        if name in ("demo", "ingest", "daily"):
+        if name in ("demo", "ingest", "daily", "replay"):
             parser.add_argument("--verbose", action="store_true", help="show Prefect's log")
         return parser
 
@@ -85,6 +90,23 @@ def build_parser() -> Parser:
     daily = command("daily", "ingest the inbox, run every analysis for one day, and write the report")
     daily.add_argument("--date", help="YYYY-MM-DD (default: yesterday, or as lag_days says)")
     _add_settings(daily, Compute, "instead of [compute] in syndroscan.toml", show_defaults=False)
+
+    replay = command("replay", "analyse every day of a span as its daily run would have, and write a report")
+    replay.add_argument("--from", dest="first", required=True, metavar="DATE", help="the first day")
+    replay.add_argument("--to", dest="last", required=True, metavar="DATE", help="the last day")
+    replay.add_argument("--analysis", dest="analyses", action="extend", nargs="+", metavar="NAME", help="default: all")
+    replay.add_argument("--as-known", action="store_true", help="each day sees only what had been received by then")
+    _add_settings(
+        replay, Compute, "instead of [compute] in syndroscan.toml", show_defaults=False, without=["chunk_size"]
+    )
+
+    audit = command("audit", "trace a run back to its inputs (show), or compute it again from the store (verify)")
+    audit.add_argument("verb", choices=["show", "verify"])
+    audit.add_argument(
+        "run_id", nargs="?", default=None, metavar="RUN_ID", help="or its start; default: the newest for --date"
+    )
+    audit.add_argument("--analysis", metavar="NAME", help="just this analysis")
+    audit.add_argument("--date", help="just this day")
 
     sql = command("sql", "query the store, read-only")
     sql.add_argument("query", metavar="QUERY", help="such as 'SELECT * FROM signals'")

@@ -1,47 +1,29 @@
 """Results for a terminal. Warnings go to standard error, so that standard output can be piped."""
 
-import sys
-from collections.abc import Iterable, Sequence
-
-from rich.box import SIMPLE_HEAD
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
+from syndroscan.cli.tables import print_table
 from syndroscan.lib.errors import counted
-from syndroscan.lib.outcomes import AnalysisOutcome, DailyRun, FileOutcome, IngestRun, InitRun
+from syndroscan.lib.outcomes import Analysis, AnalysisOutcome, DailyRun, FileOutcome, IngestRun, InitRun, ReplayRun
 from syndroscan.lib.report import wording
 from syndroscan.lib.results import FitResult, ScanResult
 
-Result = ScanResult | FitResult | InitRun | IngestRun | DailyRun
-
-
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int]) -> None:
-    """Columns are right-aligned, but for those in `left`. A cell is folded if need be, never cut."""
-    table = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, heading in enumerate(headings):
-        table.add_column(Text(heading), justify="left" if place in left else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    Console(width=None if sys.stdout.isatty() else 10_000).print(table)
+Result = ScanResult | FitResult | InitRun | IngestRun | DailyRun | ReplayRun
 
 
 def warnings_of(result: Result) -> list[str]:
     """Everything that the result warns of."""
-    if not isinstance(result, IngestRun | DailyRun):
+    if not isinstance(result, IngestRun | DailyRun | ReplayRun):
         return list(result.warnings)
     found = [warning for file in result.files for warning in file.warnings]
     if isinstance(result, DailyRun):
         found += [f"{each.name}: {note.text}" for each in result.analyses if each.result for note in each.notes]
-        found += result.warnings
-    return found
+    return found if isinstance(result, IngestRun) else [*found, *result.warnings]
 
 
 def print_result(result: Result) -> None:
     """Print whatever a command returned."""
     match result:
         case ScanResult(day):
-            _analysis(AnalysisOutcome(day.syndrome, day.settings, "scanned", day.notes, day))
+            _analysis(AnalysisOutcome(Analysis(day.syndrome, day.settings), "scanned", day.notes, day))
             if day.detection.thresholds:
                 print("--json gives the counts at which each area would alert on coming days.")
         case FitResult():
@@ -58,7 +40,24 @@ def print_result(result: Result) -> None:
             for analysis in result.analyses:
                 print(f"\n{analysis.name}: ", end="")
                 _analysis(analysis)
-            print(f"\nReport: {result.report}")
+            print(f"\nRun: {result.run_id}\nReport: {result.report}")
+        case ReplayRun():
+            _replay(result)
+
+
+def _replay(run: ReplayRun) -> None:
+    for file in run.files:
+        print(_file(file))
+    print(f"Replayed {run.first} to {run.last}{', as known' * run.as_known}, in run {run.run_id}.\n")
+    rows = [
+        (
+            each.analysis,
+            *map("{:,}".format, (each.scanned, each.days_below_05, each.days_with_alert, each.computed, each.kept)),
+        )
+        for each in run.analyses
+    ]
+    print_table(("Analysis", "Days scanned", "p < 0.05", "With an alert", "Computed now", "Kept"), rows, left=(0,))
+    print(f"\nReport: {run.report}")
 
 
 def _file(file: FileOutcome) -> str:

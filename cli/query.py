@@ -8,7 +8,7 @@ import math
 import sys
 from typing import Any
 
-from syndroscan.cli.printing import print_table
+from syndroscan.cli.tables import print_table
 from syndroscan.lib.errors import counted
 from syndroscan.lib.report.exports import inert
 from syndroscan.lib.store.connection import user_query

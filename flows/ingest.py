@@ -7,11 +7,10 @@ from typing import Any
 
 import pandas as pd
 from prefect import flow
-from prefect.runtime import flow_run
 
+from syndroscan.flows.recording import recorded_flow
 from syndroscan.lib.ingestion import Terms
 from syndroscan.lib.outcomes import FileOutcome, IncompleteRunError, IngestRun
-from syndroscan.lib.store.runs import recorded_run
 from syndroscan.lib.workspace import Config, Workspace
 from syndroscan.tasks.inputs import find_new_files, store_file, validate_file, withdraw_file
 
@@ -28,7 +27,7 @@ def ingest_flow(
     config = workspace.config()
     config = replace(config, inputs=config.inputs.overridden(inputs))
     named = [FRAMES.get(file, Path(file)) for file in files or ()]
-    with recorded_run(workspace.store, "ingest", flow_run.get_parameters(), flow_run.get_id()) as run_id:
+    with recorded_flow(workspace, "ingest") as run_id:
         run = IngestRun(run_id, tuple(take_in(workspace, run_id, config, named, terms or Terms())))
         if run.problems:
             raise IncompleteRunError(run)

@@ -1,4 +1,4 @@
-"""Analyse one day. Every command that scans comes through `analyse_day`, so no two can disagree."""
+"""Analyse one day. Every command comes through `analyse_day` or its two halves, so no two can disagree."""
 
 import datetime as dt
 from dataclasses import dataclass, replace
@@ -18,15 +18,21 @@ from syndroscan.lib.settings import Refit, Settings
 
 
 @dataclass(frozen=True, eq=False)
-class DayResult:
-    """One analysis of one day, with everything that led to it."""
+class Setup:
+    """One analysis of one day, up to the point where the detector takes over."""
 
     syndrome: str
     settings: Settings
     model: Model | None
     study: Study
-    detection: Detection
     notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class DayResult(Setup):
+    """One analysis of one day, with everything that led to it."""
+
+    detection: Detection
 
 
 def denominator(settings: Settings) -> Denominator:
@@ -59,7 +65,12 @@ def require_covered(history: History) -> None:
 
 
 def analyse_day(history: History, settings: Settings, runner: Runner, model: Model | None = None) -> DayResult:
-    """Work out expected counts and scan `history.date`. Without a model, one is fitted afresh if it is needed."""
+    """Work out expected counts and scan `history.date`."""
+    return detect(set_up(history, settings, model), runner)
+
+
+def set_up(history: History, settings: Settings, model: Model | None) -> Setup:
+    """The first half: expected counts. Without a model, one is fitted afresh if it is needed."""
     require_covered(history)
     method = denominator(settings)
     if method.fit and model is None:
@@ -67,16 +78,15 @@ def analyse_day(history: History, settings: Settings, runner: Runner, model: Mod
     study = method.study(history, settings, model)
     if settings.shape == "area":
         study = replace(study, people=_person_days(history, study, settings, model))
-    detector: Detector = resolve_name(DETECTORS[settings.shape].path)
-    detection = detector(study, settings, runner)
-    notes = (
-        *history.notes,
-        *_gaps(history, study, settings),
-        *(model.notes if model else ()),
-        *study.notes,
-        *detection.notes,
-    )
-    return DayResult(history.syndrome, settings, model, study, detection, notes)
+    notes = (*history.notes, *_gaps(history, study, settings), *(model.notes if model else ()), *study.notes)
+    return Setup(history.syndrome, settings, model, study, notes)
+
+
+def detect(setup: Setup, runner: Runner) -> DayResult:
+    """The second half: clusters, which depend on the setup alone."""
+    detector: Detector = resolve_name(DETECTORS[setup.settings.shape].path)
+    found = detector(setup.study, setup.settings, runner)
+    return DayResult(setup.syndrome, setup.settings, setup.model, setup.study, (*setup.notes, *found.notes), found)
 
 
 def _person_days(history: History, study: Study, settings: Settings, model: Model | None) -> Floats | None:

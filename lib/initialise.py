@@ -12,7 +12,7 @@ from syndroscan.lib.inputs.table import File, Source, identify, opened, read_tab
 from syndroscan.lib.outcomes import InitRun
 from syndroscan.lib.region.areas import Areas
 from syndroscan.lib.store.files import Delivery, save_file
-from syndroscan.lib.store.geography import areas_in_use, save_outlines
+from syndroscan.lib.store.geography import areas_in_use
 from syndroscan.lib.store.runs import end_run, start_run
 from syndroscan.lib.workspace import Workspace
 
@@ -42,7 +42,7 @@ def initialise(
             save_file(db, run_id, kind, delivery, table)
         if polygons:
             delivery = Delivery(*identify(polygons, "polygons"), now)
-            save_outlines(db, save_file(db, run_id, "polygons", delivery, None), outlines)
+            save_file(db, run_id, "polygons", delivery, None, outlines=outlines)
         end_run(db, run_id)
     if not workspace.settings_file.exists():
         has_people = region.population is not None or region.eligible is not None

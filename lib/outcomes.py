@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from syndroscan.lib.analysis import DayResult
-from syndroscan.lib.errors import InputError, Note
+from syndroscan.lib.errors import InputError, Note, counted
 from syndroscan.lib.results import ScanResult
 from syndroscan.lib.seams import Cluster
 from syndroscan.lib.settings import Settings
@@ -63,17 +63,37 @@ class IngestRun:
         return {"run_id": self.run_id, "files": [asdict(file) for file in self.files]}
 
 
+@dataclass(frozen=True)
+class Analysis:
+    """An analysis with all that it takes from outside the store's data, so that it can be stored and run again."""
+
+    name: str
+    settings: Settings
+    holidays: tuple[dt.date, ...] = ()
+    adjacency: tuple[tuple[str, str], ...] | None = None  # if the settings name a file
+    retired_sources: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class AnalysisOutcome:
     """One analysis of one day. Unless it was scanned, the first note says why not."""
 
-    name: str
-    settings: Settings
+    analysis: Analysis
     status: Literal["scanned", "missing", "failed"]
     notes: tuple[Note, ...]
     result: DayResult | None = None
     model_id: str | None = None
-    holidays: tuple[dt.date, ...] = ()
+    input_id: str = ""
+
+    @property
+    def name(self) -> str:
+        """The analysis's."""
+        return self.analysis.name
+
+    @property
+    def settings(self) -> Settings:
+        """The analysis's."""
+        return self.analysis.settings
 
     @property
     def clusters(self) -> tuple[Cluster, ...]:
@@ -128,10 +148,79 @@ class DailyRun:
         }
 
 
+@dataclass(frozen=True)
+class ReplaySummary:
+    """One analysis's days in a replay. Days = scanned + missing + failed = computed + kept from earlier runs."""
+
+    analysis: str
+    scanned: int
+    missing: int
+    failed: int
+    computed: int
+    kept: int
+    days_below_05: int
+    days_with_alert: int
+    days_in_doubt: int
+    first_failure: str | None
+
+
+@dataclass(frozen=True)
+class ReplayRun:
+    """One run of `replay`."""
+
+    run_id: str
+    first: dt.date
+    last: dt.date
+    as_known: bool
+    data_version: int
+    files: tuple[FileOutcome, ...]
+    analyses: tuple[ReplaySummary, ...]
+    report: Path
+
+    @property
+    def problems(self) -> list[str]:
+        """Refused files, and analyses that failed on some days."""
+        failed = [
+            f"Analysis '{each.analysis}' failed on {counted(each.failed, 'day')}, first on {each.first_failure}"
+            for each in self.analyses
+            if each.failed
+        ]
+        return [*IngestRun(self.run_id, self.files).problems, *failed]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Days that could not be scanned for lack of data."""
+        why = (
+            "had not been received when their run was due (see 'ingest --received')"
+            if self.as_known
+            else "have no data"
+        )
+        return [
+            f"{each.analysis}: {each.missing:,} of the days {why}, and were not scanned."
+            for each in self.analyses
+            if each.missing
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan replay --json` prints."""
+        return {
+            **IngestRun(self.run_id, self.files).to_dict(),
+            "from": str(self.first),
+            "to": str(self.last),
+            "as_known": self.as_known,
+            "data_version": self.data_version,
+            "computed": sum(each.computed for each in self.analyses),
+            "kept": sum(each.kept for each in self.analyses),
+            "analyses": [asdict(each) for each in self.analyses],
+            "warnings": self.warnings,
+            "report": str(self.report),
+        }
+
+
 class IncompleteRunError(InputError):
     """A file was refused or an analysis failed. Everything else was done, and `run` holds it."""
 
-    def __init__(self, run: IngestRun | DailyRun) -> None:
+    def __init__(self, run: IngestRun | DailyRun | ReplayRun) -> None:
         super().__init__(run)
         self.run = run
 

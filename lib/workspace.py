@@ -1,7 +1,9 @@
 """A workspace: a folder with syndroscan.toml, inbox/, reports/ and the store."""
 
+import datetime as dt
 import os
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ from syndroscan.lib.options import Compute, Reading, Real, Strict, Whole, unknow
 from syndroscan.lib.settings import Settings
 from syndroscan.lib.store.connection import Store
 from syndroscan.lib.store.files import DEFAULT_SOURCE
+from syndroscan.lib.store.runs import notice_crashes
 
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 _CLUTTER = ("thumbs.db", "desktop.ini")
@@ -30,6 +33,12 @@ class Daily(Strict):
     """The daily run."""
 
     lag_days: Whole = Field(1, ge=0, le=366, description="without a date, scan the day this many days ago")
+    run_at: dt.time = Field(dt.time(6), description="local time of the daily run")
+
+    def due(self, day: dt.date) -> dt.datetime:
+        """When the daily run for a day is due; never before that day is over."""
+        at = dt.datetime.combine(day + dt.timedelta(self.lag_days), self.run_at.replace(tzinfo=None))
+        return max(at, dt.datetime.combine(day, dt.time.max)).astimezone()
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,15 @@ class Config:
     daily: Daily
     inputs: Inputs
     compute: Compute
+
+    def names(self, wanted: Sequence[str] | None = None) -> list[str]:
+        """The analyses named, or all."""
+        if not self.analyses:
+            raise InputError('syndroscan.toml has no analysis. Add [analyses.main] with expected = "date-area".')
+        for name in wanted or ():
+            if name not in self.analyses:
+                raise InputError(f"syndroscan.toml: {unknown('analysis', name, self.analyses)}")
+        return list(dict.fromkeys(wanted or self.analyses))
 
 
 @dataclass(frozen=True)
@@ -55,13 +73,14 @@ class Workspace:
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str]) -> "Workspace":
-        """One that must exist."""
+        """One that must exist. Runs that were killed are marked as such."""
         workspace = cls.at(folder)
         if not workspace.store.path.is_file():
             raise InputError(
                 f"{workspace.folder} is not a workspace: it has no {workspace.store.path.name}. "
                 "Run 'syndroscan init --areas FILE' there, or name the right folder with --workspace."
             )
+        notice_crashes(workspace.store)
         return workspace
 
     @property

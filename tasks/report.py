@@ -8,6 +8,7 @@ from syndroscan.lib.outcomes import AnalysisOutcome, DailyRun, FileOutcome
 from syndroscan.lib.store.counts import known_syndromes
 from syndroscan.lib.store.geography import load_areas, load_outlines
 from syndroscan.lib.store.runs import code_version
+from syndroscan.lib.store.snapshot import Snapshot
 from syndroscan.lib.workspace import Workspace
 from syndroscan.tasks.step import step
 
@@ -25,7 +26,11 @@ def report_day(
     from syndroscan.lib.report.daily import write_report
 
     with workspace.store.reading() as db:
-        areas, outlines, syndromes = load_areas(db, data_version), load_outlines(db), known_syndromes(db, data_version)
+        areas, outlines, syndromes = (
+            load_areas(db, data_version),
+            load_outlines(db),
+            known_syndromes(db, Snapshot(data_version)),
+        )
     watched = {(analysis.settings.syndrome or "").casefold() for analysis in analyses}
     unwatched = [
         name for name in syndromes if name.casefold() not in watched and watched != {""} and len(syndromes) > 1

@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 import time
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -52,7 +53,7 @@ def chromium():
     return shutil.which("chromium") or shutil.which("chromium-browser")
 
 
-@pytest.fixture(scope="module")  # Playwright holds an event loop open, which flows in other modules must not inherit
+@pytest.fixture  # not shared: Playwright holds an event loop open, which other tests' flows must not inherit
 def browser():
     from playwright.sync_api import sync_playwright
 
@@ -87,6 +88,27 @@ def running_server():
 def server(running_server, monkeypatch):
     monkeypatch.setenv("PREFECT_API_URL", running_server)
     return running_server
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    """A Dask scheduler and two workers, each a process of its own."""
+    from distributed import Client
+
+    port, quiet = str(free_port()), ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    address = f"tcp://127.0.0.1:{port}"
+    commands = [["scheduler", "--port", port], *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2]
+    processes = [
+        subprocess.Popen([BIN / "dask", *words, *quiet], cwd=tmp_path, stderr=subprocess.DEVNULL) for words in commands
+    ]
+    try:
+        with Client(address, timeout=90, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=90)
+            yield SimpleNamespace(address=address, workers=processes[1:], client=client)
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Small data sets and shortcuts that many tests share."""
 
 import datetime as dt
+import json
 import socket
 import sys
 from dataclasses import replace
@@ -93,6 +94,14 @@ def squares(areas):
         for row in areas.itertuples()
     ]
     return {"type": "FeatureCollection", "features": features}
+
+
+def configure(workspace, **analyses):
+    lines = [
+        [f"[analyses.{name}]", *(f"{key} = {json.dumps(v)}" for key, v in own.items())]
+        for name, own in analyses.items()
+    ]
+    workspace.settings_file.write_text("\n".join(line for section in lines for line in section))
 
 
 def rows(store_owner, query):

@@ -1,13 +1,15 @@
 """Replicates on Dask: a local cluster, or any scheduler by address."""
 
 import logging
+import pickle
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any, TypeVar
 
-from distributed import Client, LocalCluster
+from distributed import Client, Future, LocalCluster, as_completed
 
 from syndroscan.lib.arrays import Floats
 from syndroscan.lib.compute.threads import usable_cores
@@ -17,10 +19,17 @@ from syndroscan.lib.seams import NullModel
 
 CONNECT_SECONDS = 10
 
+Job = TypeVar("Job", bound=Callable[[], object])
+
 
 def null_maxima(null: NullModel, first: int, stop: int) -> Floats:
     """What a worker runs. Workers import it by name and so use numba's cache, which a pickled kernel would bypass."""
     return null.maxima(range(first, stop))
+
+
+def call(job: bytes) -> object:
+    """What a worker runs for a job of several days. It comes pickled, so that Dask does not search through its data."""
+    return pickle.loads(job)()
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,7 @@ class DaskRunner:
         The question travels with each chunk and is not scattered: scattered data is lost if its worker dies.
         """
         submitted = (self.client.submit(null_maxima, null, chunk.start, chunk.stop, pure=False) for chunk in chunks)
-        under_way = deque(islice(submitted, 2 * max(1, sum(self.client.nthreads().values()))))
+        under_way = deque(islice(submitted, self._room))
         try:
             while under_way:
                 yield under_way.popleft().result()
@@ -44,6 +53,26 @@ class DaskRunner:
         finally:
             for future in under_way:
                 future.release()
+
+    def as_finished(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
+        """Call each job on a worker, and yield it with its result. Jobs are taken only as there is room for them."""
+        under_way: dict[Future[Any], Job] = {}
+        waiting, finished = iter(jobs), as_completed(loop=self.client.loop)
+
+        def submit(number: int) -> None:
+            for job in islice(waiting, number):
+                future = self.client.submit(call, pickle.dumps(job), pure=False)
+                under_way[future] = job
+                finished.add(future)
+
+        submit(self._room)
+        for future in finished:
+            submit(1)
+            yield under_way.pop(future), future.result()
+
+    @property
+    def _room(self) -> int:
+        return 2 * max(1, sum(self.client.nthreads().values()))
 
 
 @contextmanager

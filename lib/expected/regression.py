@@ -2,7 +2,9 @@
 
 import datetime as dt
 import hashlib
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 
@@ -20,6 +22,8 @@ from syndroscan.lib.expected.training import Prepared, prepare
 from syndroscan.lib.history import History
 from syndroscan.lib.seams import Denominator, Study
 from syndroscan.lib.settings import Settings
+
+_TURN = threading.Lock()
 
 
 def fitted_means(model: Model, history: History, days: Days) -> Floats:
@@ -89,10 +93,14 @@ def _linear_algebra() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _one_thread() -> AbstractContextManager[object]:
-    """One thread is faster on matrices this small, and gives the same bits on any number of cores."""
-    limit: AbstractContextManager[object] = _linear_algebra().limit(limits=1)
-    return limit
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """One thread is faster on matrices this small, and gives the same bits on any number of cores.
+
+    The limit is the whole process's, so fits take turns: one that ended would lift it from under another.
+    """
+    with _TURN, _linear_algebra().limit(limits=1):
+        yield
 
 
 def _prepare(history: History, settings: Settings, cutoff: dt.date) -> Prepared:

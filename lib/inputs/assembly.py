@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -32,33 +33,30 @@ def choose_syndrome(wanted: str | None, known: Sequence[str]) -> str:
     )
 
 
-def assemble(
-    areas: Areas,
-    syndrome: str,
-    date: dt.date,
-    counts: pd.DataFrame,
-    covers: Mapping[str, Sequence[Cover]],
-    figure_rows: pd.DataFrame,
-    holidays: Days,
-    settings: Settings,
-    retired: Sequence[str] = (),
-) -> History:
-    """The history as of `date`, from rows of source, date, area, stratum and count, and each source's covers.
+@dataclass(frozen=True, eq=False)
+class Feed:
+    """One syndrome's rows (source, date, area, stratum and count), the days that each source covers, and figures."""
 
-    No later count has any effect on it.
-    """
-    end = np.datetime64(date)
-    counts = counts[counts["date"] <= day_number(date)]
-    row_days, cases = days_of(counts), counts["count"].to_numpy(np.int64)
-    streams = {}
-    for source, own in covers.items():
-        sent = (counts["source"] == source).to_numpy()
-        streams[source] = Stream.of(own, row_days[sent], cases[sent], end)
-    days = np.unique(np.concatenate([row_days[:0], *(stream.days for stream in streams.values())]))
-    notes = feed_warnings(streams, days, days[days > end - settings.max_days], holidays, retired)
-    grid = np.zeros((len(days), len(areas)), np.int64)
-    np.add.at(grid, (np.searchsorted(days, row_days), figures.places(areas, counts)), cases)
-    changes = figures.populations(areas, figure_rows, day_number(date))
-    wanted = figures.wanted_figures(areas, figure_rows, syndrome, settings)
-    strata = figures.strata(areas, days, counts, figure_rows, settings.strata) if settings.strata else None
-    return History(areas, syndrome, date, days, grid, changes, holidays, tuple(notes), wanted, strata)
+    areas: Areas
+    syndrome: str
+    counts: pd.DataFrame
+    covers: Mapping[str, Sequence[Cover]]
+    figures: pd.DataFrame
+
+    def history(self, date: dt.date, settings: Settings, holidays: Days, retired: Sequence[str] = ()) -> History:
+        """As of `date`. No later count has any effect on it."""
+        areas, end, counts = self.areas, np.datetime64(date), self.counts[self.counts["date"] <= day_number(date)]
+        row_days, cases = days_of(counts), counts["count"].to_numpy(np.int64)
+        streams = {}
+        # A source's files cover the syndromes that it reports, and no other. Until anyone has, all days are zero.
+        for source in (self.counts if counts.empty else counts)["source"].unique():
+            sent = (counts["source"] == source).to_numpy()
+            streams[source] = Stream.of(self.covers[source], row_days[sent], cases[sent], end)
+        days = np.unique(np.concatenate([row_days[:0], *(stream.days for stream in streams.values())]))
+        notes = feed_warnings(streams, days, days[days > end - settings.max_days], holidays, retired)
+        cells = np.searchsorted(days, row_days) * len(areas) + figures.places(areas, counts)
+        grid = np.bincount(cells, cases, len(days) * len(areas)).astype(np.int64).reshape(len(days), len(areas))
+        changes = figures.populations(areas, self.figures, day_number(date))
+        wanted = figures.wanted_figures(areas, self.figures, self.syndrome, settings)
+        strata = figures.strata(areas, days, counts, self.figures, settings.strata) if settings.strata else None
+        return History(areas, self.syndrome, date, days, grid, changes, holidays, tuple(notes), wanted, strata)

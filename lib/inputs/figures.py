@@ -20,7 +20,8 @@ from syndroscan.lib.settings import TERMS, Settings
 
 def places(areas: Areas, rows: pd.DataFrame) -> Ints:
     """The index of each row's area."""
-    found = pd.Index(areas.codes, dtype=object).get_indexer(pd.Index(rows["area"], dtype=object))
+    codes, distinct = pd.factorize(rows["area"])
+    found: Ints = pd.Index(areas.codes, dtype=object).get_indexer(pd.Index(distinct, dtype=object))[codes]
     assert (found >= 0).all(), "validation admits only known areas"
     return found
 
@@ -92,8 +93,10 @@ def strata(areas: Areas, days: Days, counts: pd.DataFrame, rows: pd.DataFrame, c
 
     def group_of(frame: pd.DataFrame) -> pd.Series:
         cells = {stratum: json.loads(stratum or "{}") for stratum in frame["stratum"].unique()}
-        return frame["stratum"].map(
-            {key: json.dumps([cell.get(column, "") for column in columns]) for key, cell in cells.items()}
+        return (
+            frame["stratum"]
+            .astype(object)
+            .map({key: json.dumps([cell.get(column, "") for column in columns]) for key, cell in cells.items()})
         )
 
     last_day = int(days[-1].astype(int)) if len(days) else 0

@@ -11,7 +11,7 @@ import pandas as pd
 from syndroscan.lib.errors import InputError, Note
 from syndroscan.lib.history import History, as_date
 from syndroscan.lib.inputs import tidy
-from syndroscan.lib.inputs.assembly import assemble, choose_syndrome
+from syndroscan.lib.inputs.assembly import Feed, choose_syndrome
 from syndroscan.lib.inputs.checking import Checked, require_columns, with_pandas
 from syndroscan.lib.inputs.coverage import Cover
 from syndroscan.lib.inputs.holidays import resolve_holidays
@@ -59,16 +59,15 @@ def load_history(sources: Sources, date: dt.date, settings: Settings, reading: R
             checked = tidy.check_figures(table, names, areas, with_pandas, reading.date_order)
             figures.append(tidy.long_form(_tolerate(checked, reading, notes)))
     holidays = resolve_holidays(settings.holidays, Path(), cover.first_day.year - 1, date.year + 1, reading.date_order)
-    history = assemble(
+    own = counts[counts["syndrome"] == syndrome]
+    feed = Feed(
         areas,
         syndrome,
-        date,
-        counts[counts["syndrome"] == syndrome].assign(source=""),
+        own.assign(source=tidy.constant("", len(own))),
         {"": [cover]},
         pd.concat(figures, ignore_index=True),
-        holidays,
-        settings,
     )
+    history = feed.history(date, settings, holidays)
     return replace(history, notes=(*notes, *history.notes))
 
 

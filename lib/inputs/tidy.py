@@ -94,6 +94,11 @@ def _text(table: Table, texts: np.ndarray | str | None) -> pd.Series:
     return pd.Series(texts, index=table.cells.index, dtype=object)
 
 
+def constant(text: str, rows: int) -> pd.Categorical:
+    """A column with one value."""
+    return pd.Categorical.from_codes(np.zeros(rows, np.int8), pd.Index([text], dtype=object))
+
+
 def _figure(table: Table, column: str) -> dict[str, np.ndarray]:
     if column not in table.cells:
         return {column: np.full(len(table.cells), np.nan), f"{column}_unreadable": np.zeros(len(table.cells), int)}

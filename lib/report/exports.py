@@ -44,8 +44,13 @@ def thresholds_csv(run: DailyRun) -> str | None:
     }
     if not tables:
         return None
-    table = pd.concat(tables, names=["analysis"]).reset_index("analysis")
-    return table.map(inert).to_csv(index=False, lineterminator="\n")
+    return table_csv(pd.concat(tables, names=["analysis"]).reset_index("analysis"))
+
+
+def table_csv(table: pd.DataFrame) -> str:
+    """Any table, safe to open in a spreadsheet."""
+    safe = table.astype(object).map(lambda cell: cell.date() if isinstance(cell, pd.Timestamp) else inert(cell))
+    return safe.to_csv(index=False, header=[str(inert(name)) for name in table], lineterminator="\n")
 
 
 def inert(value: object) -> object:

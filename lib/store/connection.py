@@ -76,6 +76,13 @@ def value(db: Connection, query: str, *parameters: object) -> Any:
     return row[0] if row else None
 
 
+def records(db: Connection, query: str, *parameters: object) -> list[dict[str, Any]]:
+    """A query's rows by column name."""
+    found = db.execute(query, parameters)
+    names = [column[0] for column in found.description]
+    return [dict(zip(names, row, strict=True)) for row in found.fetchall()]
+
+
 def insert(db: Connection, table: str, row: Mapping[str, object]) -> None:
     """Add one row."""
     db.execute(f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", list(row.values()))

@@ -2,16 +2,20 @@
 
 import datetime as dt
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
+import shapely
 
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.inputs import tidy
 from syndroscan.lib.inputs.checking import Checked
 from syndroscan.lib.inputs.rules import OneOf
 from syndroscan.lib.store.connection import Connection, insert, insert_frame, value
-from syndroscan.lib.store.geography import NEWEST
+from syndroscan.lib.store.geography import save_outlines
+from syndroscan.lib.store.seals import seal
+from syndroscan.lib.store.snapshot import NEWEST
 
 DEFAULT_SOURCE = "default"
 WELL_FILLED = 20  # cases; a restatement that takes away over half of this many or more is held back
@@ -93,7 +97,7 @@ def withdraw_file(db: Connection, run_id: str, file_id: int) -> Delivery:
     """Cancel a file of counts or figures, so that what it replaced stands again. Its rows stay, for audit."""
     found = db.execute(
         """
-        SELECT name, sha256, source, first_reading FROM files_at(?)
+        SELECT name, sha256, source, first_reading FROM files_at(?, NULL)
         WHERE file_id = ? AND kind IN ('counts', 'figures')
         """,
         [NEWEST, file_id],
@@ -109,12 +113,18 @@ def withdraw_file(db: Connection, run_id: str, file_id: int) -> Delivery:
 
 def other_sources(db: Connection, delivery: Delivery) -> list[str]:
     """The other sources that have sent these same bytes."""
-    query = "SELECT DISTINCT source FROM files_at(?) WHERE sha256 = ? AND source != ? ORDER BY 1"
+    query = "SELECT DISTINCT source FROM files_at(?, NULL) WHERE sha256 = ? AND source != ? ORDER BY 1"
     return [source for (source,) in db.execute(query, [NEWEST, delivery.sha256, delivery.source]).fetchall()]
 
 
 def save_file(
-    db: Connection, run_id: str, kind: str, delivery: Delivery, checked: Checked | None, refusal: str | None = None
+    db: Connection,
+    run_id: str,
+    kind: str,
+    delivery: Delivery,
+    checked: Checked | None,
+    refusal: str | None = None,
+    outlines: Mapping[str, shapely.Geometry] | None = None,
 ) -> int:
     """Save a file and return its id. Of a refused file only the evidence is kept, and only once."""
     refused_before = "SELECT file_id FROM files WHERE sha256 = ? AND source = ? AND message = ?"
@@ -146,6 +156,9 @@ def save_file(
         insert_frame(db, table, rows.assign(file_id=file_id, line=rows.index))
         if kind == "counts":
             _save_statements(db, file_id)
+    if outlines:
+        save_outlines(db, file_id, outlines)
+    seal(db, file_id)
     return file_id
 
 
@@ -184,7 +197,7 @@ def _save_statements(db: Connection, file_id: int) -> None:
         FROM (SELECT date, syndrome, sum(count) AS total FROM count_rows WHERE file_id = $1 GROUP BY ALL) new
         JOIN days USING (date)
         JOIN files f ON f.file_id = $1
-        LEFT JOIN statements_at($1) old
+        LEFT JOIN statements_at($1, NULL) old
             ON old.source = f.source AND old.date = new.date AND old.syndrome = new.syndrome
             AND (old.received_at, old.first_reading) < (f.received_at, f.first_reading)
         ORDER BY new.date, new.syndrome

@@ -10,8 +10,7 @@ from syndroscan.lib.inputs.tidy import to_areas
 from syndroscan.lib.region.adjacency import with_pairs, with_touching
 from syndroscan.lib.region.areas import Areas
 from syndroscan.lib.store.connection import Connection, insert_frame, value
-
-NEWEST = 2**31 - 1  # a data version later than any
+from syndroscan.lib.store.snapshot import NEWEST
 
 
 def areas_file_id(db: Connection, version: int = NEWEST) -> int:

@@ -7,22 +7,31 @@ import numpy as np
 from syndroscan.lib.errors import Note, counted, listed
 from syndroscan.lib.history import spans
 from syndroscan.lib.settings import Settings
-from syndroscan.lib.store.connection import Connection
+from syndroscan.lib.store.connection import Connection, value
+from syndroscan.lib.store.snapshot import Snapshot
 
 _Asked = dict[str, object]
 
 # Whether the source has since restated the last day that `x` bears on.
 _SETTLED = """EXISTS (
-    SELECT 1 FROM statements_at($version) s
+    SELECT 1 FROM statements_at($version, $known_by) s
     WHERE s.source = x.source AND s.syndrome = $syndrome AND s.date = least(x.latest, $date)
         AND (s.received_at, s.first_reading) > (x.received_at, x.first_reading)
 )"""
 
 
-def feed_notes(db: Connection, version: int, syndrome: str, date: dt.date, settings: Settings) -> list[Note]:
+def has_troubles(db: Connection) -> bool:
+    """Whether `feed_notes` can have anything to say."""
+    query = """
+        SELECT EXISTS (FROM files WHERE rows_rejected > 0 OR status = 'refused') OR EXISTS (FROM statements WHERE held)
+    """
+    return bool(value(db, query))
+
+
+def feed_notes(db: Connection, snapshot: Snapshot, syndrome: str, date: dt.date, settings: Settings) -> list[Note]:
     """Refused files, rejected rows and held-back days that bear on one analysis."""
     study_start, scan_start = (date - dt.timedelta(days - 1) for days in (settings.days_read, settings.max_days))
-    asked: _Asked = {"version": version, "syndrome": syndrome, "date": date, "scan_start": scan_start}
+    asked: _Asked = {**snapshot._asdict(), "syndrome": syndrome, "date": date, "scan_start": scan_start}
     wider = {**asked, "study_start": study_start}
     return [*_refused(db, asked), *_rejected(db, wider), *_held(db, wider)]
 
@@ -31,6 +40,7 @@ def _refused(db: Connection, asked: _Asked) -> list[Note]:
     query = f"""
         SELECT name FROM (SELECT *, last_day AS latest FROM files) x
         WHERE status = 'refused' AND kind = 'counts' AND first_day <= $date AND last_day >= $scan_start
+            AND ($known_by IS NULL OR received_at <= $known_by)
             AND file_id IN (SELECT max(file_id) FROM files GROUP BY source, sha256) AND NOT {_SETTLED}
         ORDER BY file_id
     """
@@ -46,7 +56,7 @@ def _rejected(db: Connection, asked: _Asked) -> list[Note]:
             SELECT r.*, f.received_at, f.first_reading,
                 if(starts_with(r.rule, 'date '), f.first_day, coalesce(r.date, f.first_day)) AS earliest,
                 if(starts_with(r.rule, 'date '), f.last_day, coalesce(r.date, f.last_day)) AS latest
-            FROM rejected r JOIN files_at($version) f USING (file_id)
+            FROM rejected r JOIN files_at($version, $known_by) f USING (file_id)
             WHERE f.kind = 'counts' AND lower(coalesce(r.cells ->> 'syndrome', '')) IN ('', lower($syndrome))
         )
         SELECT file, count(*), count_if(latest >= $scan_start),
@@ -79,7 +89,7 @@ def _held(db: Connection, asked: _Asked) -> list[Note]:
     query = """
         SELECT file, h.source, list(date), sum(previous_total), sum(total),
             bool_or(if(stray, f.last_day, date) BETWEEN $scan_start AND $date)
-        FROM held h JOIN files_at($version) f USING (file_id)
+        FROM held h JOIN files_at($version, $known_by) f USING (file_id)
         WHERE syndrome = $syndrome AND if(stray, f.last_day, date) BETWEEN $study_start AND $date
         GROUP BY file_id, file, h.source ORDER BY file_id
     """

@@ -5,11 +5,15 @@ import hashlib
 import json
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from filelock import BaseFileLock, FileLock, Timeout
+
+from syndroscan.lib.errors import UnavailableError
 from syndroscan.lib.store.connection import Connection, Store, insert, value
 
 _LIBRARIES = ("numpy", "numba", "scipy", "statsmodels", "pandas", "holidays", "duckdb", "great_expectations", "prefect")
@@ -29,9 +33,15 @@ def data_version(db: Connection) -> int:
     return int(value(db, "SELECT coalesce(max(file_id), 0) FROM files WHERE status = 'accepted'"))
 
 
-def start_run(db: Connection, kind: str, parameters: Mapping[str, object], prefect_run_id: str | None = None) -> str:
+def start_run(
+    db: Connection,
+    kind: str,
+    parameters: Mapping[str, object],
+    prefect_run_id: str | None = None,
+    run_id: str | None = None,
+) -> str:
     """Record that a run began, and return its id."""
-    run_id = str(uuid.uuid4())
+    run_id = run_id or str(uuid.uuid4())
     row = {
         "run_id": run_id,
         "kind": kind,
@@ -45,32 +55,72 @@ def start_run(db: Connection, kind: str, parameters: Mapping[str, object], prefe
     return run_id
 
 
-def end_run(db: Connection, run_id: str, error: BaseException | None = None) -> None:
+def end_run(db: Connection, run_id: str, status: str = "completed", message: str | None = None) -> None:
     """Record how it ended, with the data version that its scans saw or that it left behind."""
     seen = value(db, "SELECT max(data_version) FROM scans WHERE run_id = ?", run_id)
-    row = {
-        "run_id": run_id,
-        "ended_at": dt.datetime.now(dt.UTC),
-        "status": "completed" if error is None else "failed",
-        "message": None if error is None else str(error) or type(error).__name__,
-        "data_version": data_version(db) if seen is None else seen,
-    }
-    insert(db, "run_ends", row)
+    row = {"run_id": run_id, "ended_at": dt.datetime.now(dt.UTC), "status": status, "message": message}
+    insert(db, "run_ends", {**row, "data_version": data_version(db) if seen is None else seen})
 
 
 @contextmanager
 def recorded_run(
     store: Store, kind: str, parameters: Mapping[str, object], prefect_run_id: str | None
 ) -> Iterator[str]:
-    """Record the block as a run. The store is not held open in between."""
-    with store.writing() as db:
-        run_id = start_run(db, kind, parameters, prefect_run_id)
-    failure = None
-    try:
-        yield run_id
-    except BaseException as error:
-        failure = error
-        raise
-    finally:
+    """Record the block as a run. The store is not held open in between; a lock on a small file shows that it lives."""
+    run_id = str(uuid.uuid4())
+    with _lock(store, run_id):
         with store.writing() as db:
-            end_run(db, run_id, failure)
+            _mark_crashed(store, db)
+            start_run(db, kind, parameters, prefect_run_id, run_id)
+        status, message = "completed", None
+        try:
+            yield run_id
+        except BaseException as error:
+            status, message = "failed", str(error) or type(error).__name__
+            raise
+        finally:
+            with store.writing() as db:
+                end_run(db, run_id, status, message)
+            _lock_path(store, run_id).unlink(missing_ok=True)
+
+
+def notice_crashes(store: Store) -> None:
+    """Mark the runs whose process is gone. It costs nothing when there are none, and gives way to other users."""
+    with suppress(OSError, UnavailableError):
+        if gone := [path for path in _lock_path(store, "any").parent.glob("*.lock") if not _lives(store, path.stem)]:
+            with replace(store, patience=2).writing() as db:
+                _mark_crashed(store, db)
+            for path in gone:
+                path.unlink(missing_ok=True)
+
+
+def crashed_flow_runs(db: Connection) -> list[str]:
+    """Prefect's ids of the latest runs that were killed."""
+    query = """
+        SELECT prefect_run_id FROM runs WHERE status = 'crashed' AND prefect_run_id IS NOT NULL
+        ORDER BY ended_at DESC LIMIT 10
+    """
+    return [run_id for (run_id,) in db.execute(query).fetchall()]
+
+
+def _mark_crashed(store: Store, db: Connection) -> None:
+    for (run_id,) in db.execute("SELECT run_id FROM runs WHERE status = 'running'").fetchall():
+        if not _lives(store, run_id):
+            end_run(db, run_id, "crashed", "Its process was killed.")
+
+
+def _lock_path(store: Store, run_id: str) -> Path:
+    return store.path.parent / ".running" / f"{run_id}.lock"
+
+
+def _lock(store: Store, run_id: str) -> BaseFileLock:
+    return FileLock(_lock_path(store, run_id))
+
+
+def _lives(store: Store, run_id: str) -> bool:
+    """The system lets go of a lock when its process dies, however it dies."""
+    try:
+        with _lock(store, run_id).acquire(timeout=0):
+            return False
+    except Timeout:
+        return True

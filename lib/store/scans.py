@@ -1,9 +1,11 @@
-"""Save what analyses produce: settings, models, expected counts, null maxima and clusters."""
+"""Save and load what analyses produce: settings, models, expected counts, null maxima and clusters."""
 
 import datetime as dt
 import hashlib
 import json
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import pandas as pd
 from pydantic import TypeAdapter
@@ -11,11 +13,69 @@ from pydantic import TypeAdapter
 from syndroscan.lib.analysis import DayResult
 from syndroscan.lib.expected.model import Model
 from syndroscan.lib.history import as_date
-from syndroscan.lib.outcomes import AnalysisOutcome
-from syndroscan.lib.store.connection import Connection, insert, insert_frame, value
+from syndroscan.lib.outcomes import Analysis, AnalysisOutcome
+from syndroscan.lib.settings import Settings
+from syndroscan.lib.store.connection import Connection, insert_frame, records, value
 from syndroscan.lib.store.geography import areas_file_id
+from syndroscan.lib.store.snapshot import Snapshot
+
+Row = dict[str, Any]
 
 _MODEL = TypeAdapter(Model)
+
+
+@dataclass(frozen=True, eq=False)
+class ScanRecord:
+    """An outcome as the store holds it: a few kilobytes, without the study's grids."""
+
+    scan: Row
+    model: Row | None
+    result: Row | None
+    clusters: list[Row]
+
+    @classmethod
+    def of(cls, outcome: AnalysisOutcome, date: dt.date, snapshot: Snapshot) -> "ScanRecord":
+        """Keep what is stored."""
+        result = outcome.result
+        scan = {
+            "analysis": outcome.name,
+            "date": date,
+            "status": outcome.status,
+            "syndrome": result.syndrome if result else outcome.settings.syndrome,
+            "data_version": snapshot.version,
+            "known_by": snapshot.known_by,
+            "seed": outcome.settings.seed,
+            "input_id": outcome.input_id,
+            "model_id": outcome.model_id,
+            "notes": [note.text for note in outcome.notes],
+            "in_doubt": outcome.in_doubt,
+        }
+        model = _MODEL.dump_python(result.model, mode="json") if result and result.model else None
+        renamed = {"start": "start_date", "end": "end_date"}
+        clusters = [
+            {
+                "rank": rank,
+                **{renamed.get(key, key): cell for key, cell in asdict(each).items()},
+                "areas": list(each.areas),
+            }
+            for rank, each in enumerate(outcome.clusters, 1)
+        ]
+        return cls(scan, model, _result_row(result) if result else None, clusters)
+
+
+def _result_row(result: DayResult) -> Row:
+    study, thresholds = result.study, result.detection.thresholds
+    return {
+        "study_start": as_date(study.days[0]),
+        "study_cases": int(study.counts.sum()),
+        "scanned_days": study.days[-study.window :].tolist(),
+        "expected": study.expected[-study.window :].ravel().tolist(),
+        "expected_by_area": study.expected.sum(axis=0).tolist(),
+        "expected_by_day": study.expected.sum(axis=1).tolist(),
+        "dispersion": float(study.dispersion),
+        "thresholds": thresholds.cases.ravel().tolist() if thresholds else [],
+        "null_maxima": result.detection.null_maxima.tolist(),
+    }
 
 
 def content_id(*parts: object) -> str:
@@ -31,60 +91,77 @@ def load_model(db: Connection, model_id: str) -> Model | None:
 
 def save_model(db: Connection, model_id: str, run_id: str, model: Model) -> None:
     """Save a model, unless another run has just done so."""
-    _insert_once(
-        db, "models", "model_id", {"model_id": model_id, "run_id": run_id, "model": _MODEL.dump_json(model).decode()}
+    _insert_new(db, "models", [{"model_id": model_id, "run_id": run_id, "model": _MODEL.dump_json(model).decode()}])
+
+
+def settings_row(analysis: Analysis) -> Row:
+    """An analysis as a row of the table `settings`."""
+    row = {
+        "settings": analysis.settings.model_dump_json(),
+        "holidays": list(analysis.holidays),
+        "adjacency": None if analysis.adjacency is None else [list(pair) for pair in analysis.adjacency],
+        "retired_sources": list(analysis.retired_sources),
+    }
+    return {"settings_id": content_id(row), **row}
+
+
+def load_analysis(db: Connection, name: str, settings_id: str) -> Analysis | None:
+    """The analysis as it was run."""
+    for row in records(db, "SELECT * FROM settings WHERE settings_id = ?", settings_id):
+        pairs = None if row["adjacency"] is None else tuple((a, b) for a, b in row["adjacency"])
+        settings = Settings.parse(json.loads(row["settings"]), "the stored settings")
+        return Analysis(name, settings, tuple(row["holidays"]), pairs, tuple(row["retired_sources"]))
+    return None
+
+
+def save_scans(db: Connection, run_id: str, analysis: Analysis, found: Sequence[ScanRecord]) -> None:
+    """Record some days of one analysis. A result that is already stored is linked to, not stored again."""
+    settings, last = settings_row(analysis), value(db, "SELECT coalesce(max(scan_id), 0) FROM scans")
+    scans, models, results, clusters = [], [], [], {}
+    for scan_id, record in enumerate(found, last + 1):
+        result_id = None
+        if record.model:
+            models.append({"model_id": record.scan["model_id"], "run_id": run_id, "model": json.dumps(record.model)})
+        if record.result:
+            result = {"areas_file_id": areas_file_id(db, record.scan["data_version"]), **record.result}
+            result_id = content_id(result, record.clusters)
+            results.append({"result_id": result_id, **result})
+            clusters[result_id] = [{"result_id": result_id, **cluster} for cluster in record.clusters]
+        ids = {"scan_id": scan_id, "run_id": run_id, "settings_id": settings["settings_id"], "result_id": result_id}
+        scans.append({**record.scan, **ids})
+    _insert_new(db, "settings", [settings])
+    _insert_new(db, "models", models)
+    insert_frame(
+        db, "cluster_rows", pd.DataFrame([row for new in _insert_new(db, "results", results) for row in clusters[new]])
     )
+    insert_frame(db, "scans", pd.DataFrame(scans))
+    link_scans(db, run_id, [scan["scan_id"] for scan in scans])
 
 
-def save_scan(db: Connection, run_id: str, date: dt.date, version: int, outcome: AnalysisOutcome) -> None:
-    """Record one analysis of one day. A result that is already stored is linked to, not stored again."""
-    settings: dict[str, object] = {"settings": outcome.settings.model_dump_json(), "holidays": list(outcome.holidays)}
-    if outcome.settings.adjacency and outcome.result and (areas := outcome.result.study.areas).adjacency is not None:
-        settings["adjacency"] = [[areas.codes[k] for k in pair] for pair in areas.adjacency]
-    settings_id = content_id(settings)
-    _insert_once(db, "settings", "settings_id", {"settings_id": settings_id, **settings})
-    row = {
-        "scan_id": value(db, "SELECT coalesce(max(scan_id), 0) + 1 FROM scans"),
-        "run_id": run_id,
-        "analysis": outcome.name,
-        "date": date,
-        "status": outcome.status,
-        "syndrome": outcome.result.syndrome if outcome.result else outcome.settings.syndrome,
-        "data_version": version,
-        "settings_id": settings_id,
-        "seed": outcome.settings.seed,
-        "model_id": outcome.model_id,
-        "result_id": _save_result(db, version, outcome.result) if outcome.result else None,
-        "notes": [note.text for note in outcome.notes],
-        "in_doubt": outcome.in_doubt,
-    }
-    insert(db, "scans", row)
+def link_scans(db: Connection, run_id: str, scan_ids: Sequence[int]) -> None:
+    """Count these scans as part of a run, whichever run made them."""
+    insert_frame(db, "run_scans", pd.DataFrame({"run_id": run_id, "scan_id": scan_ids}))
 
 
-def _save_result(db: Connection, version: int, result: DayResult) -> str:
-    study = result.study
-    row = {
-        "areas_file_id": areas_file_id(db, version),
-        "study_start": as_date(study.days[0]),
-        "study_cases": int(study.counts.sum()),
-        "scanned_days": study.days[-study.window :].tolist(),
-        "expected": study.expected[-study.window :].ravel().tolist(),
-        "expected_by_area": study.expected.sum(axis=0).tolist(),
-        "expected_by_day": study.expected.sum(axis=1).tolist(),
-        "dispersion": study.dispersion,
-        "thresholds": table.cases.ravel().tolist() if (table := result.detection.thresholds) else [],
-        "null_maxima": result.detection.null_maxima.tolist(),
-    }
-    clusters = [{**asdict(cluster), "areas": list(cluster.areas)} for cluster in result.detection.clusters]
-    result_id = content_id(row, clusters)
-    if _insert_once(db, "results", "result_id", {"result_id": result_id, **row}):
-        frame = pd.DataFrame(clusters).rename(columns={"start": "start_date", "end": "end_date"})
-        insert_frame(db, "cluster_rows", frame.assign(result_id=result_id, rank=range(1, len(frame) + 1)))
-    return result_id
+def load_record(db: Connection, scan: Row) -> ScanRecord:
+    """What is stored for a row of `scans`. The result keeps its `areas_file_id`."""
+    model = value(db, "SELECT model FROM models WHERE model_id = ?", scan["model_id"])
+    results = records(db, "SELECT * EXCLUDE (result_id) FROM results WHERE result_id = ?", scan["result_id"])
+    clusters = records(
+        db, "SELECT * EXCLUDE (result_id) FROM cluster_rows WHERE result_id = ? ORDER BY rank", scan["result_id"]
+    )
+    return ScanRecord(scan, model and json.loads(model), results[0] if results else None, clusters)
 
 
-def _insert_once(db: Connection, table: str, key: str, row: dict[str, object]) -> bool:
-    new = not value(db, f"SELECT count(*) FROM {table} WHERE {key} = ?", row[key])
-    if new:
-        insert(db, table, row)
-    return new
+def _insert_new(db: Connection, table: str, rows: Sequence[Row]) -> list[str]:
+    """Insert the rows whose first column, an id, is new; and return those ids."""
+    if not rows:
+        return []
+    key = next(iter(rows[0]))
+    by_id = {row[key]: row for row in rows}
+    for (known,) in db.execute(
+        f"SELECT {key} FROM {table} WHERE {key} IN (SELECT unnest(?))", [list(by_id)]
+    ).fetchall():
+        by_id.pop(known, None)
+    insert_frame(db, table, pd.DataFrame(by_id.values()))
+    return list(by_id)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import syndroscan
-from support import BIN, DAY, free_port, rows, squares, town
+from support import BIN, DAY, configure, free_port, rows, squares, town
 
 pytestmark = pytest.mark.usefixtures("server")
 
@@ -90,10 +90,7 @@ def test_every_method_gives_in_a_workspace_what_it_gives_alone_and_is_stored_and
     Path("map.geojson").write_text(json.dumps(squares(areas)))
     Path("pairs.csv").write_text("area,neighbor\n01004,01005\n")
     syndroscan.init(areas, polygons="map.geojson", update=True)
-    lines = [
-        [f"[analyses.{name}]", *(f"{key} = {json.dumps(v)}" for key, v in own.items())] for name, own in METHODS.items()
-    ]
-    stocked.settings_file.write_text("\n".join(line for section in lines for line in section))
+    configure(stocked, **METHODS)
     run = daily(stocked)
     for analysis, settings in zip(run.analyses, METHODS.values(), strict=True):
         alone = syndroscan.scan(
@@ -105,6 +102,7 @@ def test_every_method_gives_in_a_workspace_what_it_gives_alone_and_is_stored_and
     assert rows(stocked, "SELECT adjacency FROM settings WHERE adjacency IS NOT NULL") == [([["01004", "01005"]],)]
     thresholds = pd.read_csv(run.report.with_name("thresholds.csv"))["threshold"].tolist()
     assert rows(stocked, "SELECT thresholds FROM results WHERE len(thresholds) > 0") == [(thresholds,)]
+    assert syndroscan.audit_verify(run.run_id).difference is None
     assert run.report.read_text().count('<tr class="alert">') == sum(len(each.alerts) for each in run.analyses)
 
 
@@ -182,4 +180,4 @@ def test_without_a_server_a_temporary_one_keeps_the_history_and_stays_quiet(stoc
     assert [line.split()[0] for line in done.stderr.splitlines()] == ["No", "Starting", "Error:"]
     [(flow_run,)] = rows(stocked, "SELECT prefect_run_id FROM runs WHERE kind = 'daily'")
     tasks = httpx.post(f"{server}/task_runs/filter", json={"flow_runs": {"id": {"any_": [flow_run]}}}).json()
-    assert sorted(task["state_type"] for task in tasks) == ["COMPLETED"] * 6 + ["FAILED"]  # the two share a database
+    assert sorted(task["state_type"] for task in tasks) == ["COMPLETED"] * 7  # the two share a database

@@ -1,17 +1,18 @@
 import datetime as dt
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import syndroscan
 from support import rows, town
 from syndroscan.lib import ingestion
 from syndroscan.lib.ingestion import Terms
+from syndroscan.lib.outcomes import Analysis
+from syndroscan.lib.questions import pose
 from syndroscan.lib.settings import Settings
-from syndroscan.lib.store.counts import load_history
 from syndroscan.lib.store.quality import feed_notes
 from syndroscan.lib.store.runs import data_version
+from syndroscan.lib.store.snapshot import Snapshot
 from syndroscan.lib.workspace import Inputs
 
 HEADER = "date,area,count"
@@ -39,13 +40,14 @@ def counts(workspace):
 
 def history(workspace, syndrome="all", version=None, date=JAN[31]):
     with workspace.store.reading() as db:
-        no_holidays = np.array([], "datetime64[D]")
-        return load_history(db, version or data_version(db), syndrome, date, no_holidays, Settings(expected="census"))
+        analysis = Analysis("a", Settings(expected="census", syndrome=syndrome))
+        [question] = pose(db, analysis, [(date, Snapshot(version or data_version(db)))])
+    return replace(question, notes=()).history
 
 
 def notes(workspace, date):
     with workspace.store.reading() as db:
-        return feed_notes(db, data_version(db), "all", date, Settings(expected="census"))
+        return feed_notes(db, Snapshot(), "all", date, Settings(expected="census"))
 
 
 def test_bad_rows_are_kept_aside_with_file_line_and_reason(workspace, take):

@@ -43,6 +43,9 @@ CREATE TABLE files (
     rows_rejected INTEGER NOT NULL
 );
 
+-- A digest of all that is stored of a file, taken when it was saved.
+CREATE TABLE seals (file_id INTEGER NOT NULL, seal VARCHAR NOT NULL);
+
 CREATE TABLE validation_results (
     file_id INTEGER NOT NULL,
     rule VARCHAR NOT NULL,
@@ -121,6 +124,7 @@ CREATE TABLE settings (
     settings_id VARCHAR NOT NULL,
     settings JSON NOT NULL,
     holidays DATE[] NOT NULL,
+    retired_sources VARCHAR[] NOT NULL,
     adjacency VARCHAR[][]  -- the pairs in the file that the settings name, if they name one
 );
 
@@ -167,7 +171,9 @@ CREATE TABLE scans (
     status VARCHAR NOT NULL,  -- scanned, missing, failed
     syndrome VARCHAR,
     data_version INTEGER NOT NULL,
+    known_by TIMESTAMPTZ,  -- in a replay as known, when the last file that the day saw was received
     settings_id VARCHAR NOT NULL,
+    input_id VARCHAR NOT NULL,  -- a hash of all that the detector saw
     seed BIGINT NOT NULL,
     model_id VARCHAR,
     result_id VARCHAR,
@@ -175,32 +181,36 @@ CREATE TABLE scans (
     in_doubt BOOLEAN NOT NULL  -- a note says that the data may be incomplete
 );
 
+-- The scans that make up a run. A replay also lists those of earlier runs that still stand.
+CREATE TABLE run_scans (run_id VARCHAR NOT NULL, scan_id BIGINT NOT NULL);
+
 -- Views
 
--- The files in force. A withdrawal cancels the earlier readings of the file whose first_reading it has.
-CREATE MACRO files_at(version) AS TABLE
+-- The files in force at a data version; unless known_by is null, only the counts and figures received by then.
+-- A withdrawal cancels the earlier readings of the file whose first_reading it has.
+CREATE MACRO files_at(version, known_by) AS TABLE
 SELECT * FROM files f
 WHERE f.file_id <= version AND f.status = 'accepted' AND f.kind != 'withdrawal' AND f.first_reading NOT IN (
     SELECT first_reading FROM files WHERE kind = 'withdrawal' AND file_id <= version
-);
+) AND (known_by IS NULL OR f.received_at <= known_by OR f.kind NOT IN ('counts', 'figures'));
 
 -- Within a source the newest statement of a date and syndrome stands, unless it is held back.
-CREATE MACRO statements_at(version) AS TABLE
+CREATE MACRO statements_at(version, known_by) AS TABLE
 SELECT s.file_id, s.date, s.syndrome, s.total, f.source, f.received_at, f.first_reading
-FROM statements s JOIN files_at(version) f USING (file_id)
+FROM statements s JOIN files_at(version, known_by) f USING (file_id)
 WHERE NOT s.held
 QUALIFY row_number() OVER (
     PARTITION BY f.source, s.date, s.syndrome ORDER BY f.received_at DESC, f.first_reading DESC, f.file_id DESC
 ) = 1;
 
 -- Sources add up. Rows that state a zero are included.
-CREATE MACRO counts_at(version) AS TABLE
+CREATE MACRO counts_at(version, known_by) AS TABLE
 SELECT date, area, syndrome, CAST(sum(count) AS BIGINT) AS count
-FROM count_rows JOIN statements_at(version) USING (file_id, date, syndrome)
+FROM count_rows JOIN statements_at(version, known_by) USING (file_id, date, syndrome)
 GROUP BY date, area, syndrome;
 
 CREATE VIEW counts AS
-SELECT date, area, syndrome, count FROM counts_at(2147483647) WHERE count > 0;
+SELECT date, area, syndrome, count FROM counts_at(2147483647, NULL) WHERE count > 0;
 
 CREATE VIEW areas AS
 SELECT area, name, lat, lon, x, y, population, eligible
@@ -213,8 +223,8 @@ WHERE f.file_id IN (SELECT max(file_id) FROM files GROUP BY source, sha256);
 
 CREATE VIEW held AS
 SELECT f.name AS file, f.source, s.date, s.syndrome, s.previous_total, s.total, s.stray, f.file_id
-FROM statements s JOIN files_at(2147483647) f USING (file_id)
-JOIN statements_at(2147483647) standing
+FROM statements s JOIN files_at(2147483647, NULL) f USING (file_id)
+JOIN statements_at(2147483647, NULL) standing
     ON standing.source = f.source AND standing.date = s.date AND standing.syndrome = s.syndrome
 WHERE s.held
     AND (standing.received_at, standing.first_reading) < (f.received_at, f.first_reading)

@@ -1,10 +1,8 @@
-import subprocess
-
 import numpy as np
 import pytest
 
 import syndroscan
-from support import BIN, DAY, free_port, town
+from support import DAY, free_port, town
 from syndroscan.lib.analysis import analyse_day
 from syndroscan.lib.compute import cluster
 from syndroscan.lib.compute.threads import ThreadRunner
@@ -29,23 +27,8 @@ def test_workers_and_chunks_change_no_number(stop_early):
                 assert found.clusters == wanted.clusters
 
 
-def test_a_separate_scheduler_gives_the_same_numbers(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 90)
-    port = str(free_port())
-    address, local = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    commands = [["scheduler", "--port", port], *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2]
-    processes = [
-        subprocess.Popen([BIN / "dask", *words, *local], cwd=tmp_path, stderr=subprocess.DEVNULL) for words in commands
-    ]
-    try:
-        remote = syndroscan.scan(*town(), DAY, "census", dask_address=address, chunk_size=100)
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+def test_a_separate_scheduler_gives_the_same_numbers(scheduler):
+    remote = syndroscan.scan(*town(), DAY, "census", dask_address=scheduler.address, chunk_size=100)
     assert remote.to_dict() == syndroscan.scan(*town(), DAY, "census").to_dict()
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from support import DAY, last_days, plane
 from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.assembly import assemble, choose_syndrome
+from syndroscan.lib.inputs.assembly import Feed, choose_syndrome
 from syndroscan.lib.inputs.coverage import Cover
 from syndroscan.lib.inputs.holidays import resolve_holidays
 from syndroscan.lib.inputs.tidy import NO_FIGURES
@@ -27,15 +27,15 @@ def eligible(days, **columns):
 
 def history(days, count=20, covers=(WHOLE,), date=DAY, populations=NO_FIGURES, areas=AREAS, max_days=1):
     settings = Settings(expected="census", max_days=max_days)
-    return assemble(
-        areas, "all", date, frame(days, count=count, source=""), {"": covers}, populations, DAYS[:0], settings
+    return Feed(areas, "all", frame(days, count=count, source=""), {"": covers}, populations).history(
+        date, settings, DAYS[:0]
     )
 
 
 def two_sources(b_days, b_cover, max_days=1, retired=()):
     counts = pd.concat([frame(DAYS, count=200, source="a"), frame(b_days, count=20, source="b")])
     covers, settings = {"a": [WHOLE], "b": b_cover}, Settings(expected="census", max_days=max_days)
-    notes = assemble(AREAS, "all", DAY, counts, covers, NO_FIGURES, DAYS[:0], settings, retired).notes
+    notes = Feed(AREAS, "all", counts, covers, NO_FIGURES).history(DAY, settings, DAYS[:0], retired).notes
     assert all(note.text.startswith("Source 'b'") for note in notes)
     return any(note.serious for note in notes), len(notes) > 0
 

@@ -8,7 +8,7 @@ from shapely.geometry import shape
 import syndroscan
 from support import DAY, squares, town
 from syndroscan.lib.errors import Note
-from syndroscan.lib.outcomes import AnalysisOutcome, DailyRun, FileOutcome
+from syndroscan.lib.outcomes import Analysis, AnalysisOutcome, DailyRun, FileOutcome
 from syndroscan.lib.report import charts, wording
 from syndroscan.lib.report.daily import write_report
 
@@ -16,9 +16,9 @@ HOSTILE = "<script>alert(1)</script>"
 OUTLINES = {feature["properties"]["area"]: shape(feature["geometry"]) for feature in squares(town()[1])["features"]}
 
 
-def outcome(counts, areas):
+def outcome(counts, areas, name="flu"):
     day = syndroscan.scan(counts, areas, DAY, "census", max_days=2).day
-    return AnalysisOutcome("flu", day.settings, "scanned", day.notes, day)
+    return AnalysisOutcome(Analysis(name, day.settings), "scanned", day.notes, day)
 
 
 def run_of(tmp_path, *analyses, files=()):
@@ -56,7 +56,7 @@ def test_the_report_works_offline_in_a_browser(tmp_path, browser, outbreak, outl
 
 @pytest.mark.parametrize(("outlines", "kind"), [(OUTLINES, "Polygon"), ({}, "Point")])
 def test_exports_hold_every_cluster(tmp_path, outlines, kind):
-    analysis = replace(outcome(*town(outbreak=20)), name="=flu")
+    analysis = outcome(*town(outbreak=20), name="=flu")
     report = written(tmp_path, analysis, outlines)
     table = pd.read_csv(report.with_name("clusters.csv"), dtype={"areas": str})
     assert table["llr"].tolist() == pytest.approx([cluster.llr for cluster in analysis.clusters], rel=1e-14)
@@ -76,7 +76,7 @@ def test_one_area_and_no_cases_still_make_a_report(tmp_path):
 
 def test_only_a_sound_and_complete_day_is_an_all_clear(tmp_path):
     quiet, loud = outcome(*town()), outcome(*town(outbreak=20))
-    missing = AnalysisOutcome("gi", quiet.settings, "missing", (Note("No data.", True),))
+    missing = AnalysisOutcome(Analysis("gi", quiet.settings), "missing", (Note("No data.", True),))
     runs = [
         run_of(tmp_path, replace(quiet, notes=(Note("A term was dropped."),))),
         run_of(tmp_path, replace(quiet, notes=(Note("A source is absent.", True),))),

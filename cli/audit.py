@@ -1,0 +1,99 @@
+"""`syndroscan audit`, for a terminal."""
+
+from syndroscan.cli.tables import print_table
+from syndroscan.lib.audit.trace import Trace
+from syndroscan.lib.audit.verify import Verification
+from syndroscan.lib.errors import counted, listed
+from syndroscan.lib.report import wording
+from syndroscan.lib.settings import Settings
+from syndroscan.lib.store.scans import Row
+
+
+def print_verification(found: Verification) -> None:
+    """The verdict."""
+    if found.difference:
+        print(f"Run {found.run_id} DIFFERS. {found.difference}")
+    else:
+        scans = f", and {counted(found.scans, 'scan')} came out the same" if found.scans else ""
+        print(
+            f"Run {found.run_id} is verified: the stored rows of {counted(found.files, 'file')} are unchanged{scans}."
+        )
+
+
+def print_trace(trace: Trace) -> None:
+    """From the result back to the files."""
+    run = trace.run
+    print(f"Run {run['run_id']}: {run['kind']}, {run['status']}, started {run['started_at']:%Y-%m-%d %H:%M} UTC")
+    print(f"Syndroscan {run['code_version']}; Prefect run {run['prefect_run_id'] or 'none'}")
+    if run["message"]:
+        print(run["message"])
+    for scan in trace.scans:
+        if "settings" in scan:
+            _scan(scan)
+    if trace.warnings:
+        alerts = [scan for scan in trace.scans if scan["alert"]]
+        print(f"\n{counted(len(trace.scans), 'scan')}, {len(alerts):,} with an alert:")
+        rows = [
+            (str(scan["date"]), scan["analysis"], f"{scan['llr']:.3f}", wording.interval(scan["recurrence_days"]))
+            for scan in alerts
+        ]
+        print_table(("Date", "Analysis", "Score", "Recurrence"), rows, left=(0, 1))
+    print("\nInput files")
+    files = [
+        (
+            str(file["file_id"]),
+            file["name"],
+            f"{file['kind']}, {file['status']}",
+            file["source"],
+            f"{file['received_at']:%Y-%m-%d %H:%M}",
+            file["sha256"][:12],
+            f"{file['rows_read']:,}",
+            listed(f"{rule['failed']:,} failed '{rule['rule']}'" for rule in file["validation"] if rule["failed"])
+            or f"{len(file['validation'])} rules passed" * bool(file["validation"]),
+        )
+        for file in trace.files
+    ]
+    print_table(
+        ("Id", "File", "Kind", "Source", "Received, UTC", "SHA-256", "Rows", "Validation"),
+        files,
+        left=(1, 2, 3, 4, 5, 7),
+    )
+
+
+def _scan(scan: Row) -> None:
+    settings = Settings.parse(scan["settings"], "the stored settings")
+    lines = [("Outcome", _outcome(scan, settings))]
+    if (null := scan.get("null")) and null["replicates"]:
+        above = sum(score >= scan.get("llr", 0) - 1e-9 for score in null["maxima"])
+        spread = f"mean {null['mean']:.2f}, sd {null['sd']:.2f}, highest {max(null['maxima']):.2f}"
+        lines.append(("Null maxima", f"{above:,} of {null['replicates']:,} reach that score ({spread})"))
+    if study := scan.get("study"):
+        total = sum(sum(by_area.values()) for by_area in scan["expected"].values())
+        period = f"{counted(study['cases'], 'case')} on {counted(study['days'], 'day')} from {study['start']}"
+        lines.append(("Expected", f"{total:,.2f} in the region on the days scanned; the study has {period}"))
+    if model := scan["model"]:
+        layout = model["layout"]
+        trained = f"{counted(model['cases'], 'case')} from {layout['first_day']} to {layout['last_day']}"
+        terms = listed(layout["terms"], 20) or "no terms"
+        terms = listed(layout["terms"], 20) or "no terms"
+        lines.append(("Model", f"{terms}; variance {model['variance']:.4g}; trained on {trained}"))
+    known_by = f", as received by {scan['known_by']:%Y-%m-%d %H:%M} UTC" if scan["known_by"] else ""
+    lines += [("Settings", "; ".join(f"{key} {text}" for key, text in settings.in_force(scan["syndrome"]).items()))]
+    lines += [("Data", f"version {scan['data_version']}{known_by}"), *(("Note", note) for note in scan["notes"])]
+    print(f"\n{scan['analysis']} on {scan['date']}")
+    for label, text in lines:
+        print(f"  {label:12} {text}")
+
+
+def _outcome(scan: Row, settings: Settings) -> str:
+    if scan["status"] != "scanned":
+        return f"Not scanned: {scan['status']}"
+    if not scan["clusters"]:
+        return "No alert: there was no cluster"
+    best = scan["clusters"][0]
+    return (
+        f"{'ALERT' if best['alert'] else 'No alert'}: {best['observed']:,} cases in {listed(best['areas'])} since "
+        f"{best['start_date']}, {wording.amount(best['expected'])} expected; score {best['llr']:.3f}, "
+        f"p {wording.probability(best['p_value'])}; recurrence {wording.interval(best['recurrence_days'])}, "
+        f"against a threshold of {settings.alert_days:g} days"
+    )

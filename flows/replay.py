@@ -1,0 +1,72 @@
+"""The replay flow: every day of a span, as its daily run would have seen it. It notifies no one."""
+
+import datetime as dt
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, cast
+from uuid import UUID
+
+from prefect import flow
+from prefect.artifacts import create_progress_artifact, update_progress_artifact
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from syndroscan.flows.ingest import take_in
+from syndroscan.flows.recording import recorded_flow
+from syndroscan.lib.compute.cluster import dask_runner
+from syndroscan.lib.ingestion import Terms
+from syndroscan.lib.outcomes import IncompleteRunError, ReplayRun
+from syndroscan.lib.questions import resolve
+from syndroscan.lib.replay import periods
+from syndroscan.lib.store.runs import data_version
+from syndroscan.lib.workspace import Workspace
+from syndroscan.tasks.replay import Plan, replay_period, report_replay
+
+
+@flow(name="syndroscan-replay", flow_run_name="replay {first} to {last}", persist_result=False)
+def replay_flow(
+    folder: str,
+    first: dt.date,
+    last: dt.date,
+    analyses: list[str] | None = None,
+    as_known: bool = False,
+    compute: dict[str, Any] | None = None,
+) -> ReplayRun:
+    """Replay the analyses named, or all. Days whose stored result still stands are not computed again."""
+    workspace = Workspace.open(folder)
+    config = workspace.config()
+    with recorded_flow(workspace, "replay") as run_id:
+        files = take_in(workspace, run_id, config, (), Terms())
+        with workspace.store.reading() as db:
+            chosen = tuple(resolve(workspace, db, config, name) for name in config.names(analyses))
+            plan = Plan(workspace, run_id, chosen, first, last, data_version(db), config.daily if as_known else None)
+        scans = ((last - first).days + 1) * len(chosen)
+        with dask_runner(config.compute.overridden(compute)) as runner, _progress(scans) as advance:
+            for days in periods(first, last):
+                replay_period(plan, days, runner, advance)
+        run = report_replay(plan, files)
+        if run.problems:
+            raise IncompleteRunError(run)
+    return run
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[int], None]]:
+    """A bar on the terminal (in a log, a line for each tenth), and one in Prefect's UI."""
+    artifact = cast(UUID, create_progress_artifact(0, description="Days replayed"))
+    console, done = Console(stderr=True), 0
+    columns = ("Replaying", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=console, disable=not (console.is_terminal or console.is_jupyter)) as bar:
+        task = bar.add_task("", total=total)
+
+        def advance(scans: int) -> None:
+            nonlocal done
+            new_tenth, done = 10 * (done + scans) // total > 10 * done // total, done + scans
+            bar.advance(task, scans)
+            if new_tenth:
+                update_progress_artifact(artifact, 100 * done / total)
+                if bar.disable:
+                    print(f"Replayed {done:,} of {total:,}", file=sys.stderr)
+
+        yield advance

@@ -1,0 +1,1 @@
+"""Trace a stored result back to its inputs, and compute it again."""

@@ -1,0 +1,90 @@
+"""`audit show`: from a run or an alert back to the files that it came from."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from syndroscan.lib.audit.selection import Selection
+from syndroscan.lib.store.connection import Connection, records
+from syndroscan.lib.store.geography import load_areas
+from syndroscan.lib.store.scans import Row, load_record
+
+IN_FULL = 40  # scans; a longer run is listed a line each
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A run, its scans, and its input files with their validation, as plain values."""
+
+    run: Row
+    scans: list[Row]
+    files: list[Row]
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan audit show --json` prints."""
+        document = {"run_id": self.run["run_id"], "run": self.run, "scans": self.scans, "files": self.files}
+        plain: dict[str, Any] = json.loads(json.dumps(document, default=str))
+        return plain
+
+
+def trace(db: Connection, chosen: Selection) -> Trace:
+    """Gather what the store holds."""
+    run = {**chosen.run, **{key: json.loads(chosen.run[key]) for key in ("parameters", "libraries")}}
+    best = {
+        row.pop("result_id"): row
+        for row in records(
+            db, "SELECT result_id, llr, p_value, recurrence_days, alert FROM cluster_rows WHERE rank = 1"
+        )
+    }
+    scans = [{**scan, "alert": False, **best.get(scan["result_id"], {})} for scan in chosen.scans]
+    if len(scans) <= IN_FULL:
+        scans = [scan | _in_full(db, scan) for scan in scans]
+    known_by = (
+        max((scan["known_by"] for scan in scans), default=None) if all(scan["known_by"] for scan in scans) else None
+    )
+    files = records(
+        db,
+        """
+        SELECT * FROM files WHERE run_id = $3 OR ($4 AND file_id IN (SELECT file_id FROM files_at($1, $2)))
+        ORDER BY file_id
+        """,
+        chosen.last_file,
+        known_by,
+        run["run_id"],
+        bool(scans),
+    )
+    checks: dict[int, list[Row]] = {}
+    for row in records(db, "SELECT * FROM validation_results WHERE file_id <= ?", chosen.last_file):
+        checks.setdefault(row.pop("file_id"), []).append(row)
+    longer = f"Only runs of up to {IN_FULL} scans are shown in full. Choose among these with --date and --analysis."
+    warnings = (longer,) if len(scans) > IN_FULL else ()
+    return Trace(run, scans, [{**file, "validation": checks.get(file["file_id"], [])} for file in files], warnings)
+
+
+def _in_full(db: Connection, scan: Row) -> Row:
+    record = load_record(db, scan)
+    stored = records(db, "SELECT settings FROM settings WHERE settings_id = ?", scan["settings_id"])
+    found: Row = {
+        "settings": json.loads(stored[0]["settings"]) if stored else {},
+        "model": record.model,
+        "clusters": record.clusters,
+    }
+    if result := record.result:
+        codes, maxima = load_areas(db, result["areas_file_id"]).codes, np.array(result["null_maxima"])
+        grid = np.reshape(result["expected"], (len(result["scanned_days"]), -1)).tolist()
+        found["study"] = {
+            "start": result["study_start"],
+            "days": len(result["expected_by_day"]),
+            "cases": result["study_cases"],
+        }
+        found["expected"] = {
+            str(day): dict(zip(codes, row, strict=False)) for day, row in zip(result["scanned_days"], grid, strict=True)
+        }
+        summary = (
+            {"mean": float(maxima.mean()), "sd": float(maxima.std())} if len(maxima) else {"mean": None, "sd": None}
+        )
+        found["null"] = {"replicates": len(maxima), **summary, "maxima": result["null_maxima"]}
+    return found

@@ -1,0 +1,152 @@
+"""`audit verify`: compute a run again from the store alone, and find the first difference."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from typing import Any
+
+from syndroscan.lib.audit.selection import Selection
+from syndroscan.lib.compute.threads import usable_cores
+from syndroscan.lib.questions import pose
+from syndroscan.lib.replay import DAYS_A_JOB, DayJob
+from syndroscan.lib.store.connection import Connection, Store, records, value
+from syndroscan.lib.store.runs import code_version
+from syndroscan.lib.store.scans import Row, ScanRecord, content_id, load_analysis, load_record, settings_row
+from syndroscan.lib.store.seals import current_seals
+from syndroscan.lib.store.snapshot import Snapshot
+
+# Another processor may round a fit differently. A smaller change to a stored result is caught by its hash.
+TOLERANCE = 1e-6
+
+log = logging.getLogger("syndroscan")
+
+
+@dataclass(frozen=True)
+class Verification:
+    """Whether a run's numbers came out the same."""
+
+    run_id: str
+    verified: bool
+    scans: int
+    files: int
+    difference: str | None
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan audit verify --json` prints."""
+        return asdict(self)
+
+
+def verify(store: Store, chosen: Selection) -> Verification:
+    """Check the stored inputs against their seals, then refit and rescan. The store is only read, and only briefly."""
+    with store.reading() as db:
+        files = value(db, "SELECT count(*) FROM seals WHERE file_id <= ?", chosen.last_file)
+        difference = next(_changed_inputs(db, chosen), None)
+    difference = difference or next(_changed_scans(store, chosen.scans), None)
+    then = chosen.run["code_version"]
+    other_code = f"The run was made by Syndroscan {then}, and this is {code_version()}."
+    warnings = (other_code,) if difference and then != code_version() else ()
+    return Verification(chosen.run["run_id"], not difference, len(chosen.scans), files, difference, warnings)
+
+
+def _changed_inputs(db: Connection, chosen: Selection) -> Iterator[str]:
+    now = current_seals(db, 0, chosen.last_file)
+    sealed = dict(db.execute("SELECT file_id, seal FROM seals WHERE file_id <= ?", [chosen.last_file]).fetchall())
+    for file_id in range(1, chosen.last_file + 1):
+        if file_id not in sealed or now.get(file_id) != sealed[file_id]:
+            name = value(db, "SELECT name FROM files WHERE file_id = ?", file_id)
+            yield f"The stored rows of file {file_id} ({name}) have changed since it was ingested{_where(db, file_id)}."
+    lost = "SELECT min(scan_id) FROM run_scans WHERE run_id = ? AND scan_id NOT IN (SELECT scan_id FROM scans)"
+    if (scan_id := value(db, lost, chosen.run["run_id"])) is not None:
+        yield f"Scan {scan_id} of this run is no longer in the store."
+
+
+def _where(db: Connection, file_id: int) -> str:
+    query = """
+        SELECT date, syndrome, coalesce(total, 0) AS total, coalesce(now, 0) AS now
+        FROM (SELECT * FROM statements WHERE file_id = $1)
+        FULL JOIN (SELECT date, syndrome, sum(count) AS now FROM count_rows WHERE file_id = $1 GROUP BY ALL)
+            USING (date, syndrome)
+        WHERE total IS DISTINCT FROM now ORDER BY date LIMIT 1
+    """
+    return "".join(
+        ": the counts of '{syndrome}' on {date} came to {total} and now come to {now}".format(**row)
+        for row in records(db, query, file_id)
+    )
+
+
+def _changed_scans(store: Store, scans: list[Row]) -> Iterator[str]:
+    pool, done = ThreadPoolExecutor(usable_cores()), 0
+    under_way: deque[tuple[list[ScanRecord], Future[list[ScanRecord | None]]]] = deque()
+
+    def compare(leave: int) -> Iterator[str]:
+        nonlocal done
+        while len(under_way) > leave:
+            stored, future = under_way.popleft()
+            for before, again in zip(stored, future.result(), strict=True):
+                assert again is not None
+                yield from (
+                    f"{before.scan['analysis']} on {before.scan['date']}: {text}" for text in _compare(before, again)
+                )
+                if (done := done + 1) % 100 == 0:
+                    log.info("%d of %d scans verified", done, len(scans))
+
+    try:
+        for few in _in_jobs([scan for scan in scans if scan["status"] != "failed" or scan["result_id"]]):
+            with store.reading() as db:
+                analysis = load_analysis(db, few[0]["analysis"], few[0]["settings_id"])
+                if analysis is None or settings_row(analysis)["settings_id"] != few[0]["settings_id"]:
+                    break
+                days = [(scan["date"], Snapshot(scan["data_version"], scan["known_by"])) for scan in few]
+                job, stored = (
+                    DayJob(tuple(pose(db, analysis, days)), (None,) * len(few)),
+                    [load_record(db, scan) for scan in few],
+                )
+            under_way.append((stored, pool.submit(job)))
+            yield from compare(leave=2 * usable_cores())
+        else:
+            yield from compare(leave=0)
+            return
+        yield f"{few[0]['analysis']} on {few[0]['date']}: the stored settings have changed since the run."
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _in_jobs(scans: list[Row]) -> Iterator[list[Row]]:
+    for _, alike in groupby(
+        sorted(scans, key=lambda scan: scan["analysis"]), lambda scan: (scan["analysis"], scan["settings_id"])
+    ):
+        days = list(alike)
+        yield from (days[k : k + DAYS_A_JOB] for k in range(0, len(days), DAYS_A_JOB))
+
+
+def _compare(stored: ScanRecord, again: ScanRecord) -> Iterator[str]:
+    """In the order of the computation, so that the first difference is the nearest to its cause."""
+    yield from _differences("status", stored.scan["status"], again.scan["status"])
+    yield from _differences("seed", stored.scan["seed"], again.scan["seed"])
+    numbers = ("coefficients", "variance", "area_effects", "days", "cases")
+    yield from _differences("model", stored.model, again.model and {key: again.model[key] for key in numbers})
+    yield from _differences("result", stored.result, again.result)
+    yield from _differences("clusters", stored.clusters, again.clusters)
+    if stored.result and content_id(stored.result, stored.clusters) != stored.scan["result_id"]:
+        yield "the stored result no longer matches its hash."
+
+
+def _differences(path: str, stored: Any, again: Any) -> Iterator[str]:
+    if isinstance(again, Mapping) and isinstance(stored, Mapping):
+        for key, inner in again.items():
+            yield from _differences(f"{path}.{key}", stored.get(key), inner)
+    elif isinstance(again, list) and isinstance(stored, list):
+        for k, pair in enumerate(zip(stored, again, strict=False)):
+            yield from _differences(f"{path}[{k}]", *pair)
+        if len(stored) != len(again):
+            yield f"{path} has {len(stored)} entries in the store, but {len(again)} when computed again."
+    elif isinstance(again, float) and isinstance(stored, float):
+        if not math.isclose(stored, again, rel_tol=TOLERANCE, abs_tol=TOLERANCE if "model" in path else 1e-12):
+            yield f"{path} is {stored!r} in the store, but {again!r} when computed again."
+    elif stored != again:
+        yield f"{path} is {str(stored)[:80]} in the store, but {str(again)[:80]} when computed again."

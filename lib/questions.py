@@ -1,0 +1,144 @@
+"""One analysis of one day of a workspace. The daily run, the replay and the audit all pose and answer it here."""
+
+import datetime as dt
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from syndroscan.lib.analysis import Setup, denominator, detect, set_up, training_cutoff
+from syndroscan.lib.errors import InputError, MissingDayError, Note
+from syndroscan.lib.expected.model import Model
+from syndroscan.lib.expected.regression import fingerprint
+from syndroscan.lib.history import History
+from syndroscan.lib.inputs.assembly import Feed, choose_syndrome
+from syndroscan.lib.inputs.holidays import resolve_holidays
+from syndroscan.lib.inputs.one_off import with_adjacency_file
+from syndroscan.lib.inputs.table import expanded
+from syndroscan.lib.outcomes import Analysis, AnalysisOutcome
+from syndroscan.lib.region.adjacency import with_pairs
+from syndroscan.lib.seams import Runner
+from syndroscan.lib.store.connection import Connection
+from syndroscan.lib.store.counts import first_covered_day, known_syndromes, load_feed
+from syndroscan.lib.store.geography import load_areas, with_stored_adjacency
+from syndroscan.lib.store.quality import feed_notes, has_troubles
+from syndroscan.lib.store.runs import code_version
+from syndroscan.lib.store.scans import content_id
+from syndroscan.lib.store.snapshot import Snapshot
+from syndroscan.lib.workspace import Config, Workspace
+
+
+def resolve(workspace: Workspace, db: Connection, config: Config, name: str) -> Analysis:
+    """An analysis of syndroscan.toml, with the files that its settings name read in."""
+    settings, today = config.analyses[name], dt.date.today()
+    years = ((first_covered_day(db) or today).year - 1, today.year + 1)
+    holidays = resolve_holidays(settings.holidays, workspace.folder, *years, config.inputs.date_order)
+    pairs = None
+    if settings.shape == "flexible" and settings.adjacency:
+        areas = with_adjacency_file(load_areas(db), workspace.folder / expanded(settings.adjacency))
+        pairs = tuple((areas.codes[a], areas.codes[b]) for a, b in np.asarray(areas.adjacency))
+    return Analysis(name, settings, tuple(holidays.tolist()), pairs, config.inputs.retired_sources)
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """All that is needed to answer for one day, away from the store. It is pickled to reach Dask workers."""
+
+    analysis: Analysis
+    date: dt.date
+    snapshot: Snapshot
+    feed: Feed | InputError  # or why there is none
+    notes: tuple[Note, ...] = ()
+
+    @cached_property
+    def history(self) -> History:
+        """What the analysis may see."""
+        if isinstance(self.feed, InputError):
+            raise self.feed
+        holidays = np.array(self.analysis.holidays, "datetime64[D]")
+        history = self.feed.history(self.date, self.analysis.settings, holidays, self.analysis.retired_sources)
+        return replace(history, notes=(*self.notes, *history.notes)) if history.has_date else history
+
+    @property
+    def cutoff(self) -> dt.date | None:
+        """The first day that the model may not train on; None if no model is needed."""
+        settings = self.analysis.settings
+        if denominator(settings).fit is None or not self.history.has_date:
+            return None
+        return training_cutoff(self.history, settings.max_days, settings.refit)
+
+    def model_id(self, cutoff: dt.date) -> str:
+        """A hash of the training data. So a new refit point brings a new model, and so does a late report."""
+        return content_id(fingerprint(self.history, self.analysis.settings, cutoff), code_version())
+
+    def fit(self, cutoff: dt.date) -> Model:
+        """Train the model."""
+        fit = denominator(self.analysis.settings).fit
+        assert fit is not None
+        return fit(self.history, self.analysis.settings, cutoff)
+
+    def answer(
+        self, runner: Runner, fitted: tuple[str, Model] | None, known: str | None = None
+    ) -> AnalysisOutcome | None:
+        """The outcome, given the model and its id; or None, with no scan, if its input id is the one `known`."""
+        model_id, model = fitted or (None, None)
+        try:
+            setup = set_up(self.history, self.analysis.settings, model)
+            if (input_id := _input_id(setup, model_id)) == known:
+                return None
+            result = detect(setup, runner)
+        except InputError as error:
+            return not_scanned(self.analysis, error)
+        return AnalysisOutcome(self.analysis, "scanned", result.notes, result, model_id, input_id)
+
+
+def not_scanned(analysis: Analysis, error: InputError) -> AnalysisOutcome:
+    """The outcome of a day with no data, or of an analysis that its data or settings rule out."""
+    missing, input_id = isinstance(error, MissingDayError), content_id(str(error), analysis.settings.model_dump_json())
+    return AnalysisOutcome(analysis, "missing" if missing else "failed", (Note(str(error), True),), input_id=input_id)
+
+
+def _input_id(setup: Setup, model_id: str | None) -> str:
+    """A hash of all that a detector sees. A correction that leaves it as it is cannot affect the day."""
+    study, areas = setup.study, setup.study.areas
+    words = (code_version(), setup.settings.model_dump_json(), setup.syndrome, model_id, setup.notes, areas.codes)
+    digest = hashlib.sha256(repr((words, study.window, study.dispersion)).encode())
+    grids = (study.counts, study.expected, study.day_groups, study.people, study.ahead)
+    for array in (study.days, *grids, areas.east, areas.north, areas.adjacency):
+        digest.update(b"-" if array is None else repr(array.shape).encode() + array.tobytes())
+    return digest.hexdigest()[:32]
+
+
+def pose(db: Connection, analysis: Analysis, days: Sequence[tuple[dt.date, Snapshot]]) -> Iterator[Question]:
+    """The questions for some days. Neighbours with the same snapshot share one copy of the data."""
+    feeds: dict[Snapshot, Feed | InputError] = {}
+    troubled = has_troubles(db)
+    for date, snapshot in days:
+        if snapshot not in feeds:
+            feeds = {snapshot: _feed(db, analysis, snapshot)}
+        feed = feeds[snapshot]
+        notes = (
+            feed_notes(db, snapshot, feed.syndrome, date, analysis.settings)
+            if troubled and isinstance(feed, Feed)
+            else []
+        )
+        yield Question(analysis, date, snapshot, feed, tuple(notes))
+
+
+def _feed(db: Connection, analysis: Analysis, snapshot: Snapshot) -> Feed | InputError:
+    if not (syndromes := known_syndromes(db, snapshot)):
+        if snapshot.known_by:
+            return MissingDayError("No counts had been received by then. Give 'ingest' each file's --received time.")
+        return MissingDayError("The store has no counts yet. Put a file in inbox/, or run 'syndroscan ingest FILE'.")
+    try:
+        syndrome = choose_syndrome(analysis.settings.syndrome, syndromes)
+    except InputError as error:
+        return error
+    areas = load_areas(db, snapshot.version)
+    if analysis.adjacency is not None:
+        areas = with_pairs(areas, analysis.adjacency)
+    elif analysis.settings.shape == "flexible":
+        areas = with_stored_adjacency(db, snapshot.version, areas)
+    return load_feed(db, snapshot, areas, syndrome, analysis.settings)

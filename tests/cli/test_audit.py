@@ -1,0 +1,84 @@
+import shutil
+
+import pytest
+
+import syndroscan
+from support import DAY, configure, town
+from syndroscan.lib.workspace import Workspace
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory, running_server):
+    """A daily run, after which a correction came and every file but the store was lost."""
+    counts, areas = town(outbreak=20)
+    workspace = Workspace.at(syndroscan.init(areas, workspace=tmp_path_factory.mktemp("audit")).workspace)
+    (workspace.inbox / "counts.csv").write_text(counts.to_csv(index=False) + "2024-03-01,nowhere,1\n")
+    (workspace.folder / "closed.csv").write_text("2024-04-01\n2024-05-01\n2024-06-14\n")
+    configure(workspace, flu={"expected": "date-area", "holidays": "closed.csv", "study_days": 30})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_API_URL", running_server)
+        run = syndroscan.daily(DAY, workspace=workspace.folder)
+        syndroscan.ingest(counts.assign(count=3), workspace=workspace.folder)
+    return workspace.store.path, run
+
+
+@pytest.fixture
+def run(finished, tmp_path, monkeypatch):
+    shutil.copy(finished[0], tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return finished[1]
+
+
+def test_show_traces_an_alert_back_to_its_files(run, command):
+    shown, result = command("audit", "show", "--json", run.run_id[:8]).json, run.analyses[0].result
+    [scan] = shown["scans"]
+    assert (scan["alert"], scan["clusters"][0]["areas"], scan["settings"]["study_days"]) == (True, ["01005"], 30)
+    assert scan["null"]["maxima"] == result.detection.null_maxima.tolist()
+    assert scan["expected"][str(DAY)]["01005"] == result.study.expected[-1, 5]
+    assert scan["model"]["variance"] == result.model.variance
+    assert [file["kind"] for file in shown["files"]] == ["areas", "counts"]
+    assert [rule["rule"] for rule in shown["files"][1]["validation"] if rule["failed"]] == ["area is known"]
+    text = command("audit", "show", "--date", DAY, "--analysis", "flu").out
+    for said in (run.run_id, "ALERT", "0 of 999 reach", "trained on", "inbox/counts.csv", "1 failed 'area is known'"):
+        assert said in text
+
+
+def test_verify_needs_only_the_store_and_does_not_change_it(run, command, tmp_path):
+    before = (tmp_path / "surveillance.duckdb").read_bytes()
+    done = command("audit", "verify", run.run_id, "--json")
+    assert (done.status, done.json["verified"], done.json["scans"], done.json["files"]) == (0, True, 1, 2)
+    assert (tmp_path / "surveillance.duckdb").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ("UPDATE count_rows SET count = count + 1 WHERE file_id = 2 AND line = 2", "'all' on 2024-02-16 came to"),
+        ("DELETE FROM count_rows WHERE file_id = 2 AND line = 900", "file 2 (inbox/counts.csv) have changed"),
+        ("UPDATE area_rows SET population = 5001 WHERE area = '01003'", "file 1 "),
+        (
+            "UPDATE cluster_rows SET observed = observed - 1 WHERE rank = 1",
+            "flu on 2024-06-14: clusters[0].observed is",
+        ),
+        ("UPDATE cluster_rows SET alert = false", "clusters[0].alert is False in the store, but True"),
+        ("UPDATE cluster_rows SET llr = llr + 1e-9", "no longer matches its hash"),
+        ("DELETE FROM cluster_rows", "clusters has 0 entries"),
+        ("UPDATE results SET null_maxima = list_reverse(null_maxima)", "result.null_maxima[0]"),
+        ("DELETE FROM results", "result is None"),
+        ("""UPDATE models SET model = json_merge_patch(model, '{"variance": 0.5}')""", "model.variance is 0.5"),
+        ("UPDATE settings SET holidays = []", "the stored settings have changed"),
+        ("UPDATE scans SET status = 'failed'", "status is failed"),
+        ("DELETE FROM scans", "no longer in the store"),
+    ],
+)
+def test_verify_names_what_was_changed(run, command, change, said):
+    with Workspace.at(".").store.writing() as db:
+        db.execute(change)
+    done = command("audit", "verify", run.run_id)
+    assert (done.status, said in done.out) == (1, True), done.out
+
+
+@pytest.mark.parametrize("words", [["show", "nonsense"], ["verify"], ["show", "--date", "2001-01-01"], ["check", "x"]])
+def test_a_run_that_is_not_there_is_a_mistake(run, command, words):
+    done = command("audit", *words)
+    assert (done.status, done.err.count("\n")) == (2, 1)
