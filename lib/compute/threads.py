@@ -23,6 +23,9 @@ class ThreadRunner:
 
     def run(self, null: NullModel, chunks: Sequence[range]) -> Generator[Floats]:
         """Yield each chunk's maxima in order."""
+        if self.workers == 1:  # a pool would start the next chunk before it is known to be needed
+            yield from map(null.maxima, chunks)
+            return
         pool = ThreadPoolExecutor(self.workers or usable_cores())
         try:
             yield from pool.map(null.maxima, chunks)

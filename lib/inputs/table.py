@@ -11,12 +11,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from syndroscan.lib.errors import InputError, listed
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Headings: TypeAlias = Mapping[str, Sequence[str]]  # each column's name, and the other headings it may have
@@ -101,12 +104,43 @@ def read_table(source: File | pd.DataFrame, wanted: Headings, label: str = "tabl
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     header = next(islice(reader, header_row, None))
     places = _match(source.name, header, wanted)
+    width = len(header)
+    rows, lines, overlong = _plain_rows(text, delimiter, width, reader.line_num) or _any_rows(
+        source.name, reader, header
+    )
+    cells = {column: _as_text(np.array(rows[place::width], object)) for column, place in places.items()}
+    frame = pd.DataFrame(cells, index=pd.Index(lines, dtype=int))
+    guessed = [
+        cell for column in cells.values() for cell in column.categories if encoding == "cp1252" and not cell.isascii()
+    ]
+    warnings = [
+        f"{source.name} is not UTF-8, and was read as Windows-1252. If '{cell}' is garbled, save it as UTF-8."
+        for cell in guessed[:1]
+    ]
+    return Table(source.name, frame, tuple(header), pd.Index(overlong, dtype=int), delimiter, warnings=tuple(warnings))
+
+
+_Rows: TypeAlias = tuple[list[str], Sequence[int], list[int]]  # every row's cells in one list; lines; overlong lines
+
+
+def _plain_rows(text: str, delimiter: str, width: int, header_line: int) -> _Rows | None:
+    """The quick way, for a file that opens with its header and has no quotation marks and only whole, filled rows."""
+    header, *body = text.replace("\r\n", "\n").rstrip("\n").split("\n")
+    if header_line != 1 or not body or '"' in text or text.count("\r") != text.count("\r\n") or text.count(header) > 1:
+        return None
+    if {line.count(delimiter) for line in body} != {width - 1}:
+        return None
+    cells = delimiter.join(body).split(delimiter)
+    return (cells, range(2, 2 + len(body)), []) if all(map(str.strip, set(cells[::width]))) else None
+
+
+def _any_rows(name: str, reader: "Reader", header: list[str]) -> _Rows:
     width, lines, overlong, previous = len(header), [], [], reader.line_num
     rows: list[str] = []  # flat: a list for every row would keep the garbage collector busy
     try:
         for row in reader:
             line = previous + 1
-            if reader.line_num != line and any(_holds_rows(cell, delimiter, width) for cell in row):
+            if reader.line_num != line and any(_holds_rows(cell, reader.dialect.delimiter, width) for cell in row):
                 raise csv.Error
             previous = reader.line_num
             if not "".join(row).strip() or row == header:
@@ -119,17 +153,8 @@ def read_table(source: File | pd.DataFrame, wanted: Headings, label: str = "tabl
             rows += row
     except csv.Error:
         problem = "a quotation mark is left open and swallows the rows after it. Remove it."
-        raise InputError(f"{source.name}, line {previous + 1}: {problem}") from None
-    cells = {column: _as_text(np.array(rows[place::width], object)) for column, place in places.items()}
-    frame = pd.DataFrame(cells, index=pd.Index(lines, dtype=int))
-    guessed = [
-        cell for column in cells.values() for cell in column.categories if encoding == "cp1252" and not cell.isascii()
-    ]
-    warnings = [
-        f"{source.name} is not UTF-8, and was read as Windows-1252. If '{cell}' is garbled, save it as UTF-8."
-        for cell in guessed[:1]
-    ]
-    return Table(source.name, frame, tuple(header), pd.Index(overlong, dtype=int), delimiter, warnings=tuple(warnings))
+        raise InputError(f"{name}, line {previous + 1}: {problem}") from None
+    return rows, lines, overlong
 
 
 def opened(source: Source) -> File | pd.DataFrame:

@@ -65,6 +65,17 @@ def test_unreadable_files_are_named(content, message):
         read(content)
 
 
+@given(
+    st.lists(st.lists(st.sampled_from(["a", " 1", "", "date"]), min_size=2, max_size=4), max_size=4),
+    st.sampled_from(["\n", "\r\n"]),
+)
+def test_the_quick_way_reads_what_the_general_way_does(rows, end):
+    body = "".join(end + ",".join(row) for row in rows)
+    quick, general = read("date,area,count" + body), read('"date",area,count' + body)
+    assert quick.cells.astype(str).to_dict() == general.cells.astype(str).to_dict()
+    assert quick.overlong.tolist() == general.overlong.tolist()
+
+
 @given(st.binary(max_size=60) | st.text('date,;"\n\r 1', max_size=60).map(lambda text: CLEAN + text))
 def test_any_bytes_give_a_table_or_a_message(content):
     try:
