@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from syndroscan.api.audit import audit_show, audit_verify
     from syndroscan.api.one_off import fit, scan
+    from syndroscan.api.operations import backup, copy, serve
     from syndroscan.api.workspace import daily, demo, ingest, init, replay, sql
     from syndroscan.lib.errors import InputError, UnavailableError
     from syndroscan.lib.outcomes import DailyRun, IncompleteRunError, IngestRun, ReplayRun
@@ -30,6 +31,8 @@ __all__ = [
     "UnavailableError",
     "audit_show",
     "audit_verify",
+    "backup",
+    "copy",
     "daily",
     "demo",
     "fit",
@@ -37,12 +40,14 @@ __all__ = [
     "init",
     "replay",
     "scan",
+    "serve",
     "sql",
 ]
 
 _HOMES = {
     "api.one_off": ("fit", "scan"),
     "api.workspace": ("daily", "demo", "ingest", "init", "replay", "sql"),
+    "api.operations": ("backup", "copy", "serve"),
     "api.audit": ("audit_show", "audit_verify"),
     "lib.errors": ("InputError", "UnavailableError"),
     "lib.outcomes": ("DailyRun", "IncompleteRunError", "IngestRun", "ReplayRun"),

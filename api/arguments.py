@@ -8,13 +8,13 @@ from syndroscan.lib.errors import InputError
 DateLike: TypeAlias = dt.date | str
 
 
-def past_date(value: DateLike, name: str = "date") -> dt.date:
+def past_date(value: DateLike, name: str = "date", today: dt.date | None = None) -> dt.date:
     """A day from 1900 to today. A datetime or pandas Timestamp gives its date."""
     try:
         day = dt.datetime.fromisoformat(str(value)).date()
     except ValueError:
         raise InputError(f"{name}: '{value}' is not a date. Write it as YYYY-MM-DD.") from None
-    if not dt.date(1900, 1, 1) <= day <= dt.date.today():
+    if not dt.date(1900, 1, 1) <= day <= (today or dt.date.today()):
         raise InputError(f"{name}: {day} is {'in the future' if day.year >= 1900 else 'before 1900'}. Correct it.")
     return day
 

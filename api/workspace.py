@@ -3,12 +3,13 @@
 import datetime as dt
 import os
 import uuid
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from syndroscan.api.arguments import DateLike, past_date, past_time
+from syndroscan.lib.config import Config
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.ingestion import Terms
 from syndroscan.lib.inputs.table import File, Source, opened
@@ -43,6 +44,7 @@ def ingest(
     withdraw: int | None = None,
     date_order: DateOrder | None = None,
     max_bad_share: float | None = None,
+    profile: str | None = None,
     workspace: PathLike = ".",
 ) -> IngestRun:
     """Validate and store counts or populations; with no files, whatever is new in the inbox.
@@ -53,7 +55,7 @@ def ingest(
     """
     opened_workspace = Workspace.open(workspace)
     inputs = {"date_order": date_order, "max_bad_share": max_bad_share}
-    opened_workspace.config().inputs.overridden(inputs)
+    config = _checked(opened_workspace, profile, inputs=inputs)
     if withdraw is not None and files:
         raise InputError("--withdraw takes a stored file's id, and no file. Ingest those in a second command.")
     if (covers or confirm) and not files:
@@ -74,11 +76,17 @@ def ingest(
     names = [f"DataFrame {uuid.uuid4()}" if isinstance(file, pd.DataFrame) else str(file) for file in files]
     FRAMES.update((name, file) for name, file in zip(names, files, strict=True) if isinstance(file, pd.DataFrame))
     try:
-        with prefect_server():
+        with prefect_server(config):
             return ingest_flow(str(opened_workspace.folder), names, terms, inputs)
     finally:
         for name in names:
             FRAMES.pop(name, None)
+
+
+def _checked(workspace: Workspace, profile: str | None, **sections: Mapping[str, Any]) -> Config:
+    config = workspace.config().overridden(server={"profile": profile}, **sections)
+    config.profile()
+    return config
 
 
 def _span(covers: Sequence[DateLike]) -> tuple[dt.date, dt.date]:
@@ -93,23 +101,24 @@ def daily(
     dask_address: str | None = None,
     workers: int | None = None,
     chunk_size: int | None = None,
+    profile: str | None = None,
     workspace: PathLike = ".",
 ) -> DailyRun:
-    """Ingest the inbox, run every analysis for the date (by default, yesterday), and write the report.
+    """Ingest the inbox, run every analysis for the date, write the report, and notify.
 
+    With no date it is yesterday, or as `lag_days` says, and missed days are caught up first.
     If a file is refused or an analysis fails, the rest is still done, and `IncompleteRunError` is raised.
     """
     opened_workspace = Workspace.open(workspace)
-    config = opened_workspace.config()
-    config.names()
     compute = {"dask_address": dask_address, "workers": workers, "chunk_size": chunk_size}
-    config.compute.overridden(compute)
-    day = dt.date.today() - dt.timedelta(config.daily.lag_days) if date is None else past_date(date)
+    config = _checked(opened_workspace, profile, compute=compute)
+    config.names()
+    day = None if date is None else past_date(date, today=config.schedule.today())
 
     from syndroscan.flows.daily import daily_flow
     from syndroscan.flows.runtime import prefect_server
 
-    with prefect_server():
+    with prefect_server(config):
         return daily_flow(str(opened_workspace.folder), day, compute)
 
 
@@ -121,6 +130,7 @@ def replay(
     as_known: bool = False,
     dask_address: str | None = None,
     workers: int | None = None,
+    profile: str | None = None,
     workspace: PathLike = ".",
 ) -> ReplayRun:
     """Analyse every day from `first` to `last` as if it were the last in the data, and write a report.
@@ -129,16 +139,16 @@ def replay(
     still stands are not computed again. Failed days raise `IncompleteRunError` once the rest are done.
     """
     opened_workspace = Workspace.open(workspace)
-    config, compute = opened_workspace.config(), {"dask_address": dask_address, "workers": workers}
+    compute = {"dask_address": dask_address, "workers": workers}
+    config = _checked(opened_workspace, profile, compute=compute)
     names = config.names([analyses] if isinstance(analyses, str) else analyses)
-    config.compute.overridden(compute)
     if (start := past_date(first, "from")) > (end := past_date(last, "to")):
         raise InputError(f"from ({start}) is after to ({end}). Swap them.")
 
     from syndroscan.flows.replay import replay_flow
     from syndroscan.flows.runtime import prefect_server
 
-    with prefect_server():
+    with prefect_server(config):
         return replay_flow(str(opened_workspace.folder), start, end, names, as_known, compute)
 
 

@@ -60,8 +60,12 @@ def _run(command: str, options: dict[str, Any]) -> int:
             result = getattr(syndroscan, command)(*options.pop("files", ()), **options)
         except IncompleteRunError as error:
             result, problems = error.run, error.run.problems
+    if result is None:
+        return 0
     if as_json:
         print(json.dumps(result.to_dict() | ({"error": "\n".join(problems)} if problems else {}), allow_nan=False))
+    elif command in ("copy", "backup"):
+        print(f"Wrote {result.path}")
     elif command.startswith("audit"):
         from syndroscan.cli.audit import print_trace, print_verification
 
@@ -73,7 +77,9 @@ def _run(command: str, options: dict[str, Any]) -> int:
         print(f"Warning: {warning}", file=sys.stderr)
     for problem in problems:
         print(f"Error: {problem}", file=sys.stderr)
-    return 2 if problems else 1 if command == "audit_verify" and not result.verified else 0
+    if problems:
+        return 2 if result.bad_input else 1
+    return int(command == "audit_verify" and not result.verified)
 
 
 @contextmanager

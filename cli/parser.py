@@ -61,8 +61,10 @@ def build_parser() -> Parser:
         parser.add_argument("--json", action="store_true", help="print one JSON document")
         if where:
             parser.add_argument("--workspace", metavar="DIR", help=f"the workspace (default: {where})")
-        if name in ("demo", "ingest", "daily", "replay"):
+        if name in ("demo", "ingest", "daily", "replay", "serve"):
             parser.add_argument("--verbose", action="store_true", help="show Prefect's log")
+        if name in ("ingest", "daily", "replay", "serve"):
+            parser.add_argument("--profile", metavar="NAME", help="local, server or cluster (default: as in [server])")
         return parser
 
     areas_help = "area,lat,lon (or x,y in km), with optional name, population and eligible"
@@ -88,7 +90,7 @@ def build_parser() -> Parser:
     _add_settings(ingest, Reading, "instead of [inputs] in syndroscan.toml", show_defaults=False)
 
     daily = command("daily", "ingest the inbox, run every analysis for one day, and write the report")
-    daily.add_argument("--date", help="YYYY-MM-DD (default: yesterday, or as lag_days says)")
+    daily.add_argument("--date", help="YYYY-MM-DD (default: yesterday, after any missed days)")
     _add_settings(daily, Compute, "instead of [compute] in syndroscan.toml", show_defaults=False)
 
     replay = command("replay", "analyse every day of a span as its daily run would have, and write a report")
@@ -107,6 +109,17 @@ def build_parser() -> Parser:
     )
     audit.add_argument("--analysis", metavar="NAME", help="just this analysis")
     audit.add_argument("--date", help="just this day")
+
+    serve = command("serve", "run the workspace on its schedule, with Prefect's UI, until stopped")
+    serve.add_argument("--host", help="where the Prefect server listens (default: 127.0.0.1)")
+    serve.add_argument("--port", help="its port (default: 4200)")
+    serve.add_argument("--name", help="of the deployments (default: the workspace's folder's)")
+
+    command("copy", "write a consistent, read-only copy of the store for analysts").add_argument(
+        "target", metavar="FILE"
+    )
+    backup = command("backup", "write the store and settings to a new folder, which is itself a workspace")
+    backup.add_argument("target", nargs="?", metavar="DIR", help="where to make it (default: backups/)")
 
     sql = command("sql", "query the store, read-only")
     sql.add_argument("query", metavar="QUERY", help="such as 'SELECT * FROM signals'")

@@ -86,10 +86,9 @@ def _analysis(outcome: AnalysisOutcome) -> None:
             f"{rank}{'!' if cluster.alert else ''}",
             wording.place(cluster, outcome.result.study.areas),
             str((cluster.end - cluster.start).days + 1),
-            f"{cluster.observed:,}",
-            wording.amount(cluster.expected),
-            f"{cluster.llr:.3f}",
-            wording.probability(cluster.p_value),
+            *(shown := wording.figures(cluster, outcome.settings.suppress_below))[:2],
+            shown.score,
+            shown.p,
             wording.interval(cluster.recurrence_days),
         )
         for rank, cluster in enumerate(wording.leading(outcome.clusters), 1)

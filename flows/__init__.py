@@ -1,13 +1,14 @@
 """Prefect flows. Importing this package turns Prefect's telemetry off, which must happen before Prefect loads."""
 
 import os
-import tomllib
-from importlib.resources import files
 
-PROFILE = tomllib.loads(files("syndroscan.profiles").joinpath("local.toml").read_text("utf-8"))
-
-os.environ.update(PROFILE["always"])
-# Without this, a proxy set for the machine would be sent every request to a server on loopback.
-os.environ["no_proxy"] = ",".join(
-    filter(None, [os.getenv("no_proxy") or os.getenv("NO_PROXY"), "127.0.0.1,localhost,::1"])
+# This is health data: nothing may call home, whatever the environment says.
+os.environ.update(
+    DO_NOT_TRACK="1",
+    PREFECT_SERVER_ANALYTICS_ENABLED="false",
+    PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
+    PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
 )
+# Without this, a proxy set for the machine would be sent every request to a server on loopback.
+_unproxied = [os.getenv("no_proxy") or os.getenv("NO_PROXY"), "127.0.0.1,localhost,::1"]
+os.environ["no_proxy"] = ",".join(filter(None, _unproxied))

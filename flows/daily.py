@@ -1,49 +1,81 @@
-"""The daily flow: ingest, validate, refit if due, scan, record, report."""
+"""The daily flow: ingest, validate, refit if due, scan, record, report, notify."""
 
 import datetime as dt
+from contextlib import suppress
 from typing import Any
 
+from filelock import FileLock
 from prefect import flow
+from prefect.logging import get_run_logger
+from prefect.runtime import flow_run
 
 from syndroscan.flows.ingest import take_in
-from syndroscan.flows.recording import recorded_flow
+from syndroscan.flows.recording import PartlyDoneError, conclude, recorded_flow
+from syndroscan.lib.catch_up import beyond_reach, owed_days
 from syndroscan.lib.compute.cluster import dask_runner
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.config import Config
 from syndroscan.lib.ingestion import Terms
-from syndroscan.lib.outcomes import AnalysisOutcome, DailyRun, IncompleteRunError
+from syndroscan.lib.outcomes import AnalysisOutcome, DailyRun
 from syndroscan.lib.questions import not_scanned
+from syndroscan.lib.report.wording import day_verdict
 from syndroscan.lib.seams import Runner
 from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.workspace import Workspace
+from syndroscan.tasks.alerts import watch_feed
 from syndroscan.tasks.analysis import Job, record_outcome, refit_if_due, scan_day
-from syndroscan.tasks.report import report_day
+from syndroscan.tasks.report import Day, report_day
 
 
-@flow(name="syndroscan-daily", flow_run_name="daily {date}", persist_result=False)
-def daily_flow(folder: str, date: dt.date, compute: dict[str, Any] | None = None) -> DailyRun:
-    """Run every analysis for one day. `compute` overrides the workspace's [compute]."""
+def _day(config: Config, date: dt.date | None) -> dt.date:
+    return date or config.schedule.day_for(flow_run.get_scheduled_start_time())
+
+
+def _run_name() -> str:
+    given = flow_run.get_parameters()
+    with suppress(Exception):  # the flow itself reports a broken workspace
+        return f"daily {_day(Workspace.at(given['folder']).config(), given['date'])}"
+    return "daily"
+
+
+@flow(name="syndroscan-daily", flow_run_name=_run_name, persist_result=False)
+def daily_flow(folder: str, date: dt.date | None = None, compute: dict[str, Any] | None = None) -> DailyRun:
+    """Run every analysis for one day. With no date it is the scheduled time's, and missed days are caught up first."""
     workspace = Workspace.open(folder)
-    config = workspace.config()
-    with recorded_flow(workspace, "daily") as run_id:
+    config = workspace.config().overridden(compute=compute)
+    day, turn = _day(config, date), FileLock(workspace.folder / ".running/daily", is_singleton=True)
+    with turn, recorded_flow(workspace, config, "daily", day) as run_id:
         files = take_in(workspace, run_id, config, (), Terms())
+        warnings = _catch_up(workspace, config, day, compute) if date is None else []
         with workspace.store.reading() as db:
             version = data_version(db)  # files that arrive from here on do not affect this run
-        with dask_runner(config.compute.overridden(compute)) as runner:
-            analyses = [
-                _analyse(Job.load(workspace, run_id, config, name, date, version), runner) for name in config.names()
-            ]
-        run = report_day(workspace, run_id, date, version, files, analyses)
-        if run.problems:
-            raise IncompleteRunError(run)
-    return run
+        jobs = [Job.load(workspace, run_id, config, name, day, version) for name in config.names()]
+        watch_feed(jobs, config.notify)
+        with dask_runner(config.compute) as runner:
+            analyses = [_analyse(job, config, runner) for job in jobs]
+        run = report_day(Day(workspace, run_id, day, version, date is None, tuple(warnings)), files, analyses)
+        return conclude(workspace, config, run)
 
 
-def _analyse(job: Job, runner: Runner) -> AnalysisOutcome:
-    """An analysis that cannot be run is recorded and reported, and does not stop the others."""
+def _analyse(job: Job, config: Config, runner: Runner) -> AnalysisOutcome:
+    """An analysis that fails, for whatever reason, is recorded and reported, and does not stop the others."""
     try:
-        fitted = refit_if_due(job)
-        outcome = scan_day(job, fitted, runner)
-    except InputError as error:
+        outcome = scan_day(job, refit_if_due(job), runner)
+    except Exception as error:
         outcome = not_scanned(job.question.analysis, error)
-    record_outcome(job, outcome)
-    return outcome
+    return record_outcome(job, outcome, config.notify)
+
+
+def _catch_up(workspace: Workspace, config: Config, day: dt.date, compute: dict[str, Any] | None) -> list[str]:
+    """Run the days that are owed, in order, each as a flow of its own. Returns what to tell the user."""
+    with workspace.store.reading() as db:
+        owed = owed_days(db, day, config.schedule.catch_up_days)
+        too_old = beyond_reach(db, day, config.schedule.catch_up_days)
+    said = [too_old] if too_old else []
+    for earlier in owed:
+        get_run_logger().info("Catching up %s", earlier)
+        try:
+            run = daily_flow(str(workspace.folder), earlier, compute)
+        except PartlyDoneError as error:
+            run = error.run
+        said.append(f"Caught up {earlier}: {day_verdict(run).text}")
+    return said

@@ -1,17 +1,19 @@
 """The ingest flow: find new files, validate each, store each."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from prefect import flow
 
-from syndroscan.flows.recording import recorded_flow
+from syndroscan.flows.recording import conclude, recorded_flow
+from syndroscan.lib.alerts.notices import post_refusals
+from syndroscan.lib.config import Config
 from syndroscan.lib.ingestion import Terms
-from syndroscan.lib.outcomes import FileOutcome, IncompleteRunError, IngestRun
-from syndroscan.lib.workspace import Config, Workspace
+from syndroscan.lib.outcomes import FileOutcome, IngestRun
+from syndroscan.lib.workspace import Workspace
+from syndroscan.tasks.artifacts import show_files
 from syndroscan.tasks.inputs import find_new_files, store_file, validate_file, withdraw_file
 
 # DataFrames wait here, under names that stand for them: a flow's parameters are sent to the Prefect server.
@@ -24,24 +26,32 @@ def ingest_flow(
 ) -> IngestRun:
     """Ingest the files named, or else whatever is new in the inbox. `inputs` overrides the workspace's [inputs]."""
     workspace = Workspace.open(folder)
-    config = workspace.config()
-    config = replace(config, inputs=config.inputs.overridden(inputs))
+    config = workspace.config().overridden(inputs=inputs)
     named = [FRAMES.get(file, Path(file)) for file in files or ()]
-    with recorded_flow(workspace, "ingest") as run_id:
-        run = IngestRun(run_id, tuple(take_in(workspace, run_id, config, named, terms or Terms())))
-        if run.problems:
-            raise IncompleteRunError(run)
-    return run
+    with recorded_flow(workspace, config, "ingest") as run_id:
+        return conclude(
+            workspace, config, IngestRun(run_id, tuple(take_in(workspace, run_id, config, named, terms or Terms())))
+        )
 
 
 def take_in(
-    workspace: Workspace, run_id: str, config: Config, named: Sequence[Path | pd.DataFrame], terms: Terms
+    workspace: Workspace,
+    run_id: str,
+    config: Config,
+    named: Sequence[Path | pd.DataFrame],
+    terms: Terms,
+    tell: bool = True,
 ) -> list[FileOutcome]:
-    """A refused file does not stop the others."""
+    """A refused file does not stop the others. If it came through the inbox, people are told."""
     if terms.withdraw is not None:
         return [withdraw_file(workspace, run_id, terms.withdraw)]
     arrivals, outcomes = find_new_files(workspace, named, terms)
     for arrival in arrivals:
         verdict = validate_file(workspace, arrival, config)
         outcomes.append(store_file(workspace, run_id, verdict))
+    if outcomes:
+        show_files(outcomes)
+    if tell and not named and any(file.refusal for file in outcomes):
+        with workspace.store.writing() as db:
+            post_refusals(db, run_id, outcomes, config.notify)
     return outcomes

@@ -13,12 +13,12 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from syndroscan.flows.ingest import take_in
-from syndroscan.flows.recording import recorded_flow
+from syndroscan.flows.recording import PartlyDoneError, recorded_flow
 from syndroscan.lib.compute.cluster import dask_runner
 from syndroscan.lib.ingestion import Terms
-from syndroscan.lib.outcomes import IncompleteRunError, ReplayRun
+from syndroscan.lib.outcomes import ReplayRun
 from syndroscan.lib.questions import resolve
-from syndroscan.lib.replay import periods
+from syndroscan.lib.replay import STOPPED, periods
 from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.workspace import Workspace
 from syndroscan.tasks.replay import Plan, replay_period, report_replay
@@ -36,18 +36,21 @@ def replay_flow(
     """Replay the analyses named, or all. Days whose stored result still stands are not computed again."""
     workspace = Workspace.open(folder)
     config = workspace.config()
-    with recorded_flow(workspace, "replay") as run_id:
-        files = take_in(workspace, run_id, config, (), Terms())
+    with recorded_flow(workspace, config, "replay") as run_id:
+        files = take_in(workspace, run_id, config, (), Terms(), tell=False)
         with workspace.store.reading() as db:
             chosen = tuple(resolve(workspace, db, config, name) for name in config.names(analyses))
-            plan = Plan(workspace, run_id, chosen, first, last, data_version(db), config.daily if as_known else None)
+            plan = Plan(workspace, run_id, chosen, first, last, data_version(db), config.schedule if as_known else None)
         scans = ((last - first).days + 1) * len(chosen)
         with dask_runner(config.compute.overridden(compute)) as runner, _progress(scans) as advance:
-            for days in periods(first, last):
-                replay_period(plan, days, runner, advance)
+            try:
+                for days in periods(first, last):
+                    replay_period(plan, days, runner, advance)
+            finally:
+                STOPPED.add(run_id)  # after Ctrl-C, so that the cluster can close at once
         run = report_replay(plan, files)
         if run.problems:
-            raise IncompleteRunError(run)
+            raise PartlyDoneError(run)
     return run
 
 

@@ -17,64 +17,77 @@ from prefect.events.worker import EventsWorker
 from prefect.exceptions import ObjectNotFound
 from prefect.logging.handlers import APILogWorker
 
-from syndroscan.flows import PROFILE
-from syndroscan.flows.temporary_server import TemporaryServer
+from syndroscan.flows.child_server import ChildServer
+from syndroscan.flows.recording import PartlyDoneError
+from syndroscan.lib.config import Config, Server
+from syndroscan.lib.errors import UnavailableError
+from syndroscan.lib.network import api_url, is_loopback
+from syndroscan.lib.outcomes import IncompleteRunError
 from syndroscan.tasks.step import take_started
 
 log = logging.getLogger("syndroscan")
 
-_LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _SETTLE_SECONDS = 15
 
-_temporary: TemporaryServer | None = None  # kept until exit, so that a notebook starts it only once
+_temporary: ChildServer | None = None  # kept until exit, so that a notebook starts it only once
 
 
-def _answers(url: str) -> bool:
+def answers(url: str) -> bool:
+    """Whether a Prefect server is there."""
     try:
         return httpx.get(f"{url.rstrip('/')}/health", timeout=5).json() is True
     except (httpx.HTTPError, httpx.InvalidURL, ValueError):
         return False
 
 
-def _running_server() -> str | None:
-    """PREFECT_API_URL if it is set; else a server on loopback. Set but empty, it means 'do not look'.
+def client_password() -> str | None:
+    """Prefect's user:password for clients, or else the one that its server is given."""
+    current = settings.get_current_settings()
+    secret = current.api.auth_string or current.server.api.auth_string
+    return secret.get_secret_value() if secret else None
+
+
+def _running_server(server: Server) -> str | None:
+    """PREFECT_API_URL if it is set; else a server on this machine. Set but empty, it means 'do not look'.
 
     A Prefect profile that points elsewhere is not followed: it may be left from other work, and this is health data.
     """
     if (named := os.getenv("PREFECT_API_URL")) is not None:
-        if named and not _answers(named):
+        if named and not answers(named):
             log.warning("No Prefect server answers at PREFECT_API_URL, so this run will not show in its UI.")
             return None
         return named or None
     configured = settings.get_current_settings().api.url
-    url: str = configured if configured and urlsplit(configured).hostname in _LOOPBACK else PROFILE["usual_server"]
-    return url if _answers(url) else None
+    url = configured if configured and is_loopback(urlsplit(configured).hostname) else api_url(server.host, server.port)
+    return url if answers(url) else None
 
 
 @contextmanager
-def prefect_server() -> Iterator[None]:
-    """Flows called in this block report to a running server, or else to a temporary one."""
+def prefect_server(config: Config) -> Iterator[None]:
+    """Flows called in this block report to a running server, or else to a temporary one if the profile allows."""
     global _temporary
-    if FlowRunContext.get():  # called from a user's own flow, whose server this is a subflow of
-        yield
-        return
-    if (url := _running_server()) is None:
+    url = settings.get_current_settings().api.url if FlowRunContext.get() else _running_server(config.server)
+    if url is None:
+        if not config.profile().temporary_server:
+            raise UnavailableError(
+                f"The profile '{config.server.profile}' needs a running Prefect server, and none answers."
+            )
         if _temporary is None or not _temporary.alive:
-            log.info("Starting a temporary Prefect server. To skip this wait, leave 'prefect server start' running.")
-            _temporary = TemporaryServer.start()
+            log.info("Starting a temporary Prefect server. To skip this wait, leave 'syndroscan serve' running.")
+            _temporary = ChildServer.start()
         url = _temporary.url
-    with settings.temporary_settings(
-        {settings.PREFECT_API_URL: url, settings.PREFECT_RESULTS_PERSIST_BY_DEFAULT: False}
-    ):
+    overrides = {settings.PREFECT_API_URL: url, settings.PREFECT_API_AUTH_STRING: client_password()}
+    with settings.temporary_settings({key: new for key, new in overrides.items() if new}):
         try:
             yield
+        except PartlyDoneError as error:
+            raise IncompleteRunError(error.run) from None
         finally:
             _deliver_history()
 
 
 def _deliver_history() -> None:
     """Logs and task states travel in the background, and would be lost if the server stopped before they arrive."""
-
     with ThreadPoolExecutor(1) as thread:  # inside a notebook's event loop these calls would not wait
         for worker in (APILogWorker, EventsWorker):
             thread.submit(worker.drain_all, _SETTLE_SECONDS).result()

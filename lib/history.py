@@ -30,13 +30,14 @@ class Figures:
 
     days: Days | None  # None if it is the same every day
     values: Floats  # [day or 1, area or 1]; NaN where unknown
+    otherwise: Floats | float = np.nan  # [area or 1] on a day that is not among `days`
 
     def on(self, days: Days) -> Floats:
         """[day or 1, area or 1] on these days."""
         if self.days is None:
             return self.values
         place = np.minimum(np.searchsorted(self.days, days), len(self.days) - 1)
-        return np.where((self.days[place] == days)[:, None], self.values[place], np.nan)
+        return np.where((self.days[place] == days)[:, None], self.values[place], self.otherwise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,19 @@ class Strata:
     groups: tuple[tuple[str, ...], ...]  # each one's value in each column of the `strata` setting
     counts: Ints  # [group, day, area]
     populations: tuple[Populations, ...]
+
+
+@dataclass(frozen=True)
+class Volume:
+    """How much a source or an area sent on a day."""
+
+    unit: str
+    day: str
+    cases: int | None = None  # None if nothing covers the day
+    usual: float | None = None
+    share: float | None = None  # of the usual, if the shortfall is more than chance
+    heard: str | None = None  # the last day with a case, if this one has none
+    overdue: float | None = None  # the cases that would usually have come since
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +76,7 @@ class History:
     notes: tuple[Note, ...] = ()
     figures: Mapping[str, Figures] = field(default_factory=dict)  # may go on past the date, for the days ahead
     strata: Strata | None = None
+    volumes: tuple[Volume, ...] = ()
 
     @property
     def has_date(self) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from syndroscan.lib.config import Config
 from syndroscan.lib.errors import InputError, counted, listed
 from syndroscan.lib.history import as_date
 from syndroscan.lib.inputs import tidy
@@ -21,7 +22,7 @@ from syndroscan.lib.store.counts import known_syndromes
 from syndroscan.lib.store.files import DEFAULT_SOURCE, Delivery
 from syndroscan.lib.store.geography import load_areas
 from syndroscan.lib.store.quality import held_message
-from syndroscan.lib.workspace import Config, Workspace
+from syndroscan.lib.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def validate(workspace: Workspace, arrival: Arrival, config: Config) -> Verdict:
 
     with workspace.store.reading() as db:
         areas, syndromes = load_areas(db), known_syndromes(db)
-    kind, reading = "unknown", config.inputs
+    kind, reading, today = "unknown", config.inputs, config.schedule.today()
     strata = [column for settings in config.analyses.values() for column in settings.strata]
     names = [
         "eligible",
@@ -102,9 +103,9 @@ def validate(workspace: Workspace, arrival: Arrival, config: Config) -> Verdict:
         kind = "figures" if "count" not in table.cells and any(name in table.cells for name in names) else "counts"
         if kind == "counts":
             table = replace(table, cells=table.cells.drop(columns=names, errors="ignore"))
-            checked = tidy.check_counts(table, areas, with_great_expectations, reading.date_order, syndromes)
+            checked = tidy.check_counts(table, areas, with_great_expectations, reading.date_order, syndromes, today)
         else:
-            checked = tidy.check_figures(table, names, areas, with_great_expectations, reading.date_order)
+            checked = tidy.check_figures(table, names, areas, with_great_expectations, reading.date_order, today)
     except InputError as error:
         return Verdict(arrival, kind, None, f"{error} The file was refused, and changed nothing.")
     problem = _problem(checked, arrival.delivery, reading)
@@ -147,8 +148,10 @@ def save(workspace: Workspace, run_id: str, verdict: Verdict) -> FileOutcome:
             if len(days) and not delivery.range_stated:
                 delivery = replace(delivery, first_day=as_date(days.min()), last_day=as_date(days.max()))
         if verdict.refusal or not checked:
-            files.save_file(db, run_id, verdict.kind, replace(delivery, first_reading=None), checked, verdict.refusal)
-            return replace(outcome, status="refused", refusal=verdict.refusal)
+            file_id = files.save_file(
+                db, run_id, verdict.kind, replace(delivery, first_reading=None), checked, verdict.refusal
+            )
+            return replace(outcome, status="refused", file_id=file_id, refusal=verdict.refusal)
         file_id = files.save_file(db, run_id, verdict.kind, delivery, checked)
         held = value(
             db, "SELECT count(*) FROM count_rows JOIN held USING (file_id, date, syndrome) WHERE file_id = ?", file_id

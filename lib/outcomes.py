@@ -1,12 +1,14 @@
 """What workspace runs return, and the JSON that the command prints for them."""
 
 import datetime as dt
+import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from syndroscan.lib.alerts.tracking import Track
 from syndroscan.lib.analysis import DayResult
-from syndroscan.lib.errors import InputError, Note, counted
+from syndroscan.lib.errors import InputError, Note, counted, listed
 from syndroscan.lib.results import ScanResult
 from syndroscan.lib.seams import Cluster
 from syndroscan.lib.settings import Settings
@@ -52,11 +54,23 @@ class IngestRun:
 
     run_id: str
     files: tuple[FileOutcome, ...]
+    undelivered: tuple[str, ...] = ()
 
     @property
     def problems(self) -> list[str]:
-        """Why each refused file was refused."""
-        return [file.refusal for file in self.files if file.refusal]
+        """Why each refused file was refused, and who could not be notified."""
+        return [*(file.refusal for file in self.files if file.refusal), *self.undelivered]
+
+    @property
+    def headline(self) -> str:
+        """The problems, in words that quote nothing from a file."""
+        refused = sum(file.status == "refused" for file in self.files)
+        return " ".join([*([f"Refused: {counted(refused, 'file')}."] if refused else []), *self.undelivered])
+
+    @property
+    def bad_input(self) -> bool:
+        """Whether the user's data or settings are all that is wrong."""
+        return not self.undelivered
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `syndroscan ingest --json` prints."""
@@ -72,6 +86,7 @@ class Analysis:
     holidays: tuple[dt.date, ...] = ()
     adjacency: tuple[tuple[str, str], ...] | None = None  # if the settings name a file
     retired_sources: tuple[str, ...] = ()
+    problem: str | None = None  # with a file that the settings name
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +99,8 @@ class AnalysisOutcome:
     result: DayResult | None = None
     model_id: str | None = None
     input_id: str = ""
+    fault: bool = False  # it failed for another reason than its data or settings
+    tracks: tuple[Track, ...] = ()  # one for each alert, then those that have ended
 
     @property
     def name(self) -> str:
@@ -113,8 +130,9 @@ class AnalysisOutcome:
     def to_dict(self) -> dict[str, Any]:
         """As `scan` prints it, with the analysis's name and status."""
         scanned = ScanResult(self.result).to_dict() if self.result else {"clusters": []}
+        tracks = json.loads(json.dumps([asdict(track) for track in self.tracks], default=str))
         own = {"analysis": self.name, "status": self.status, "alert": bool(self.alerts), "in_doubt": self.in_doubt}
-        return {**own, **scanned, "warnings": [note.text for note in self.notes]}
+        return {**own, **scanned, "tracks": tracks, "warnings": [note.text for note in self.notes]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,12 +146,25 @@ class DailyRun:
     analyses: tuple[AnalysisOutcome, ...]
     warnings: tuple[str, ...]
     report: Path
+    undelivered: tuple[str, ...] = ()
+
+    @property
+    def headline(self) -> str:
+        """The problems, in words that quote nothing from a file."""
+        failed = [each.name for each in self.analyses if each.status == "failed"]
+        others = IngestRun(self.run_id, self.files, self.undelivered).headline
+        return f"Failed: {listed(failed)}; any other analyses ran. {others}".strip() if failed else others
+
+    @property
+    def bad_input(self) -> bool:
+        """Whether the user's data or settings are all that is wrong."""
+        return not self.undelivered and not any(each.fault for each in self.analyses)
 
     @property
     def problems(self) -> list[str]:
-        """Refused files and failed analyses."""
+        """Refused files, failed analyses, and who could not be notified."""
         failed = [f"Analysis '{each.name}': {each.notes[0].text}" for each in self.analyses if each.status == "failed"]
-        return [*IngestRun(self.run_id, self.files).problems, *failed]
+        return [*IngestRun(self.run_id, self.files).problems, *failed, *self.undelivered]
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `syndroscan daily --json` prints."""
@@ -177,6 +208,9 @@ class ReplayRun:
     analyses: tuple[ReplaySummary, ...]
     report: Path
 
+    bad_input = True
+    headline = "A file was refused, or some days could not be analysed."
+
     @property
     def problems(self) -> list[str]:
         """Refused files, and analyses that failed on some days."""
@@ -218,7 +252,7 @@ class ReplayRun:
 
 
 class IncompleteRunError(InputError):
-    """A file was refused or an analysis failed. Everything else was done, and `run` holds it."""
+    """A file was refused, an analysis failed or a notice was not sent. The rest was done, and `run` holds it."""
 
     def __init__(self, run: IngestRun | DailyRun | ReplayRun) -> None:
         super().__init__(run)

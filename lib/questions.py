@@ -4,41 +4,46 @@ import datetime as dt
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from syndroscan.lib.analysis import Setup, denominator, detect, set_up, training_cutoff
+from syndroscan.lib.config import Config
 from syndroscan.lib.errors import InputError, MissingDayError, Note
 from syndroscan.lib.expected.model import Model
 from syndroscan.lib.expected.regression import fingerprint
-from syndroscan.lib.history import History
+from syndroscan.lib.history import History, Volume
 from syndroscan.lib.inputs.assembly import Feed, choose_syndrome
 from syndroscan.lib.inputs.holidays import resolve_holidays
 from syndroscan.lib.inputs.one_off import with_adjacency_file
 from syndroscan.lib.inputs.table import expanded
+from syndroscan.lib.inputs.volumes import REGION
 from syndroscan.lib.outcomes import Analysis, AnalysisOutcome
 from syndroscan.lib.region.adjacency import with_pairs
 from syndroscan.lib.seams import Runner
 from syndroscan.lib.store.connection import Connection
-from syndroscan.lib.store.counts import first_covered_day, known_syndromes, load_feed
+from syndroscan.lib.store.counts import first_covered_day, first_days, load_feed
 from syndroscan.lib.store.geography import load_areas, with_stored_adjacency
 from syndroscan.lib.store.quality import feed_notes, has_troubles
-from syndroscan.lib.store.runs import code_version
 from syndroscan.lib.store.scans import content_id
 from syndroscan.lib.store.snapshot import Snapshot
-from syndroscan.lib.workspace import Config, Workspace
+from syndroscan.lib.version import code_version
+from syndroscan.lib.workspace import Workspace
 
 
 def resolve(workspace: Workspace, db: Connection, config: Config, name: str) -> Analysis:
     """An analysis of syndroscan.toml, with the files that its settings name read in."""
     settings, today = config.analyses[name], dt.date.today()
     years = ((first_covered_day(db) or today).year - 1, today.year + 1)
-    holidays = resolve_holidays(settings.holidays, workspace.folder, *years, config.inputs.date_order)
     pairs = None
-    if settings.shape == "flexible" and settings.adjacency:
-        areas = with_adjacency_file(load_areas(db), workspace.folder / expanded(settings.adjacency))
-        pairs = tuple((areas.codes[a], areas.codes[b]) for a, b in np.asarray(areas.adjacency))
+    try:
+        holidays = resolve_holidays(settings.holidays, workspace.folder, *years, config.inputs.date_order)
+        if settings.shape == "flexible" and settings.adjacency:
+            areas = with_adjacency_file(load_areas(db), workspace.folder / expanded(settings.adjacency))
+            pairs = tuple((areas.codes[a], areas.codes[b]) for a, b in np.asarray(areas.adjacency))
+    except InputError as error:
+        return Analysis(name, settings, problem=str(error))
     return Analysis(name, settings, tuple(holidays.tolist()), pairs, config.inputs.retired_sources)
 
 
@@ -60,6 +65,16 @@ class Question:
         holidays = np.array(self.analysis.holidays, "datetime64[D]")
         history = self.feed.history(self.date, self.analysis.settings, holidays, self.analysis.retired_sources)
         return replace(history, notes=(*self.notes, *history.notes)) if history.has_date else history
+
+    @property
+    def volumes(self) -> tuple[Volume, ...]:
+        """What the feed has lately sent. An analysis that cannot be set up has none, and fails by itself."""
+        try:
+            return self.history.volumes
+        except MissingDayError:
+            return (Volume(REGION, str(self.date)),)
+        except Exception:
+            return ()
 
     @property
     def cutoff(self) -> dt.date | None:
@@ -94,10 +109,12 @@ class Question:
         return AnalysisOutcome(self.analysis, "scanned", result.notes, result, model_id, input_id)
 
 
-def not_scanned(analysis: Analysis, error: InputError) -> AnalysisOutcome:
-    """The outcome of a day with no data, or of an analysis that its data or settings rule out."""
-    missing, input_id = isinstance(error, MissingDayError), content_id(str(error), analysis.settings.model_dump_json())
-    return AnalysisOutcome(analysis, "missing" if missing else "failed", (Note(str(error), True),), input_id=input_id)
+def not_scanned(analysis: Analysis, error: Exception) -> AnalysisOutcome:
+    """The outcome of a day with no data, or of an analysis that failed."""
+    missing, fault = isinstance(error, MissingDayError), not isinstance(error, InputError)
+    why = Note(f"{type(error).__name__}: {error}" if fault else str(error), serious=True)
+    input_id = content_id(why.text, analysis.settings.model_dump_json())
+    return AnalysisOutcome(analysis, "missing" if missing else "failed", (why,), input_id=input_id, fault=fault)
 
 
 def _input_id(setup: Setup, model_id: str | None) -> str:
@@ -113,12 +130,15 @@ def _input_id(setup: Setup, model_id: str | None) -> str:
 
 def pose(db: Connection, analysis: Analysis, days: Sequence[tuple[dt.date, Snapshot]]) -> Iterator[Question]:
     """The questions for some days. Neighbours with the same snapshot share one copy of the data."""
-    feeds: dict[Snapshot, Feed | InputError] = {}
-    troubled = has_troubles(db)
+    feeds: dict[tuple[Snapshot, tuple[str, ...]], Feed | InputError] = {}
+    troubled, first_rows = has_troubles(db), cache(partial(first_days, db))
     for date, snapshot in days:
-        if snapshot not in feeds:
-            feeds = {snapshot: _feed(db, analysis, snapshot)}
-        feed = feeds[snapshot]
+        # 'The only syndrome' is the only one so far: another that begins later must not reach back to this day.
+        begun = tuple(name for name, first in first_rows(snapshot).items() if first <= date)
+        syndromes = begun if begun and not analysis.settings.syndrome else tuple(first_rows(snapshot))
+        if (snapshot, syndromes) not in feeds:
+            feeds = {(snapshot, syndromes): _feed(db, analysis, snapshot, syndromes)}
+        feed = feeds[snapshot, syndromes]
         notes = (
             feed_notes(db, snapshot, feed.syndrome, date, analysis.settings)
             if troubled and isinstance(feed, Feed)
@@ -127,8 +147,10 @@ def pose(db: Connection, analysis: Analysis, days: Sequence[tuple[dt.date, Snaps
         yield Question(analysis, date, snapshot, feed, tuple(notes))
 
 
-def _feed(db: Connection, analysis: Analysis, snapshot: Snapshot) -> Feed | InputError:
-    if not (syndromes := known_syndromes(db, snapshot)):
+def _feed(db: Connection, analysis: Analysis, snapshot: Snapshot, syndromes: Sequence[str]) -> Feed | InputError:
+    if analysis.problem:
+        return InputError(analysis.problem)
+    if not syndromes:
         if snapshot.known_by:
             return MissingDayError("No counts had been received by then. Give 'ingest' each file's --received time.")
         return MissingDayError("The store has no counts yet. Put a file in inbox/, or run 'syndroscan ingest FILE'.")

@@ -2,25 +2,29 @@
 
 import datetime as dt
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from syndroscan.lib.compute.threads import ThreadRunner
+from syndroscan.lib.arrays import Floats
 from syndroscan.lib.detect.circle_kernels import BLOCK
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.expected.model import Model
 from syndroscan.lib.outcomes import Analysis
 from syndroscan.lib.questions import Question, not_scanned
+from syndroscan.lib.schedule import Schedule
+from syndroscan.lib.seams import NullModel
 from syndroscan.lib.store.connection import Connection, records
 from syndroscan.lib.store.counts import arrival_times
-from syndroscan.lib.store.runs import code_version
 from syndroscan.lib.store.scans import ScanRecord, settings_row
 from syndroscan.lib.store.snapshot import Snapshot
-from syndroscan.lib.workspace import Daily
+from syndroscan.lib.version import code_version
 
 MOST_PERIODS = 36  # Prefect tasks
 DAYS_A_JOB = 4  # on Dask: enough to share a model and a copy of the data, few enough to lose little to a crash
+
+STOPPED: set[str] = set()  # runs of this process whose jobs are to give up
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ def periods(first: dt.date, last: dt.date) -> list[list[dt.date]]:
 
 
 def snapshots(
-    db: Connection, days: Sequence[dt.date], version: int, as_known: Daily | None
+    db: Connection, days: Sequence[dt.date], version: int, as_known: Schedule | None
 ) -> list[tuple[dt.date, Snapshot]]:
     """What each day may see: today's data, or what had been received when its daily run was due."""
     if as_known is None:
@@ -56,9 +60,9 @@ def earlier_scans(
 ) -> dict[dt.date, Earlier]:
     """What is already stored for these days."""
     query = """
-        SELECT scan_id, date, input_id, s.data_version, known_by, settings_id, code_version
-        FROM scans s LEFT JOIN run_starts USING (run_id) WHERE analysis = ? AND date BETWEEN ? AND ?
-        QUALIFY row_number() OVER (PARTITION BY date ORDER BY scan_id DESC) = 1
+        SELECT scan_id, date, input_id, s.data_version, known_by, if(status = 'failed', '', settings_id) AS settings_id,
+            code_version
+        FROM latest_attempts s LEFT JOIN run_starts USING (run_id) WHERE analysis = ? AND date BETWEEN ? AND ?
     """
     wanted, same = dict(days), (settings_row(analysis)["settings_id"], code_version())
     return {
@@ -72,12 +76,27 @@ def earlier_scans(
     }
 
 
+@dataclass(frozen=True)
+class _Stoppable:
+    """Runs chunks in this thread, which cannot be killed, until its run is called off."""
+
+    run_id: str
+    chunk_size: int = BLOCK
+
+    def run(self, null: NullModel, chunks: Sequence[range]) -> Generator[Floats]:
+        for chunk in chunks:
+            if self.run_id in STOPPED:
+                raise CancelledError
+            yield null.maxima(chunk)
+
+
 @dataclass(frozen=True, eq=False)
 class DayJob:
     """A few days of one analysis, for one worker. `known` has the input id of each one's stored scan, if any."""
 
     questions: tuple[Question, ...]
     known: tuple[str | None, ...]
+    run_id: str
 
     def __call__(self) -> list[ScanRecord | None]:
         """Each day's record; None where the stored one still stands."""
@@ -91,7 +110,7 @@ class DayJob:
                 else:
                     model_id = question.model_id(cutoff)
                     model = fitted[model_id] = fitted.get(model_id) or (model_id, question.fit(cutoff))
-                outcome = question.answer(ThreadRunner(1, BLOCK), model, known)
+                outcome = question.answer(_Stoppable(self.run_id), model, known)
             except InputError as error:
                 outcome = not_scanned(question.analysis, error)
             found.append(

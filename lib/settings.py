@@ -17,7 +17,7 @@ TERMS = (*CALENDAR_TERMS, "lag")  # any other term is a covariate's column
 DEFAULT_SHARE, DEFAULT_NEAREST, MOST_NEAREST = 0.25, 20, 30
 
 _TAKEN = {"date", "area", "count", "syndrome", "eligible", "expected", "intercept", "stratum", "first", "overlong"}
-_ALWAYS = ("syndrome", "shape", "max_days", "calibrate", "alert_days")
+_ALWAYS = ("syndrome", "shape", "max_days", "skip_days", "skip_low_days", "suppress_below", "calibrate", "alert_days")
 # Passing over one of these would answer another question than the one asked.
 _NEVER_IGNORED = ("strata", "exclude", "by_weekday", "by_weekend", "restricted", "distribution")
 
@@ -86,6 +86,9 @@ class Settings(Strict):
     )
     p_values: Literal["rank", "gumbel"] = Field("rank", description="which p-value is `p_value`: rank or gumbel")
     correct_since: dt.date | None = Field(None, description="first day of surveillance, for the corrected p-value")
+    skip_days: tuple[str, ...] = Field((), description="days to treat as missing: DAY or FIRST..LAST")
+    skip_low_days: bool = Field(False, description="treat as missing every day far below its usual volume")
+    suppress_below: Whole | None = Field(None, ge=2, description="hide smaller counts in reports and notifications")
     calibrate: bool = Field(False, description="judge alerts against past scores; this version accepts only 'off'")
     alert_days: Real = Field(365, gt=1, description="alert at or above this recurrence interval, in days")
 
@@ -104,14 +107,16 @@ class Settings(Strict):
             else one_of("denominator", name, DENOMINATORS)
         )
 
-    @field_validator("terms", "strata", "exclude", mode="before")
+    @field_validator("terms", "strata", "exclude", "skip_days", mode="before")
     @classmethod
     def _listed(cls, given: Any, info: ValidationInfo) -> tuple[str, ...]:
         words = given.split(",") if isinstance(given, str) else given
         if not isinstance(words, list | tuple):
             raise ValueError('give a list, such as ["a", "b"].')
         names = {str(word).strip() for word in words} - {"", "none"}
-        if info.field_name == "exclude":
+        if info.field_name == "skip_days" and any("@" in name for name in names):
+            raise ValueError("only whole days can be skipped. For areas, use exclude.")
+        if info.field_name in ("exclude", "skip_days"):
             return tuple(sorted(names, key=Exclusion.read))
         names = {name.lower() for name in names}
         for name in names:
@@ -231,5 +236,8 @@ class Keywords(TypedDict, total=False):
     stop_early: bool | None
     p_values: Literal["rank", "gumbel"]
     correct_since: dt.date | str | None
+    skip_days: Sequence[str]
+    skip_low_days: bool
+    suppress_below: int | None
     calibrate: bool
     alert_days: float

@@ -2,62 +2,18 @@
 
 import datetime as dt
 import os
-import tomllib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from pydantic import Field
-
+from syndroscan.lib.config import Config, read_config
 from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.table import File, expanded
-from syndroscan.lib.options import Compute, Reading, Real, Strict, Whole, unknown
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.inputs.table import expanded
 from syndroscan.lib.store.connection import Store
 from syndroscan.lib.store.files import DEFAULT_SOURCE
 from syndroscan.lib.store.runs import notice_crashes
 
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 _CLUTTER = ("thumbs.db", "desktop.ini")
-
-
-class Inputs(Reading):
-    """A workspace's files. It can keep bad rows aside, and so allows for some."""
-
-    max_bad_share: Real = Field(0.1, ge=0, lt=1)
-    retired_sources: tuple[str, ...] = Field((), description="sources that have closed, and are not missed")
-
-
-class Daily(Strict):
-    """The daily run."""
-
-    lag_days: Whole = Field(1, ge=0, le=366, description="without a date, scan the day this many days ago")
-    run_at: dt.time = Field(dt.time(6), description="local time of the daily run")
-
-    def due(self, day: dt.date) -> dt.datetime:
-        """When the daily run for a day is due; never before that day is over."""
-        at = dt.datetime.combine(day + dt.timedelta(self.lag_days), self.run_at.replace(tzinfo=None))
-        return max(at, dt.datetime.combine(day, dt.time.max)).astimezone()
-
-
-@dataclass(frozen=True)
-class Config:
-    """The whole of syndroscan.toml."""
-
-    analyses: dict[str, Settings]
-    daily: Daily
-    inputs: Inputs
-    compute: Compute
-
-    def names(self, wanted: Sequence[str] | None = None) -> list[str]:
-        """The analyses named, or all."""
-        if not self.analyses:
-            raise InputError('syndroscan.toml has no analysis. Add [analyses.main] with expected = "date-area".')
-        for name in wanted or ():
-            if name not in self.analyses:
-                raise InputError(f"syndroscan.toml: {unknown('analysis', name, self.analyses)}")
-        return list(dict.fromkeys(wanted or self.analyses))
 
 
 @dataclass(frozen=True)
@@ -103,6 +59,10 @@ class Workspace:
         """One subfolder for each day."""
         return self.folder / "reports"
 
+    def report_of(self, date: dt.date) -> Path:
+        """A day's report."""
+        return self.reports / str(date) / "report.html"
+
     def make_folders(self) -> None:
         """Make the workspace's folder and its inbox."""
         try:
@@ -132,35 +92,7 @@ class Workspace:
 
     def config(self) -> Config:
         """Read and check the settings."""
-        name = str(self.settings_file)
-        lines = File.read(self.settings_file).text().replace("\xa0", " ").splitlines()
-        try:
-            document = tomllib.loads("\n".join(lines) + "\n")
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{name}: not valid TOML: {error}. Text values need straight quotation marks.") from None
-        for key in document:
-            if key in Settings.model_fields:
-                raise InputError(f"{name}: '{key}' belongs under a heading such as [analyses.main].")
-            if key not in Config.__annotations__:
-                raise InputError(f"{name}: {unknown('section', key, Config.__annotations__)}")
-
-        def section(parent: dict[str, Any], key: str, heading: str) -> dict[str, Any]:
-            if not isinstance(found := parent.get(key, {}), dict):
-                raise InputError(f"{name}: '{key}' is out of place. Settings go under a heading such as [{heading}].")
-            return found
-
-        analyses = section(document, "analyses", "analyses.main")
-        return Config(
-            analyses={
-                key: Settings.parse(
-                    {"stop_early": True, **section(analyses, key, "analyses.main")}, f"{name} [analyses.{key}]"
-                )
-                for key in analyses
-            },
-            daily=Daily.parse(section(document, "daily", "daily"), f"{name} [daily]"),
-            inputs=Inputs.parse(section(document, "inputs", "inputs"), f"{name} [inputs]"),
-            compute=Compute.parse(section(document, "compute", "compute"), f"{name} [compute]"),
-        )
+        return read_config(self.settings_file)
 
 
 def _unreadable(error: OSError) -> None:

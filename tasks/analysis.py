@@ -1,18 +1,22 @@
 """Tasks that analyse one day of a workspace."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from prefect.logging import get_run_logger
 
+from syndroscan.lib.alerts.notices import post_alerts, post_failure
+from syndroscan.lib.alerts.recipients import Notify
+from syndroscan.lib.alerts.tracking import follow
+from syndroscan.lib.config import Config
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.expected.model import Model
-from syndroscan.lib.outcomes import Analysis, AnalysisOutcome
+from syndroscan.lib.outcomes import AnalysisOutcome
 from syndroscan.lib.questions import Question, pose, resolve
 from syndroscan.lib.seams import Runner
 from syndroscan.lib.store.scans import ScanRecord, load_model, save_model, save_scans
 from syndroscan.lib.store.snapshot import Snapshot
-from syndroscan.lib.workspace import Config, Workspace
+from syndroscan.lib.workspace import Workspace
 from syndroscan.tasks.step import step
 
 
@@ -28,10 +32,7 @@ class Job:
     def load(cls, workspace: Workspace, run_id: str, config: Config, name: str, date: dt.date, version: int) -> "Job":
         """Read what the analysis needs from the store."""
         with workspace.store.reading() as db:
-            try:
-                [question] = pose(db, resolve(workspace, db, config, name), [(date, Snapshot(version))])
-            except InputError as error:
-                question = Question(Analysis(name, config.analyses[name]), date, Snapshot(version), error)
+            [question] = pose(db, resolve(workspace, db, config, name), [(date, Snapshot(version))])
         return cls(workspace, run_id, question)
 
     @property
@@ -62,14 +63,18 @@ def scan_day(job: Job, fitted: tuple[str, Model] | None, runner: Runner) -> Anal
     outcome = job.question.answer(runner, fitted)
     assert outcome is not None
     get_run_logger().info("%s: %d clusters, %d alerts", outcome.status, len(outcome.clusters), len(outcome.alerts))
-    for note in outcome.notes:
-        get_run_logger().warning("%s", note.text)
     return outcome
 
 
 @step("record", "record {job.name}")
-def record_outcome(job: Job, outcome: AnalysisOutcome) -> None:
-    """Save settings, expected counts, null maxima and clusters in one transaction."""
+def record_outcome(job: Job, outcome: AnalysisOutcome, notify: Notify) -> AnalysisOutcome:
+    """Save the result and post its notices in one transaction, so that no stored alert goes untold."""
     question = job.question
     with job.workspace.store.writing() as db:
         save_scans(db, job.run_id, question.analysis, [ScanRecord.of(outcome, question.date, question.snapshot)])
+        if outcome.result:
+            outcome = replace(outcome, tracks=tuple(follow(db, job.name, question.date)))
+            post_alerts(db, job.run_id, outcome, question.history, notify, job.workspace.report_of(question.date))
+        elif outcome.status == "failed":
+            post_failure(db, job.run_id, question.date, f"The analysis '{job.name}' could not be run.", notify)
+    return outcome

@@ -7,9 +7,10 @@ import pandas as pd
 from prefect.logging import get_run_logger
 
 from syndroscan.lib import ingestion
+from syndroscan.lib.config import Config
 from syndroscan.lib.ingestion import Arrival, Terms, Verdict
 from syndroscan.lib.outcomes import FileOutcome
-from syndroscan.lib.workspace import Config, Workspace
+from syndroscan.lib.workspace import Workspace
 from syndroscan.tasks.step import step
 
 

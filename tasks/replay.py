@@ -13,8 +13,9 @@ from syndroscan.lib.compute.cluster import DaskRunner
 from syndroscan.lib.outcomes import Analysis, FileOutcome, ReplayRun
 from syndroscan.lib.questions import pose
 from syndroscan.lib.replay import DAYS_A_JOB, DayJob, earlier_scans, snapshots
+from syndroscan.lib.schedule import Schedule
 from syndroscan.lib.store.scans import ScanRecord, link_scans, save_scans
-from syndroscan.lib.workspace import Daily, Workspace
+from syndroscan.lib.workspace import Workspace
 from syndroscan.tasks.step import step
 
 SAVE_SECONDS = 5  # work is saved at least this often
@@ -30,7 +31,7 @@ class Plan:
     first: dt.date
     last: dt.date
     data_version: int
-    as_known: Daily | None
+    as_known: Schedule | None
 
 
 @step("replay", "replay from {days[0]}")
@@ -54,7 +55,9 @@ def replay_period(plan: Plan, days: Sequence[dt.date], runner: DaskRunner, advan
                 for k in range(0, len(questions), DAYS_A_JOB):
                     few = tuple(questions[k : k + DAYS_A_JOB])
                     yield DayJob(
-                        few, tuple(stored[each.date].input_id if each.date in stored else None for each in few)
+                        few,
+                        tuple(stored[each.date].input_id if each.date in stored else None for each in few),
+                        plan.run_id,
                     )
 
     waiting: dict[Analysis, list[ScanRecord]] = defaultdict(list)
@@ -86,6 +89,7 @@ def replay_period(plan: Plan, days: Sequence[dt.date], runner: DaskRunner, advan
 @step("report")
 def report_replay(plan: Plan, files: Sequence[FileOutcome]) -> ReplayRun:
     """Write the HTML and its tables, and show the summary in Prefect's UI."""
+    from syndroscan.lib.report.index import write_index
     from syndroscan.lib.report.replay import write_replay_report
 
     name = f"replay-{plan.first}-to-{plan.last}-{plan.run_id[:8]}"
@@ -93,5 +97,7 @@ def report_replay(plan: Plan, files: Sequence[FileOutcome]) -> ReplayRun:
     run = write_replay_report(
         plan.workspace.store, plan.run_id, plan.analyses, plan.data_version, bool(plan.as_known), files, path
     )
-    create_table_artifact(run.to_dict()["analyses"], description="Replay summary")
+    write_index(plan.workspace.store, plan.workspace.reports)
+    tallies = [{key: cell for key, cell in vars(each).items() if key != "first_failure"} for each in run.analyses]
+    create_table_artifact(tallies, key="replay", description="Replay summary")
     return run

@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import socket
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -96,12 +97,22 @@ def squares(areas):
     return {"type": "FeatureCollection", "features": features}
 
 
-def configure(workspace, **analyses):
+def configure(workspace, more="", **analyses):
     lines = [
         [f"[analyses.{name}]", *(f"{key} = {json.dumps(v)}" for key, v in own.items())]
         for name, own in analyses.items()
     ]
-    workspace.settings_file.write_text("\n".join(line for section in lines for line in section))
+    workspace.settings_file.write_text("\n".join([*(line for section in lines for line in section), more]))
+
+
+def wait_until(condition, process=None, seconds=180):
+    """Return what the condition first gives that is true."""
+    for _ in range(seconds * 10):
+        if found := condition():
+            return found
+        assert process is None or process.poll() is None, "the process ended first"
+        time.sleep(0.1)
+    raise AssertionError("it never happened")
 
 
 def rows(store_owner, query):

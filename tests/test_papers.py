@@ -1,21 +1,16 @@
 """Figures that the papers print."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
-from support import SHARED, history_of, study_of
+from support import SHARED, history_of
 from syndroscan.lib.analysis import denominator
+from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.detect.area import upper_tail
-from syndroscan.lib.detect.circle import CircleSearch
-from syndroscan.lib.detect.circle_kernels import BLOCK
 from syndroscan.lib.detect.exact import recurrence
-from syndroscan.lib.detect.flexible import FlexibleSearch
-from syndroscan.lib.detect.null import ScanNull
-from syndroscan.lib.detect.zones import Sites, grow_circles
 from syndroscan.lib.evaluate import measures
+from syndroscan.lib.evaluate.power import Scenario, standard_power
 from syndroscan.lib.inputs import tidy
 from syndroscan.lib.inputs.one_off import with_adjacency_file
 from syndroscan.lib.settings import Settings
@@ -78,27 +73,9 @@ def test_takahashi_2008_table_3_on_day_31(shape, column, tolerance):
     outbreaks = pd.read_csv(data / "clusters.csv", dtype=str).groupby("cluster")["area"].agg(list)
     along_the_peninsula = pd.DataFrame({"area": outbreaks["Rockaways"][:-1], "neighbor": outbreaks["Rockaways"][1:]})
     areas = with_adjacency_file(areas, pd.concat([pd.read_csv(data / "adjacency.csv", dtype=str), along_the_peninsula]))
-    settings, weights, counts = (
-        Settings(expected="census", shape=shape, max_areas=20, max_days=3),
-        np.tile(areas.population, (31, 1)),
-        np.zeros((31, len(areas)), int),
-    )
-    counts[:, 0] = 100
-    study, sites = study_of(areas, counts, weights, 3), Sites.of(areas)
-    if shape == "circle":
-        search, cells = CircleSearch.prepare(grow_circles(sites, None, None, 20, None), 3100, 300), sites.of_area
-    else:
-        search, cells = FlexibleSearch.prepare(areas, areas.population, 3100, settings), np.arange(len(areas))
-    null = ScanNull.of(study, settings, search, cells)
-    critical = np.sort(null.maxima(range(9999)))[-500]
     for name, rows in TABLE_3.items():
         for risk, *printed in rows:
-            raised = weights.copy()
-            raised[-1, areas.places(outbreaks[name])] *= risk
-            truth = replace(ScanNull.of(study_of(areas, counts, raised, 3), settings, search, cells), question=name)
-            best = np.zeros((16, BLOCK))
-            for block in range(16):
-                drawn = np.array(list(truth.draw(range(block * BLOCK, (block + 1) * BLOCK))))
-                for days in (1, 2, 3):
-                    search.raise_maxima(drawn[-days:].sum(axis=0), null.expected[-days:].sum(axis=0), best[block])
-            assert np.mean(best > critical) == pytest.approx(printed[column], abs=tolerance), (name, risk)
+            scenario = Scenario(outbreak=outbreaks[name], relative_risk=risk, shape=shape, trials=2000)
+            assert standard_power(areas, scenario, ThreadRunner()).power == pytest.approx(
+                printed[column], abs=tolerance
+            ), (name, risk)

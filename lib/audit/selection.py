@@ -24,7 +24,11 @@ def select(db: Connection, run_id: str | None, analysis: str | None, date: dt.da
         if date is None:
             raise InputError("Give a run's id (see the view 'runs'), or a --date.")
         newest = records(
-            db, f"SELECT run_id FROM scans WHERE $1 AND {matches} ORDER BY scan_id DESC LIMIT 1", True, analysis, date
+            db,
+            f"SELECT run_id FROM scans WHERE $1 AND {matches} ORDER BY data_version DESC, scan_id DESC LIMIT 1",
+            True,
+            analysis,
+            date,
         )
         if not newest:
             raise InputError(

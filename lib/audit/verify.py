@@ -2,6 +2,7 @@
 
 import logging
 import math
+import uuid
 from collections import deque
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,12 +13,12 @@ from typing import Any
 from syndroscan.lib.audit.selection import Selection
 from syndroscan.lib.compute.threads import usable_cores
 from syndroscan.lib.questions import pose
-from syndroscan.lib.replay import DAYS_A_JOB, DayJob
+from syndroscan.lib.replay import DAYS_A_JOB, STOPPED, DayJob
 from syndroscan.lib.store.connection import Connection, Store, records, value
-from syndroscan.lib.store.runs import code_version
 from syndroscan.lib.store.scans import Row, ScanRecord, content_id, load_analysis, load_record, settings_row
-from syndroscan.lib.store.seals import current_seals
+from syndroscan.lib.store.seals import current_seals, run_seal
 from syndroscan.lib.store.snapshot import Snapshot
+from syndroscan.lib.version import code_version
 
 # Another processor may round a fit differently. A smaller change to a stored result is caught by its hash.
 TOLERANCE = 1e-6
@@ -45,12 +46,13 @@ def verify(store: Store, chosen: Selection) -> Verification:
     """Check the stored inputs against their seals, then refit and rescan. The store is only read, and only briefly."""
     with store.reading() as db:
         files = value(db, "SELECT count(*) FROM seals WHERE file_id <= ?", chosen.last_file)
-        difference = next(_changed_inputs(db, chosen), None)
-    difference = difference or next(_changed_scans(store, chosen.scans), None)
+        difference, altered = next(_changed_inputs(db, chosen), None), _changed_run(db, chosen.run["run_id"])
+    scans = [scan for scan in chosen.scans if scan["status"] != "failed" or scan["result_id"]]
+    difference = difference or next(_changed_scans(store, scans), None) or altered
     then = chosen.run["code_version"]
     other_code = f"The run was made by Syndroscan {then}, and this is {code_version()}."
     warnings = (other_code,) if difference and then != code_version() else ()
-    return Verification(chosen.run["run_id"], not difference, len(chosen.scans), files, difference, warnings)
+    return Verification(chosen.run["run_id"], not difference, len(scans), files, difference, warnings)
 
 
 def _changed_inputs(db: Connection, chosen: Selection) -> Iterator[str]:
@@ -63,6 +65,15 @@ def _changed_inputs(db: Connection, chosen: Selection) -> Iterator[str]:
     lost = "SELECT min(scan_id) FROM run_scans WHERE run_id = ? AND scan_id NOT IN (SELECT scan_id FROM scans)"
     if (scan_id := value(db, lost, chosen.run["run_id"])) is not None:
         yield f"Scan {scan_id} of this run is no longer in the store."
+
+
+def _changed_run(db: Connection, run_id: str) -> str | None:
+    sealed, now = value(db, "SELECT seal FROM run_ends WHERE run_id = ?", run_id), run_seal(db, run_id)
+    if sealed in (None, now):
+        return None
+    if (had := sealed.split()[0]) != (has := now.split()[0]):
+        return f"The run ended with {had} scans, and the store now lists {has}."
+    return "The status, notes or model of one of the run's scans has changed since it ended."
 
 
 def _where(db: Connection, file_id: int) -> str:
@@ -80,7 +91,7 @@ def _where(db: Connection, file_id: int) -> str:
 
 
 def _changed_scans(store: Store, scans: list[Row]) -> Iterator[str]:
-    pool, done = ThreadPoolExecutor(usable_cores()), 0
+    pool, done, token = ThreadPoolExecutor(usable_cores()), 0, str(uuid.uuid4())
     under_way: deque[tuple[list[ScanRecord], Future[list[ScanRecord | None]]]] = deque()
 
     def compare(leave: int) -> Iterator[str]:
@@ -96,14 +107,14 @@ def _changed_scans(store: Store, scans: list[Row]) -> Iterator[str]:
                     log.info("%d of %d scans verified", done, len(scans))
 
     try:
-        for few in _in_jobs([scan for scan in scans if scan["status"] != "failed" or scan["result_id"]]):
+        for few in _in_jobs(scans):
             with store.reading() as db:
                 analysis = load_analysis(db, few[0]["analysis"], few[0]["settings_id"])
                 if analysis is None or settings_row(analysis)["settings_id"] != few[0]["settings_id"]:
                     break
                 days = [(scan["date"], Snapshot(scan["data_version"], scan["known_by"])) for scan in few]
                 job, stored = (
-                    DayJob(tuple(pose(db, analysis, days)), (None,) * len(few)),
+                    DayJob(tuple(pose(db, analysis, days)), (None,) * len(few), token),
                     [load_record(db, scan) for scan in few],
                 )
             under_way.append((stored, pool.submit(job)))
@@ -113,6 +124,7 @@ def _changed_scans(store: Store, scans: list[Row]) -> Iterator[str]:
             return
         yield f"{few[0]['analysis']} on {few[0]['date']}: the stored settings have changed since the run."
     finally:
+        STOPPED.add(token)
         pool.shutdown(cancel_futures=True)
 
 
@@ -128,7 +140,7 @@ def _compare(stored: ScanRecord, again: ScanRecord) -> Iterator[str]:
     """In the order of the computation, so that the first difference is the nearest to its cause."""
     yield from _differences("status", stored.scan["status"], again.scan["status"])
     yield from _differences("seed", stored.scan["seed"], again.scan["seed"])
-    numbers = ("coefficients", "variance", "area_effects", "days", "cases")
+    numbers = ("coefficients", "variance", "area_effects", "uplift", "days", "cases")
     yield from _differences("model", stored.model, again.model and {key: again.model[key] for key in numbers})
     yield from _differences("result", stored.result, again.result)
     yield from _differences("clusters", stored.clusters, again.clusters)

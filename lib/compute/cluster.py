@@ -11,9 +11,10 @@ from typing import Any, TypeVar
 
 from distributed import Client, Future, LocalCluster, as_completed
 
+from syndroscan.lib import version
 from syndroscan.lib.arrays import Floats
 from syndroscan.lib.compute.threads import usable_cores
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.errors import InputError, listed
 from syndroscan.lib.options import Compute
 from syndroscan.lib.seams import NullModel
 
@@ -25,6 +26,11 @@ Job = TypeVar("Job", bound=Callable[[], object])
 def null_maxima(null: NullModel, first: int, stop: int) -> Floats:
     """What a worker runs. Workers import it by name and so use numba's cache, which a pickled kernel would bypass."""
     return null.maxima(range(first, stop))
+
+
+def installed() -> str:
+    """A worker's version of Syndroscan."""
+    return version.code_version()
 
 
 def call(job: bytes) -> object:
@@ -112,4 +118,15 @@ def _connect(address: str) -> Client:
     except TimeoutError:
         client.close()
         raise InputError(f"dask_address: the scheduler at '{address}' has no workers. Start one.") from None
+    ours = version.code_version()
+    try:
+        theirs = {str(found) for found in client.run(installed).values()}
+    except Exception:  # a worker that cannot import the function can fail in many ways
+        theirs = {"no Syndroscan that can be loaded"}
+    if theirs != {ours}:
+        client.close()
+        raise InputError(
+            f"dask_address: this is Syndroscan {ours}, but workers at '{address}' have "
+            f"{listed(sorted(theirs - {ours}))}. Install the same on all."
+        )
     return client

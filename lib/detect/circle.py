@@ -35,11 +35,21 @@ class CircleSearch:
         kernels.raise_maxima(starts, members, counts, expected, float(self.cases), self.edges, limits, best)
 
 
+def circle_null(study: Study, settings: Settings) -> ScanNull:
+    """The null hypothesis, with its circles."""
+    sites = Sites.of(study.areas)
+    sizes = sites.add_up(study.expected.sum(axis=0))
+    circles = grow_circles(sites, sizes, settings.share_limit, settings.max_areas, settings.max_km)
+    seen = study.expected[-len(Windows.of(study, settings).days) :].sum(axis=1)
+    search = CircleSearch.prepare(circles, int(study.counts.sum()), float(np.sort(seen)[-settings.max_days :].sum()))
+    return ScanNull.of(study, settings, search, sites.of_area)
+
+
 def scan_circles(study: Study, settings: Settings, runner: Runner) -> Detection:
     """The circular clusters that end on the study's last day."""
-    sites, cases = Sites.of(study.areas), int(study.counts.sum())
-    site_expected = sites.add_up(study.expected.sum(axis=0))
-    circles = grow_circles(sites, site_expected, settings.share_limit, settings.max_areas, settings.max_km)
+    null, sites = circle_null(study, settings), Sites.of(study.areas)
+    assert isinstance(null.search, CircleSearch)
+    circles, cases = null.search.circles, null.cases
     counts, expected = (
         add_up(grid[::-1][: study.window], sites.of_area).cumsum(axis=0) for grid in (study.counts, study.expected)
     )
@@ -54,7 +64,5 @@ def scan_circles(study: Study, settings: Settings, runner: Runner) -> Detection:
             reach = float(np.linalg.norm(sites.points[centre] - sites.points[zone[-1]]))
             areas, middle = np.flatnonzero(inside[sites.of_area]), int(np.argmax(sites.of_area == centre))
             candidates.append(Candidate(float(llr), areas, int(length), middle, reach))
-    seen = study.expected[-len(Windows.of(study, settings).days) :].sum(axis=1)
-    search = CircleSearch.prepare(circles, cases, float(np.sort(seen)[-settings.max_days :].sum()))
     notes = too_large(study, np.diff(circles.starts)[sites.of_area] == 0)
-    return conclude(study, settings, runner, candidates, ScanNull.of(study, settings, search, sites.of_area), notes)
+    return conclude(study, settings, runner, candidates, null, notes)

@@ -119,23 +119,30 @@ def _without_idle(bits: int, links: list[int], empty: list[bool]) -> list[int]:
     return zone
 
 
+def flexible_null(study: Study, settings: Settings) -> ScanNull:
+    """The null hypothesis, with its neighbourhoods."""
+    search = FlexibleSearch.prepare(study.areas, study.expected.sum(axis=0), int(study.counts.sum()), settings)
+    return ScanNull.of(study, settings, search, np.arange(len(study.areas)))
+
+
 def scan_flexible(study: Study, settings: Settings, runner: Runner) -> Detection:
     """The connected clusters that end on the study's last day."""
-    search = FlexibleSearch.prepare(study.areas, study.expected.sum(axis=0), int(study.counts.sum()), settings)
+    null = flexible_null(study, settings)
+    search = null.search
+    assert isinstance(search, FlexibleSearch)
     counts, expected = (grid[::-1][: study.window].cumsum(axis=0) for grid in (study.counts, study.expected))
     candidates = search.best_windows(study.areas, counts, expected)
-    null = ScanNull.of(study, settings, search, np.arange(len(study.areas)))
     notes = [*too_large(study, search.sizes > search.cap), *_islands(study.areas)]
     return conclude(study, settings, runner, candidates, null, notes, _seconds_each(null))
 
 
 def _seconds_each(null: ScanNull) -> float:
-    """Time a few replicates of the last day's windows."""
-    pilot = replace(null, windows=replace(null.windows, analyses=1))
-    pilot.maxima(range(1))  # the first call may have to load or compile the kernels
+    """Time a few replicates of the last days' windows."""
+    pilot = replace(null, windows=replace(null.windows, analyses=min(null.windows.analyses, 14)))
+    replace(null, windows=replace(null.windows, analyses=1)).maxima(range(1))  # loads or compiles the kernels
     began = time.perf_counter()
     pilot.maxima(range(3))
-    return (time.perf_counter() - began) / 3 * null.windows.analyses
+    return (time.perf_counter() - began) / 3 * null.windows.analyses / pilot.windows.analyses
 
 
 def _islands(areas: Areas) -> list[Note]:

@@ -50,6 +50,7 @@ class ScanNull:
     decks: Floats | None  # [group of days, cell] cases, if those are fixed too
     day_groups: Ints | None
     question: str  # the seed and the date: no two days share their Monte Carlo error
+    drawn_from: Floats | None = None  # in a power study, the [day, cell] means under an outbreak
 
     @classmethod
     def of(cls, study: Study, settings: Settings, search: Search, cell_of_area: Ints) -> "ScanNull":
@@ -73,22 +74,23 @@ class ScanNull:
 
     def draw(self, replicates: range) -> Iterator[Ints]:
         """Each day's [cell, BLOCK] counts, for at most a block of replicates; any further columns are empty."""
-        first, lanes, day_expected = replicates.start, len(replicates), self.expected.sum(axis=1)
+        means = self.expected if self.drawn_from is None else self.drawn_from
+        first, lanes, day_expected = replicates.start, len(replicates), means.sum(axis=1)
         if self.day_cases is None:
             totals = draw_totals(stream_key(self.question), first, lanes, self.cases, day_expected / max(self.cases, 1))
         else:
             totals = np.repeat(self.day_cases[:, None], lanes, axis=1)
-        largest = max(totals.max(), day_expected.max() + 1) * min(self.windows.max_days, len(totals))
+        largest = max(totals.max(), self.expected.sum(axis=1).max() + 1) * min(self.windows.max_days, len(totals))
         width = next(kind for kind in (np.int16, np.int32, np.int64) if largest < np.iinfo(kind).max)
-        place = self._placer(first, lanes)
+        place = self._placer(first, lanes, means)
         for day in range(len(totals)):
             counts = np.zeros((self.expected.shape[1], BLOCK), width)
             place(stream_key(self.question, self.windows.days[day]), day, totals[day], counts)
             yield counts
 
-    def _placer(self, first: int, lanes: int) -> Callable[[np.uint64, int, Ints, Ints], None]:
+    def _placer(self, first: int, lanes: int, means: Floats) -> Callable[[np.uint64, int, Ints, Ints], None]:
         if (decks := self.decks) is None or (groups := self.day_groups) is None:
-            return lambda key, day, totals, counts: spread_cases(key, first, totals, self.expected[day], counts)
+            return lambda key, day, totals, counts: spread_cases(key, first, totals, means[day], counts)
         dealt = np.zeros((len(decks), lanes, decks.shape[1]), np.int64)
         return lambda key, day, totals, counts: deal_cases(
             key, first, totals[0], decks[groups[day]], dealt[groups[day]], counts

@@ -7,16 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from syndroscan.lib.arrays import Days
-from syndroscan.lib.errors import InputError, listed
-from syndroscan.lib.history import History
-from syndroscan.lib.inputs import figures
-from syndroscan.lib.inputs.coverage import Cover, Stream, feed_warnings
+from syndroscan.lib.arrays import Days, Ints
+from syndroscan.lib.errors import InputError, Note, listed
+from syndroscan.lib.history import History, Volume, spans
+from syndroscan.lib.inputs import figures, volumes
+from syndroscan.lib.inputs.checking import with_pandas
+from syndroscan.lib.inputs.coverage import Cover, Stream, coverage_notes
 from syndroscan.lib.inputs.tidy import days_of
 from syndroscan.lib.inputs.values import day_number
 from syndroscan.lib.options import unknown
 from syndroscan.lib.region.areas import Areas
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.settings import Exclusion, Settings
 
 
 def choose_syndrome(wanted: str | None, known: Sequence[str]) -> str:
@@ -53,10 +54,33 @@ class Feed:
             sent = (counts["source"] == source).to_numpy()
             streams[source] = Stream.of(self.covers[source], row_days[sent], cases[sent], end)
         days = np.unique(np.concatenate([row_days[:0], *(stream.days for stream in streams.values())]))
-        notes = feed_warnings(streams, days, days[days > end - settings.max_days], holidays, retired)
         cells = np.searchsorted(days, row_days) * len(areas) + figures.places(areas, counts)
         grid = np.bincount(cells, cases, len(days) * len(areas)).astype(np.int64).reshape(len(days), len(areas))
+        scanned = days[days > end - settings.max_days]
+        measured = volumes.measure(streams, retired, scanned, days, grid, areas, holidays)
+        notes = coverage_notes(streams, days, scanned)
+        notes += [Note(f"{text} Check the feed.", True) for _, text in volumes.faults(measured, with_pandas).values()]
+        if end not in days:
+            measured += (Volume(volumes.REGION, str(date)),)
+        if len(skipped := _skipped(days, grid, holidays, settings)):
+            notes.append(Note(f"Skipped, as the settings ask, and so missing: {listed(spans(skipped))}."))
+            counts, grid, days = (
+                counts[~np.isin(row_days, skipped)],
+                grid[~np.isin(days, skipped)],
+                np.setdiff1d(days, skipped),
+            )
         changes = figures.populations(areas, self.figures, day_number(date))
         wanted = figures.wanted_figures(areas, self.figures, self.syndrome, settings)
         strata = figures.strata(areas, days, counts, self.figures, settings.strata) if settings.strata else None
-        return History(areas, self.syndrome, date, days, grid, changes, holidays, tuple(notes), wanted, strata)
+        return History(
+            areas, self.syndrome, date, days, grid, changes, holidays, tuple(notes), wanted, strata, measured
+        )
+
+
+def _skipped(days: Days, counts: Ints, holidays: Days, settings: Settings) -> Days:
+    named = [
+        days[(np.datetime64(first) <= days) & (days <= np.datetime64(last))]
+        for first, last, _ in map(Exclusion.read, settings.skip_days)
+    ]
+    low = volumes.low_days(days, counts.sum(axis=1), holidays) if settings.skip_low_days else days[:0]
+    return np.unique(np.concatenate([low, *named]))

@@ -1,4 +1,4 @@
-"""Which days each source speaks for, and the signs that a feed is failing."""
+"""Which days each source speaks for."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -8,12 +8,10 @@ import numpy as np
 
 from syndroscan.lib.arrays import Bools, Days, Ints
 from syndroscan.lib.errors import Note, counted, listed
-from syndroscan.lib.history import spans, weekdays
+from syndroscan.lib.history import spans
 
 BUSY = 5  # cases on a typical day; a stream this busy does not fall silent for a week by chance
 LONG_RUN, VERY_LONG_RUN = 7, 366  # days
-LOW_SHARE = 0.4  # of a day's usual cases
-SILENCE = 20  # cases that a run of empty days would usually have had
 _NEARBY = 28  # days beside a run that show how busy the stream is
 
 
@@ -68,44 +66,15 @@ def _doubtful(totals: Ints, vouched: Bools) -> Bools:
     return doubtful
 
 
-def feed_warnings(
-    streams: Mapping[str, Stream], days: Days, scanned: Days, holidays: Days, retired: Sequence[str]
-) -> list[Note]:
-    """`days` are those that any source covers, and `scanned` those of them that a cluster may cover."""
+def coverage_notes(streams: Mapping[str, Stream], days: Days, scanned: Days) -> list[Note]:
+    """Queries about empty runs, and sources that lack earlier days which others cover."""
     notes = []
     for source, stream in sorted(streams.items()):
-        found = [Note(stream.query())] if len(stream.doubtful) else []
-        if len(stream.days) and source not in retired:
-            found += [*_absent(stream, scanned), *_low(stream, scanned, holidays)]
+        found = [stream.query()] if len(stream.doubtful) else []
         if len(stream.days) and len(lacking := np.setdiff1d(days, np.union1d(stream.days, scanned))):
-            text = f"It lacks {counted(len(lacking), 'day')} that other sources cover ({listed(spans(lacking), 3)})."
-            found.append(Note(f"{text} They count as zero for it, which distorts the expected counts."))
-        notes += [Note(f"Source '{source}': {note.text}", note.serious) if len(streams) > 1 else note for note in found]
-    return notes
-
-
-def _absent(stream: Stream, scanned: Days) -> list[Note]:
-    absent = np.setdiff1d(scanned[scanned > stream.days[0]], stream.days)
-    text = f"Nothing has come for {listed(spans(absent))}. If it has closed, list it in retired_sources under [inputs]."
-    return [Note(text, serious=True)] if len(absent) else []
-
-
-def _low(stream: Stream, scanned: Days, holidays: Days) -> list[Note]:
-    """A scanned day far below the same weekday's usual, or a silence too long for a quiet stream."""
-    kinds, low = np.where(np.isin(stream.days, holidays), 0, weekdays(stream.days)), []
-    for day in np.flatnonzero(np.isin(stream.days, scanned)):
-        alike = stream.totals[:day][kinds[:day] == kinds[day]][-4:]
-        usual, total = float(np.median(alike)) if len(alike) else 0, stream.totals[day]
-        if total < LOW_SHARE * usual and usual - total > 3 * usual**0.5:
-            low.append(f"{total:,} on {stream.days[day]} against a usual {usual:,.0f}")
-    if low:
-        return [Note(f"Far fewer cases than usual are recorded: {listed(low, 3)}. Check the feed.", serious=True)]
-    heard = np.flatnonzero(stream.totals)
-    if len(heard) and (quiet := len(stream.totals) - 1 - heard[-1]) >= LONG_RUN:
-        usual = float(np.median(stream.totals[: heard[-1] + 1][-_NEARBY:])) * quiet
-        if usual >= SILENCE:
-            text = (
-                f"No case is recorded since {stream.days[heard[-1]]}, where some {usual:,.0f} were due. Check the feed."
+            found.append(
+                f"It lacks {counted(len(lacking), 'day')} that other sources cover ({listed(spans(lacking), 3)}). They "
+                "count as zero for it, which distorts the expected counts. If closed, list it in retired_sources."
             )
-            return [Note(text, serious=True)]
-    return []
+        notes += [Note(f"Source '{source}': {text}" if len(streams) > 1 else text) for text in found]
+    return notes

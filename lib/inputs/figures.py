@@ -50,7 +50,9 @@ def _grid(areas: Areas, rows: pd.DataFrame) -> Figures:
             day = np.searchsorted(days, days_of(own)) if by_day and days is not None else slice(None)
             values = own["value"].to_numpy()
             grid[day, places(areas, own) if by_area else slice(None)] = values if by_area else values[:, None]
-    return Figures(days, grid)
+    always = np.full(grid.shape[1], np.nan)
+    always[places(areas, rows[~dated])] = rows.loc[~dated, "value"]
+    return Figures(days, grid, always)
 
 
 def _eligible(rows: pd.DataFrame, last_day: int) -> dict[tuple[str, ...], pd.DataFrame]:
@@ -63,16 +65,29 @@ def _eligible(rows: pd.DataFrame, last_day: int) -> dict[tuple[str, ...], pd.Dat
     }
 
 
-def _steps(areas: Areas, rows: pd.DataFrame, days: Days, before: np.ndarray | None = None) -> np.ndarray:
-    """[change, area] people summed over strata. Each figure holds until the next; before the first, `before` or it."""
-    total = np.zeros((len(days), len(areas)))
+def _steps(areas: Areas, rows: pd.DataFrame, days: Days) -> np.ndarray:
+    """[change, area] people summed over strata. Each figure holds until the next; NaN before an area's first."""
+    total = np.full((len(days), len(areas)), np.nan)
     for _, own in rows.groupby("stratum"):
         grid = np.full(total.shape, np.nan)
-        if before is not None:
-            grid[0] = before
         grid[np.searchsorted(days, days_of(own)), places(areas, own)] = own["value"]
-        total += pd.DataFrame(grid).ffill().bfill().fillna(0).to_numpy()
+        held = pd.DataFrame(grid).ffill().to_numpy()
+        total = np.where(np.isnan(total), held, total + np.nan_to_num(held))
     return total
+
+
+def _backdated(people: np.ndarray, whole: np.ndarray, before: np.ndarray | None) -> np.ndarray:
+    """Fill in the time before an area's first figure: with `before` in all, or else as at that figure.
+
+    `people` is some part of `whole`; a stratum that appears later had no people of its own until then.
+    """
+    first, area = np.isnan(whole).argmin(axis=0), np.arange(whole.shape[1])
+    part, known = np.nan_to_num(people[first, area]), np.nan_to_num(whole[first, area])
+    if before is not None:
+        share = np.divide(part, known, out=np.full(len(area), float(people is whole)), where=known > 0)
+        part = np.where(np.isnan(before), part, before * share)
+    filled: np.ndarray = np.where(np.isnan(whole), part, np.nan_to_num(people))
+    return filled
 
 
 def _change_days(rows: pd.DataFrame) -> Days:
@@ -82,9 +97,9 @@ def _change_days(rows: pd.DataFrame) -> Days:
 
 def populations(areas: Areas, rows: pd.DataFrame, last_day: int) -> Populations | None:
     """The eligible population over time, from the least divided figures that there are."""
-    for columns, own in _eligible(rows, last_day).items():
-        days = _change_days(own)
-        return Populations(days, _steps(areas, own, days, None if columns else areas.eligible))
+    for own in _eligible(rows, last_day).values():
+        whole = _steps(areas, own, days := _change_days(own))
+        return Populations(days, _backdated(whole, whole, areas.eligible))
     return None
 
 
@@ -110,5 +125,8 @@ def strata(areas: Areas, days: Days, counts: pd.DataFrame, rows: pd.DataFrame, c
     for k, group in enumerate(groups):
         own = counts[counts_group == group]
         np.add.at(grid[k], (np.searchsorted(days, days_of(own)), places(areas, own)), own["count"].to_numpy(np.int64))
-    by_group = tuple(Populations(changes, _steps(areas, own, changes)) for own in groups.values())
+    whole = _steps(areas, people, changes)
+    by_group = tuple(
+        Populations(changes, _backdated(_steps(areas, own, changes), whole, areas.eligible)) for own in groups.values()
+    )
     return Strata(tuple(tuple(json.loads(str(group))) for group in groups), grid, by_group)

@@ -107,7 +107,12 @@ def _figure(table: Table, column: str) -> dict[str, np.ndarray]:
 
 
 def check_counts(
-    table: Table, areas: Areas, engine: Engine, order: DateOrder | None = None, syndromes: Sequence[str] = ()
+    table: Table,
+    areas: Areas,
+    engine: Engine,
+    order: DateOrder | None = None,
+    syndromes: Sequence[str] = (),
+    today: dt.date | None = None,
 ) -> Checked:
     """Validate counts. `syndromes` are the names already in use."""
     header = require_columns(table, ("date", "area", "count"), engine)
@@ -120,11 +125,16 @@ def check_counts(
         syndrome=_text(table, named),
         stratum=_strata(table, COUNTS),
     )
-    return apply_rules(table, parsed, rules.count_rules(areas.codes, dt.date.today()), engine, header)
+    return apply_rules(table, parsed, rules.count_rules(areas.codes, today or dt.date.today()), engine, header)
 
 
 def check_figures(
-    table: Table, wanted: Sequence[str], areas: Areas, engine: Engine, order: DateOrder | None = None
+    table: Table,
+    wanted: Sequence[str],
+    areas: Areas,
+    engine: Engine,
+    order: DateOrder | None = None,
+    today: dt.date | None = None,
 ) -> Checked:
     """Validate whichever of the wanted figures a table has: `eligible`, `expected` or covariates."""
     cells, names = table.cells, [name for name in wanted if name in table.cells]
@@ -141,7 +151,9 @@ def check_figures(
     )
     for name in names:
         parsed = parsed.assign(**_figure(table, name))
-    checked = apply_rules(table, parsed, rules.figure_rules(keys, names, areas.codes, dt.date.today()), engine, header)
+    checked = apply_rules(
+        table, parsed, rules.figure_rules(keys, names, areas.codes, today or dt.date.today()), engine, header
+    )
     return replace(checked, figures=tuple(names))
 
 

@@ -25,9 +25,10 @@ def series(study: Study, areas: Sequence[int] | slice) -> pd.DataFrame:
     return pd.DataFrame(totals, index=days).reindex(np.arange(max(days[0], days[-1] - DAYS_SHOWN + 1), days[-1] + 1))
 
 
-def time_chart(study: Study, cluster: Cluster | None) -> str:
-    """A cluster's areas, with its days picked out; or the whole region."""
+def time_chart(study: Study, cluster: Cluster | None, below: int | None = None) -> str:
+    """A cluster's areas, with its days picked out; or the whole region. Counts under `below` are left out."""
     table = series(study, study.areas.places(cluster.areas) if cluster else slice(None))
+    table["observed"] = table["observed"].mask(table["observed"].between(1, (below or 0) - 1))
     noon = table.index.to_numpy() * _DAY_MS
     table = table.assign(day=noon, left=noon - 0.4 * _DAY_MS, right=noon + 0.4 * _DAY_MS, floor=0, kind="Observed")
     colours = dict(_COLOURS)
@@ -43,7 +44,7 @@ def time_chart(study: Study, cluster: Cluster | None) -> str:
         axis=alt.Axis(format="%-d %b", values=ticks, grid=False, labelFlush=False),
         title=None,
     )
-    top = max(5, table["observed"].max(), table["expected"].max())  # with less, ticks would fall between whole cases
+    top = max(5, table[["observed", "expected"]].max().max())  # with less, ticks would fall between whole cases
     cases = alt.Y(
         "observed:Q", title="Cases", scale=alt.Scale(domain=[0, float(top)], nice=5), axis=alt.Axis(tickCount=5)
     )

@@ -13,16 +13,19 @@ from shapely.geometry import mapping
 
 from syndroscan.lib.outcomes import DailyRun
 from syndroscan.lib.region.areas import Areas
+from syndroscan.lib.report.wording import is_small
 from syndroscan.lib.results import ScanResult, cluster_record
 from syndroscan.lib.seams import Cluster
 
+REVEALING = ("observed", "expected", "llr", "p_value", "rank_p", "gumbel_p")  # left blank for a small count
 _COLUMNS = ["analysis", "date", "rank", *(field.name for field in fields(Cluster))]
 
 
 def _records(run: DailyRun) -> Iterator[dict[str, Any]]:
     for analysis in run.analyses:
         for rank, cluster in enumerate(analysis.clusters, 1):
-            yield {"analysis": analysis.name, "date": str(run.date), "rank": rank, **cluster_record(cluster)}
+            hidden = dict.fromkeys(REVEALING if is_small(cluster.observed, analysis.settings.suppress_below) else ())
+            yield {"analysis": analysis.name, "date": str(run.date), "rank": rank, **cluster_record(cluster), **hidden}
 
 
 def clusters_csv(run: DailyRun) -> str:

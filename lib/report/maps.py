@@ -9,7 +9,7 @@ import shapely
 from syndroscan.lib.arrays import Floats
 from syndroscan.lib.errors import counted
 from syndroscan.lib.region.areas import EARTH_RADIUS_KM, Areas
-from syndroscan.lib.report.wording import amount
+from syndroscan.lib.report.wording import amount, is_small
 from syndroscan.lib.seams import Cluster, Study
 
 WIDTH, HEIGHT, MARGIN = 520, 470, 26
@@ -69,11 +69,17 @@ def _path(shape: shapely.Geometry) -> str:
     return "".join("M" + " ".join(f"{x:g},{y:g}" for x, y in shapely.get_coordinates(ring)) + "Z" for ring in rings)
 
 
-def marks(canvas: Canvas, study: Study, clusters: Sequence[Cluster]) -> list[Mark]:
+def marks(canvas: Canvas, study: Study, clusters: Sequence[Cluster], below: int | None) -> list[Mark]:
     """Each area with its cases on the scanned days, and whether one of these clusters holds it."""
     observed, expected = study.counts[-study.window :].sum(axis=0), study.expected[-study.window :].sum(axis=0)
     kinds = {code: "alert" if cluster.alert else "cluster" for cluster in clusters for code in cluster.areas}
     largest = min(13, 110 / len(study.areas) ** 0.5 + 0.5)
+    small = np.array([is_small(cases, below) for cases in observed])
+    seen = [
+        f"<{below} cases" if hide else f"{counted(n, 'case')}, {amount(mean)} expected"
+        for hide, n, mean in zip(small, observed.tolist(), expected, strict=True)
+    ]
+    observed = np.where(small, 1, observed)  # all small counts get the same dot
     dots = largest * np.sqrt(observed / max(observed.max(), 4))
     return [
         Mark(
@@ -82,7 +88,7 @@ def marks(canvas: Canvas, study: Study, clusters: Sequence[Cluster]) -> list[Mar
             path=canvas.paths[k],
             kind=kinds.get(code, "plain"),
             dot=round(float(dots[k]), 1),
-            title=f"{study.areas.label(k)}: {counted(int(observed[k]), 'case')}, {amount(expected[k])} expected",
+            title=f"{study.areas.label(k)}: {seen[k]}",
         )
         for k, code in enumerate(study.areas.codes)
     ]

@@ -10,11 +10,11 @@ from syndroscan.lib.outcomes import Analysis, FileOutcome, ReplayRun, ReplaySumm
 from syndroscan.lib.region.areas import Areas
 from syndroscan.lib.report import maps
 from syndroscan.lib.report import replay_tables as tables
-from syndroscan.lib.report.exports import table_csv
+from syndroscan.lib.report.exports import REVEALING, table_csv
 from syndroscan.lib.report.pages import render, replace_file
 from syndroscan.lib.store.connection import Store
 from syndroscan.lib.store.geography import load_areas, load_outlines
-from syndroscan.lib.store.runs import code_version
+from syndroscan.lib.version import code_version
 
 SHADES = 7
 
@@ -38,6 +38,9 @@ def write_replay_report(
     run = ReplayRun(
         run_id, days["date"].min().date(), days["date"].max().date(), as_known, version, tuple(files), summaries, path
     )
+    below = days["analysis"].map({each.name: each.settings.suppress_below or 0 for each in analyses})
+    small = (days["observed"] < below).fillna(False).astype(bool)
+    days = days.assign(**{key: days[key].mask(small) for key in REVEALING if key in days})
     quietest, side_by_side = tables.side_by_side(days, names)
     made = {
         "by_month": tables.by_month(days, names),

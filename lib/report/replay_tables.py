@@ -42,8 +42,14 @@ def by_month(days: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         .groupby(month)["weekend"]
         .agg(days="size", weekdays=lambda weekend: (~weekend).sum())
     )
-    table = pd.concat([calendar, days.groupby([month, "analysis"])["signal"].sum().unstack()[names]], axis=1)
-    return pd.concat([table, table.sum().to_frame("Total").T]).rename_axis("month").reset_index(allow_duplicates=True)
+    scanned = days["signal"].astype("Int64").where(days["status"] == "scanned")
+    signals = scanned.groupby([month, days["analysis"]]).sum(min_count=1).unstack()[names]
+    table = pd.concat([calendar, signals], axis=1)
+    return (
+        pd.concat([table, table.sum(min_count=1).to_frame("Total").T.astype("Int64")])
+        .rename_axis("month")
+        .reset_index(allow_duplicates=True)
+    )
 
 
 def side_by_side(days: pd.DataFrame, names: list[str]) -> tuple[str | None, pd.DataFrame]:

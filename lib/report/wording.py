@@ -1,7 +1,9 @@
 """Results in plain words, for the report and the terminal."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from syndroscan.lib.errors import counted, listed
 from syndroscan.lib.outcomes import AnalysisOutcome, DailyRun
@@ -43,9 +45,44 @@ def amount(expected: float) -> str:
     return f"{expected:,.2f}" if expected >= 0.01 else f"{expected:.1g}"
 
 
+class Figures(NamedTuple):
+    """A cluster's numbers as text."""
+
+    cases: str
+    expected: str
+    ratio: str
+    score: str
+    p: str
+    gumbel_p: str
+
+
+def is_small(cases: float, below: int | None) -> bool:
+    """Whether a count is to be hidden. Zero is not."""
+    return 0 < cases < (below or 0)
+
+
+def figures(cluster: Cluster, below: int | None) -> Figures:
+    """With a small count go the figures from which it could be worked out."""
+    if is_small(cluster.observed, below):
+        return Figures(f"<{below}", "", "", "", "", "")
+    ratio, ps = f"{cluster.observed / cluster.expected:.1f}", map(probability, (cluster.p_value, cluster.gumbel_p))
+    return Figures(f"{cluster.observed:,}", amount(cluster.expected), ratio, f"{cluster.llr:.3f}", *ps)
+
+
+def masked(text: str, below: int | None) -> str:
+    """A note with its small counts of cases hidden."""
+    counts = r"(?<![\d,.-])\d+(?= cases?\b| on (the days|\d{4}-))|(?<=cases to )\d+(?=, )"
+    return re.sub(counts, lambda found: f"<{below}" if is_small(int(found[0]), below) else found[0], text)
+
+
 def members(cluster: Cluster, areas: Areas) -> list[str]:
     """The labels of a cluster's areas."""
     return [areas.label(k) for k in areas.places(cluster.areas)]
+
+
+def named(codes: Sequence[str], areas: Areas) -> str:
+    """A few of these areas by name; one that has left the areas file, by its code."""
+    return listed((areas.label(areas.places([code])[0]) if code in areas.codes else code for code in codes), 3)
 
 
 def place(cluster: Cluster, areas: Areas) -> str:
@@ -62,22 +99,24 @@ def leading(clusters: tuple[Cluster, ...]) -> tuple[Cluster, ...]:
     return clusters[: sum(cluster.alert for cluster in clusters) + OTHER_CLUSTERS]
 
 
-def describe(cluster: Cluster, areas: Areas) -> str:
+def describe(cluster: Cluster, areas: Areas, below: int | None) -> str:
     """What was seen, and how rare it is."""
     when = f"on {cluster.end}" if cluster.start == cluster.end else f"from {cluster.start} to {cluster.end}"
     days = cluster.recurrence_days
     often = f"about once in {interval(days)}" if days >= 2 else "on most days"
-    return (
-        f"{counted(cluster.observed, 'case')} in {place(cluster, areas)} {when}, against {amount(cluster.expected)} "
-        f"expected. Chance alone gives one as strong {often.replace('about once in over', 'less than once in')}."
-    )
+    where = f"in {place(cluster, areas)} {when}"
+    seen = f"{counted(cluster.observed, 'case')} {where}, against {amount(cluster.expected)} expected"
+    if is_small(cluster.observed, below):
+        seen = f"fewer than {below} cases {where}"
+    return f"{seen}. Chance alone gives one as strong {often.replace('about once in over', 'less than once in')}."
 
 
 def analysis_verdict(outcome: AnalysisOutcome) -> Verdict:
     """One analysis in a sentence or two."""
+    below = outcome.settings.suppress_below
     if outcome.result is None:
-        return Verdict("caution", f"Not scanned. {outcome.notes[0].text}")
-    best = describe(outcome.clusters[0], outcome.result.study.areas) if outcome.clusters else None
+        return Verdict("caution", f"Not scanned. {masked(outcome.notes[0].text, below)}")
+    best = describe(outcome.clusters[0], outcome.result.study.areas, below) if outcome.clusters else None
     if outcome.alerts:
         return Verdict(
             "alert", f"{counted(len(outcome.alerts), 'alert')}{'; the strongest' * (len(outcome.alerts) > 1)}: {best}"

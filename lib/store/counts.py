@@ -12,8 +12,13 @@ from syndroscan.lib.store.snapshot import NOW, Snapshot
 
 def known_syndromes(db: Connection, snapshot: Snapshot = NOW) -> list[str]:
     """Every syndrome that has had a row."""
-    query = "SELECT DISTINCT syndrome FROM statements JOIN files_at(?, ?) USING (file_id) ORDER BY 1"
-    return [name for (name,) in db.execute(query, snapshot).fetchall()]
+    return list(first_days(db, snapshot))
+
+
+def first_days(db: Connection, snapshot: Snapshot) -> dict[str, dt.date]:
+    """Each syndrome's earliest row."""
+    query = "SELECT syndrome, min(date) FROM statements JOIN files_at(?, ?) USING (file_id) GROUP BY 1 ORDER BY 1"
+    return dict(db.execute(query, snapshot).fetchall())
 
 
 def first_covered_day(db: Connection) -> dt.date | None:
@@ -24,7 +29,7 @@ def first_covered_day(db: Connection) -> dt.date | None:
 
 def arrival_times(db: Connection, version: int) -> list[dt.datetime]:
     """When each file of counts or figures was received, earliest first."""
-    query = "SELECT received_at FROM files_at(?, NULL) WHERE kind IN ('counts', 'figures') ORDER BY 1"
+    query = "SELECT received_at FROM files WHERE file_id <= ? AND kind IN ('counts', 'figures') ORDER BY 1"
     return [moment for (moment,) in db.execute(query, [version]).fetchall()]
 
 

@@ -41,7 +41,8 @@ def _refused(db: Connection, asked: _Asked) -> list[Note]:
         SELECT name FROM (SELECT *, last_day AS latest FROM files) x
         WHERE status = 'refused' AND kind = 'counts' AND first_day <= $date AND last_day >= $scan_start
             AND ($known_by IS NULL OR received_at <= $known_by)
-            AND file_id IN (SELECT max(file_id) FROM files GROUP BY source, sha256) AND NOT {_SETTLED}
+            AND file_id IN (SELECT max(file_id) FROM files WHERE file_id <= $version GROUP BY source, sha256)
+            AND NOT {_SETTLED}
         ORDER BY file_id
     """
     names = [name for (name,) in db.execute(query, asked).fetchall()]
@@ -60,17 +61,17 @@ def _rejected(db: Connection, asked: _Asked) -> list[Note]:
             WHERE f.kind = 'counts' AND lower(coalesce(r.cells ->> 'syndrome', '')) IN ('', lower($syndrome))
         )
         SELECT file, count(*), count_if(latest >= $scan_start),
-            arg_max(line, (latest, -line)), arg_max(reason, (latest, -line))
+            arg_max(line, (latest, -line))
         FROM placed x WHERE latest >= $study_start AND earliest <= $date AND NOT {_SETTLED}
         GROUP BY file_id, file ORDER BY file_id DESC
     """
     if not (found := db.execute(query, asked).fetchall()):
         return []
-    name, _, _, line, reason = max(found, key=lambda file: file[2] > 0)
+    name, _, _, line = max(found, key=lambda file: file[2] > 0)
     rows, recent = sum(file[1] for file in found), sum(file[2] for file in found)
     text = (
         f"Rejected and not counted: {counted(rows, 'row')} from {counted(len(found), 'file')}, of which {recent:,} may "
-        f"be for the days scanned. The view 'rejected' lists them. For example {name}, line {line}: {reason}"
+        f"be for the days scanned. The view 'rejected' lists them. One is {name}, line {line}."
     )
     return [Note(text, serious=recent > 0)]
 
@@ -89,7 +90,7 @@ def _held(db: Connection, asked: _Asked) -> list[Note]:
     query = """
         SELECT file, h.source, list(date), sum(previous_total), sum(total),
             bool_or(if(stray, f.last_day, date) BETWEEN $scan_start AND $date)
-        FROM held h JOIN files_at($version, $known_by) f USING (file_id)
+        FROM held_at($version, $known_by) h JOIN files_at($version, $known_by) f USING (file_id)
         WHERE syndrome = $syndrome AND if(stray, f.last_day, date) BETWEEN $study_start AND $date
         GROUP BY file_id, file, h.source ORDER BY file_id
     """

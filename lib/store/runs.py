@@ -1,36 +1,28 @@
 """The record of runs."""
 
 import datetime as dt
-import hashlib
 import json
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
+from pydantic_core import to_jsonable_python
 
 from syndroscan.lib.errors import UnavailableError
 from syndroscan.lib.store.connection import Connection, Store, insert, value
+from syndroscan.lib.store.seals import run_seal
+from syndroscan.lib.version import code_version
 
 _LIBRARIES = ("numpy", "numba", "scipy", "statsmodels", "pandas", "holidays", "duckdb", "great_expectations", "prefect")
 
 
-@cache
-def code_version() -> str:
-    """The release, and a hash of the library's source that tells apart any two installs of it."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return f"{version('syndroscan')}+{digest.hexdigest()[:12]}"
-
-
 def data_version(db: Connection) -> int:
-    """The newest accepted file."""
-    return int(value(db, "SELECT coalesce(max(file_id), 0) FROM files WHERE status = 'accepted'"))
+    """The newest file. A refused one counts, since it can put a day in doubt."""
+    return int(value(db, "SELECT coalesce(max(file_id), 0) FROM files"))
 
 
 def start_run(
@@ -49,7 +41,7 @@ def start_run(
         "code_version": code_version(),
         "libraries": json.dumps({name: version(name) for name in _LIBRARIES}),
         "prefect_run_id": prefect_run_id,
-        "parameters": json.dumps(parameters, default=str),
+        "parameters": json.dumps(parameters, default=to_jsonable_python),
     }
     insert(db, "run_starts", row)
     return run_id
@@ -58,7 +50,13 @@ def start_run(
 def end_run(db: Connection, run_id: str, status: str = "completed", message: str | None = None) -> None:
     """Record how it ended, with the data version that its scans saw or that it left behind."""
     seen = value(db, "SELECT max(data_version) FROM scans WHERE run_id = ?", run_id)
-    row = {"run_id": run_id, "ended_at": dt.datetime.now(dt.UTC), "status": status, "message": message}
+    row = {
+        "run_id": run_id,
+        "ended_at": dt.datetime.now(dt.UTC),
+        "status": status,
+        "message": message,
+        "seal": run_seal(db, run_id),
+    }
     insert(db, "run_ends", {**row, "data_version": data_version(db) if seen is None else seen})
 
 
@@ -76,7 +74,10 @@ def recorded_run(
         try:
             yield run_id
         except BaseException as error:
-            status, message = "failed", str(error) or type(error).__name__
+            status = "failed"
+            message = (
+                "\n".join(getattr(getattr(error, "run", None), "problems", ())) or str(error) or type(error).__name__
+            )
             raise
         finally:
             with store.writing() as db:

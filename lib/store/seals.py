@@ -1,4 +1,4 @@
-"""Digests of each file's stored rows, taken when it is saved, so that a later change to any of them shows."""
+"""Digests of each file's stored rows and of each run's scans, taken at the time, so that a later change shows."""
 
 import hashlib
 
@@ -12,6 +12,7 @@ _SEALED = {
     "figure_rows": "line, date, area, syndrome, stratum, name, value",
     "count_rows": "line, date, area, syndrome, stratum, count",
     "statements": "date, syndrome, total, held",
+    "validation_results": "rule, checked, failed",
     "rejected_rows": "line, rule, cells",
     "files": "kind, sha256, source, status, epoch_us(received_at), first_reading, first_day, last_day, range_stated",
 }
@@ -28,6 +29,19 @@ def current_seals(db: Connection, first: int, last: int) -> dict[int, str]:
         for file_id, rows, digest in db.execute(query, [first, last]).fetchall():
             parts.setdefault(file_id, []).append(f"{table} {rows} {digest % 2**128}")
     return {file_id: hashlib.sha256("\n".join(lines).encode()).hexdigest()[:32] for file_id, lines in parts.items()}
+
+
+def run_seal(db: Connection, run_id: str) -> str:
+    """A digest of a run's scans and of the models that they used."""
+    query = """
+        SELECT count(*), coalesce(bit_xor(md5_number(concat_ws(
+            '|', scan_id, analysis, date, status, syndrome, data_version, epoch_us(known_by), settings_id, result_id,
+            array_to_string(notes, '|'), in_doubt, model::VARCHAR
+        ))), 0)
+        FROM run_scans r LEFT JOIN scans USING (scan_id) LEFT JOIN models USING (model_id) WHERE r.run_id = ?
+    """
+    scans, digest = db.execute(query, [run_id]).fetchall()[0]
+    return f"{scans} {digest % 2**128:032x}"
 
 
 def seal(db: Connection, file_id: int) -> None:

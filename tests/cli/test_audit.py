@@ -68,6 +68,10 @@ def test_verify_needs_only_the_store_and_does_not_change_it(run, command, tmp_pa
         ("""UPDATE models SET model = json_merge_patch(model, '{"variance": 0.5}')""", "model.variance is 0.5"),
         ("UPDATE settings SET holidays = []", "the stored settings have changed"),
         ("UPDATE scans SET status = 'failed'", "status is failed"),
+        ("DELETE FROM scans; DELETE FROM run_scans", "ended with 1 scans, and the store now lists 0"),
+        ("UPDATE scans SET status = 'failed', result_id = NULL", "has changed since it ended"),
+        ("UPDATE scans SET notes = [], in_doubt = NOT in_doubt", "has changed since it ended"),
+        ("UPDATE validation_results SET failed = 0", "file 2 "),
         ("DELETE FROM scans", "no longer in the store"),
     ],
 )

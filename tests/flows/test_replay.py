@@ -1,15 +1,17 @@
 import datetime as dt
 import shutil
 import subprocess
-import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 
 import httpx
 import pandas as pd
 import pytest
 
 import syndroscan
-from support import BIN, DAY, configure, rows, town
+from support import BIN, DAY, configure, rows, town, wait_until
+from syndroscan.lib.questions import pose, resolve
+from syndroscan.lib.replay import STOPPED, DayJob
+from syndroscan.lib.store.snapshot import Snapshot
 from syndroscan.lib.workspace import Workspace
 
 pytestmark = pytest.mark.usefixtures("server")
@@ -94,6 +96,34 @@ def test_nothing_later_reaches_an_earlier_day(stocked):
     assert rows(stocked, query) == before
 
 
+def test_the_views_follow_the_newest_data(stocked):
+    configure(stocked, a={"expected": "census"})
+    replay(stocked, first=0)
+    tomorrow = syndroscan.ingest(on(0).assign(date=str(ago(-1))), workspace=stocked.folder).files[0]
+    syndroscan.ingest(on(0).assign(date=str(ago(-9)), syndrome="later"), workspace=stocked.folder)
+    assert replay(stocked, first=0, last=-1).analyses[0].days_with_alert == 2
+    with stocked.store.writing() as db:  # a slow replay of older data finishes the day last
+        db.execute(
+            "INSERT INTO scans SELECT * REPLACE (99 AS scan_id, 2 AS data_version, NULL AS result_id) "
+            "FROM scans WHERE scan_id = 2"
+        )
+    assert rows(stocked, "SELECT date FROM alerts ORDER BY 1") == [(DAY,), (ago(-1),)]
+    syndroscan.ingest(withdraw=tomorrow.file_id, workspace=stocked.folder)
+    with pytest.raises(syndroscan.IncompleteRunError):
+        syndroscan.ingest(on(0).assign(count="<5"), workspace=stocked.folder)
+    replay(stocked, first=0, last=-1)
+    assert rows(stocked, "SELECT date, in_doubt FROM signals") == [(DAY, True)]
+
+
+def test_a_job_gives_up_once_its_run_is_stopped(stocked):
+    syndroscan.ingest(workspace=stocked.folder)
+    with stocked.store.reading() as db:
+        questions = tuple(pose(db, resolve(stocked, db, stocked.config(), "recent"), [(DAY, Snapshot())]))
+    STOPPED.add("stopped")
+    with pytest.raises(CancelledError):
+        DayJob(questions, (None,), "stopped")()
+
+
 def test_as_known_each_day_sees_what_had_arrived_when_its_run_was_due(workspace):
     configure(workspace, a={"expected": "census", "max_days": 4})
     arrivals = {
@@ -141,17 +171,10 @@ def test_days_that_fail_do_not_stop_the_rest_and_prefect_sees_a_task_a_month(sto
         "replay from 2024-03-01",
         "replay from 2024-04-01",
     ]
-    artifacts = {each["type"]: each["data"] for each in httpx.post(f"{server}/artifacts/filter", json=own).json()}
-    assert (artifacts["progress"], "recent" in artifacts["table"]) == (100, True)
-
-
-def wait_until(condition, process=None):
-    for _ in range(3000):
-        if condition():
-            return
-        assert process is None or process.poll() is None, "the replay ended before it could be disturbed"
-        time.sleep(0.05)
-    pytest.fail("it never happened")
+    artifacts = {
+        each["key"] or each["type"]: each["data"] for each in httpx.post(f"{server}/artifacts/filter", json=own).json()
+    }
+    assert (artifacts["progress"], "recent" in artifacts["replay"]) == (100, True)
 
 
 def slow(workspace):

@@ -6,6 +6,7 @@ import pytest
 import syndroscan
 from support import rows, town
 from syndroscan.lib import ingestion
+from syndroscan.lib.config import Inputs
 from syndroscan.lib.ingestion import Terms
 from syndroscan.lib.outcomes import Analysis
 from syndroscan.lib.questions import pose
@@ -13,7 +14,6 @@ from syndroscan.lib.settings import Settings
 from syndroscan.lib.store.quality import feed_notes
 from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.store.snapshot import Snapshot
-from syndroscan.lib.workspace import Inputs
 
 HEADER = "date,area,count"
 JAN = [None, *(dt.date(2024, 1, day) for day in range(1, 32))]
@@ -111,7 +111,7 @@ def test_sources_add_up_and_an_absent_one_is_noticed(workspace, take):
     take("2024-01-02,01000,1", source="north")
     assert counts(workspace) == [(1, "01000", 6), (2, "01000", 1)]
     assert history(workspace, date=JAN[1]).notes == ()
-    assert "Source 'south': Nothing has come for 2024-01-02" in history(workspace, date=JAN[2]).notes[0].text
+    assert "Source 'south' has sent nothing for 2024-01-02" in history(workspace, date=JAN[2]).notes[0].text
 
 
 def test_a_source_covers_no_syndrome_that_it_never_reports(workspace, take):
@@ -214,6 +214,15 @@ def test_a_withdrawn_file_gives_way_and_returns_only_when_named(workspace, take)
     assert (again, len(counts(workspace))) == (["unchanged", "accepted"], 2)
     with pytest.raises(syndroscan.InputError, match="has the id 1"):
         ingestion.withdraw(workspace, "run", 1)
+
+
+def test_a_later_restatement_does_not_settle_what_was_held_then(workspace, take):
+    for day, count in ((2, 40), (3, 4), (20, 41)):
+        take(f"2024-01-01,01000,{count}", received=dt.datetime(2024, 1, day, tzinfo=dt.UTC))
+    with workspace.store.reading() as db:
+        then = Snapshot(known_by=dt.datetime(2024, 1, 3, tzinfo=dt.UTC))
+        assert feed_notes(db, then, "all", JAN[1], Settings(expected="census"))[0].serious
+    assert notes(workspace, JAN[1]) == []
 
 
 def test_a_file_that_grows_while_it_is_read_is_refused(workspace):

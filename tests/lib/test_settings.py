@@ -47,6 +47,12 @@ def test_two_lines_are_a_whole_file_and_workspaces_stop_early(tmp_path):
         ("[analysis.a]", "Did you mean 'analyses'"),
         ('[analyses]\nexpected = "date"', "'expected' is out of place"),
         ('expected = "date"', "belongs under a heading"),
+        ('[schedule]\ntimezone = "America/New_Yrok"', "Did you mean 'America/New_York'"),
+        ('[schedule]\ndaily = "06:00"', "not a cron expression"),
+        ('[notify]\nalerts = ["epi@example.org"]', "email needs smtp_host"),
+        ('[notify]\nalerts = ["the team"]', "each recipient is"),
+        ('[notify]\nsmtp_password = "hunter2"', "must not be written here"),
+        ("[notify.by_analysis]\nflu = []", "unknown analysis 'flu'"),
         ("[compute]\nworker = 2", "Did you mean 'workers'"),
     ],
 )

@@ -17,10 +17,11 @@ CREATE TABLE run_ends (
     ended_at TIMESTAMPTZ NOT NULL,
     status VARCHAR NOT NULL,
     message VARCHAR,
-    data_version INTEGER
+    data_version INTEGER,
+    seal VARCHAR NOT NULL  -- a digest of its scans and their models
 );
 
--- Inputs. A data version is a file_id: it stands for the accepted files up to and including that one.
+-- Inputs. A data version is a file_id: it stands for the files up to and including that one.
 
 CREATE TABLE files (
     file_id INTEGER NOT NULL,
@@ -184,7 +185,56 @@ CREATE TABLE scans (
 -- The scans that make up a run. A replay also lists those of earlier runs that still stand.
 CREATE TABLE run_scans (run_id VARCHAR NOT NULL, scan_id BIGINT NOT NULL);
 
+-- A daily run that got as far as its report. Days without one are caught up.
+CREATE TABLE daily_reports (run_id VARCHAR NOT NULL, date DATE NOT NULL, scheduled BOOLEAN NOT NULL);
+
+-- The volume of a source on a scanned day, or of an area gone quiet, and the rule that it broke if any.
+CREATE TABLE feed_checks (
+    run_id VARCHAR NOT NULL,
+    analysis VARCHAR NOT NULL,
+    unit VARCHAR NOT NULL,
+    day DATE NOT NULL,
+    cases BIGINT,
+    usual DOUBLE,
+    share DOUBLE,
+    heard DATE,
+    overdue DOUBLE,
+    failed_rule VARCHAR
+);
+
+CREATE TABLE power_studies (
+    run_id VARCHAR NOT NULL,
+    scenario JSON NOT NULL,
+    power DOUBLE NOT NULL,
+    standard_error DOUBLE NOT NULL,
+    critical_score DOUBLE NOT NULL
+);
+
+-- The outbox: a notice for each recipient, and each attempt to deliver it.
+
+CREATE TABLE notices (
+    notice_id VARCHAR NOT NULL,
+    run_id VARCHAR NOT NULL,
+    kind VARCHAR NOT NULL,  -- alert, outage, failure
+    analysis VARCHAR,
+    date DATE,
+    recipient VARCHAR NOT NULL,
+    subject VARCHAR NOT NULL,
+    body VARCHAR NOT NULL,
+    facts JSON NOT NULL,
+    created_at TIMESTAMPTZ NOT NULL
+);
+
+CREATE TABLE deliveries (notice_id VARCHAR NOT NULL, attempted_at TIMESTAMPTZ NOT NULL, error VARCHAR);
+
 -- Views
+
+CREATE VIEW outbox AS
+SELECT n.* EXCLUDE (facts), coalesce(delivered, false) AS delivered, coalesce(attempts, 0) AS attempts, last_error
+FROM notices n LEFT JOIN (
+    SELECT notice_id, bool_or(error IS NULL) AS delivered, count(*) AS attempts, last(error ORDER BY attempted_at) AS last_error
+    FROM deliveries GROUP BY notice_id
+) USING (notice_id);
 
 -- The files in force at a data version; unless known_by is null, only the counts and figures received by then.
 -- A withdrawal cancels the earlier readings of the file whose first_reading it has.
@@ -221,27 +271,39 @@ SELECT f.name AS file, r.line, r.reason, r.rule, r.date, r.cells, f.source, f.st
 FROM rejected_rows r JOIN files f USING (file_id)
 WHERE f.file_id IN (SELECT max(file_id) FROM files GROUP BY source, sha256);
 
-CREATE VIEW held AS
+CREATE MACRO held_at(version, known_by) AS TABLE
 SELECT f.name AS file, f.source, s.date, s.syndrome, s.previous_total, s.total, s.stray, f.file_id
-FROM statements s JOIN files_at(2147483647, NULL) f USING (file_id)
-JOIN statements_at(2147483647, NULL) standing
+FROM statements s JOIN files_at(version, known_by) f USING (file_id)
+JOIN statements_at(version, known_by) standing
     ON standing.source = f.source AND standing.date = s.date AND standing.syndrome = s.syndrome
 WHERE s.held
     AND (standing.received_at, standing.first_reading) < (f.received_at, f.first_reading)
-    AND f.file_id IN (SELECT max(file_id) FROM files GROUP BY first_reading);
+    AND f.file_id IN (SELECT max(file_id) FROM files WHERE file_id <= version GROUP BY first_reading);
+
+CREATE VIEW held AS
+SELECT * FROM held_at(2147483647, NULL);
 
 CREATE VIEW runs AS
 SELECT run_id, kind, coalesce(status, 'running') AS status, started_at, ended_at, message, data_version,
     code_version, prefect_run_id, parameters, libraries
 FROM run_starts LEFT JOIN run_ends USING (run_id);
 
+-- Newest goes by the data first: a long replay may finish a day after a daily run has scanned it on later data.
+CREATE VIEW latest_attempts AS
+SELECT * FROM scans
+QUALIFY row_number() OVER (PARTITION BY analysis, date ORDER BY data_version DESC, scan_id DESC) = 1;
+
+-- A result stands until there is a newer one, or until its day has gone missing, as when a file is withdrawn.
 CREATE VIEW newest_scans AS
-SELECT * FROM scans WHERE scan_id IN (SELECT max(scan_id) FROM scans WHERE status = 'scanned' GROUP BY analysis, date);
+SELECT * FROM (
+    SELECT * FROM scans WHERE status = 'scanned' OR (status = 'missing' AND known_by IS NULL)
+    QUALIFY row_number() OVER (PARTITION BY analysis, date ORDER BY data_version DESC, scan_id DESC) = 1
+) WHERE status = 'scanned';
 
 CREATE VIEW signals AS
 SELECT s.analysis, s.date, coalesce(c.llr, 0) AS llr, coalesce(c.p_value, 1) AS p_value,
     coalesce(c.recurrence_days, 1) AS recurrence_days, coalesce(c.alert, false) AS alert, s.run_id,
-    s.syndrome, c.areas, c.start_date, c.observed, c.expected, c.gumbel_p, s.in_doubt
+    s.syndrome, c.areas, c.start_date, c.observed, c.expected, c.gumbel_p, s.in_doubt, s.known_by
 FROM newest_scans s LEFT JOIN (SELECT * FROM cluster_rows WHERE rank = 1) c USING (result_id);
 
 CREATE VIEW clusters AS

@@ -32,6 +32,17 @@ def test_a_separate_scheduler_gives_the_same_numbers(scheduler):
     assert remote.to_dict() == syndroscan.scan(*town(), DAY, "census").to_dict()
 
 
+def test_workers_of_another_version_are_named(scheduler):
+    def age():
+        from syndroscan.lib import version
+
+        version.code_version = lambda: "0.0.1+old"
+
+    scheduler.client.run(age, workers=list(scheduler.client.nthreads())[:1])
+    with pytest.raises(syndroscan.InputError, match=r"have 0\.0\.1\+old\. Install the same"):
+        syndroscan.scan(*town(), DAY, "census", dask_address=scheduler.address)
+
+
 def test_an_absent_scheduler_is_named(monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with pytest.raises(syndroscan.InputError, match="no Dask scheduler answers at 'tcp://127"):

@@ -33,10 +33,10 @@ def history(days, count=20, covers=(WHOLE,), date=DAY, populations=NO_FIGURES, a
 
 
 def two_sources(b_days, b_cover, max_days=1, retired=()):
-    counts = pd.concat([frame(DAYS, count=200, source="a"), frame(b_days, count=20, source="b")])
+    counts = pd.concat([frame(DAYS, count=2000, source="a"), frame(b_days, count=20, source="b")])
     covers, settings = {"a": [WHOLE], "b": b_cover}, Settings(expected="census", max_days=max_days)
     notes = Feed(AREAS, "all", counts, covers, NO_FIGURES).history(DAY, settings, DAYS[:0], retired).notes
-    assert all(note.text.startswith("Source 'b'") for note in notes)
+    assert all(note.text.startswith("Source 'b'") for note in notes), notes
     return any(note.serious for note in notes), len(notes) > 0
 
 
@@ -61,6 +61,27 @@ def test_a_thin_scanned_day_is_serious():
     [note] = history(DAYS, thin, max_days=3).notes
     assert note.serious
     assert f"9 on {DAYS[-2]} against a usual 600" in note.text
+
+
+def test_a_large_area_gone_silent_is_serious_and_a_small_one_is_not():
+    for usual, silent, flagged in ((30, 1, True), (4, 3, False), (4, 6, True), (30, 60, False)):
+        counts = pd.concat(
+            [frame(DAYS, count=900, source=""), frame(DAYS[:-silent], count=usual, source="", area="A01")]
+        )
+        found = Feed(AREAS, "all", counts, {"": [WHOLE]}, NO_FIGURES).history(
+            DAY, Settings(expected="census"), DAYS[:0]
+        )
+        assert [note.text[:25] for note in found.notes if note.serious] == ["A01 has had no case since"] * flagged
+
+
+def test_a_low_day_is_used_unless_skipped_by_name_or_by_rule():
+    feed = Feed(
+        AREAS, "all", frame(DAYS, count=np.where(DAYS[-9] == DAYS, 9, 600), source=""), {"": [WHOLE]}, NO_FIGURES
+    )
+    choices = ({}, {"skip_days": str(DAYS[-9])}, {"skip_low_days": True})
+    found = [feed.history(DAY, Settings(expected="census", **choice), DAYS[:0]) for choice in choices]
+    assert [(len(each.days), each.counts.sum()) for each in found] == [(100, 59_409), (99, 59_400), (99, 59_400)]
+    assert not feed.history(DAYS[-9].item(), Settings(expected="census", skip_low_days=True), DAYS[:0]).has_date
 
 
 def test_a_long_silence_in_a_quiet_stream_is_serious():
@@ -101,6 +122,32 @@ def test_a_population_holds_until_the_next():
     changes = eligible(DAYS[[10, 20, 15]], area=["A00", "A00", "A01"], value=[100.0, 200, 50])
     found = history(DAYS, populations=changes, areas=plane([(0, 0), (1, 1)], eligible=[np.nan, 40]))
     assert found.eligible(DAYS[[0, 14, 15, 19, 20, 99]]).T.tolist() == [[100] * 4 + [200] * 2, [40] * 2 + [50] * 4]
+
+
+def test_strata_that_change_count_no_one_twice():
+    bands = [f'{{"age_group": "{band}"}}' for band in ("0-17", "0-17", "0-4", "5-17")]
+    changes = eligible(DAYS[[10, 50, 50, 50]], stratum=bands, value=[100.0, 0, 30, 70])
+    feed = Feed(
+        plane([(0, 0), (1, 1)], eligible=[60, 40]), "all", frame(DAYS, count=1, source=""), {"": [WHOLE]}, changes
+    )
+    found, days = feed.history(DAY, Settings(expected="date", strata="age_group"), DAYS[:0]), DAYS[[0, 10, 50]]
+    assert found.eligible(days).T.tolist() == [[60, 100, 100], [40, 40, 40]]
+    assert [each.on(days)[:, 0].tolist() for each in found.strata.populations] == [[60, 100, 0], [0, 0, 30], [0, 0, 70]]
+
+
+def test_a_dated_covariate_overrides_an_undated_one_on_its_own_day_only():
+    rows = pd.DataFrame(
+        {"date": [np.nan, np.nan, DAYS[5].astype(float)], "area": ["A00", "A01", "A00"], "value": [1.0, 2, 9]}
+    )
+    feed = Feed(
+        AREAS,
+        "all",
+        frame(DAYS, count=1, source=""),
+        {"": [WHOLE]},
+        rows.assign(stratum="", syndrome="", name="income"),
+    )
+    found = feed.history(DAY, Settings(expected="date", terms="income"), DAYS[:0]).figures["income"]
+    assert found.on(DAYS[4:7]).tolist() == [[1, 2], [9, 2], [1, 2]]
 
 
 def test_the_syndrome_is_the_only_one_or_is_asked_for():

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -65,6 +66,22 @@ def test_exports_hold_every_cluster(tmp_path, outlines, kind):
     assert [feature["properties"]["observed"] for feature in features] == table["observed"].tolist()
     best = shape(features[0]["geometry"])
     assert (best.geom_type, best.centroid.coords[0]) == (kind, pytest.approx((-70.95, 42.03)))
+
+
+def test_small_counts_are_hidden_wherever_the_report_would_show_them(tmp_path):
+    counts, areas = town(outbreak=20)
+    day = syndroscan.scan(counts, areas, DAY, "census", max_areas=1, suppress_below=7).day
+    notes = (Note("Left out: 3 cases of the study period (2 on the days scanned), in 01003 on 2024-06-03."),)
+    analysis = AnalysisOutcome(Analysis("flu", day.settings), "scanned", notes, day)
+    page, table = written(tmp_path, analysis, OUTLINES).read_text(), pd.read_csv(tmp_path / "clusters.csv")
+    small = [cluster.observed < 7 for cluster in analysis.clusters]
+    assert any(small)
+    assert table["observed"].isna().tolist() == table["llr"].isna().tolist() == small
+    assert not re.search(r"(?<![\d;,])[1-6] cases?\b", page)
+    assert "&lt;7 cases of the study period (&lt;7 on the days scanned), in 01003 on 2024-06-03" in page
+    assert f"{analysis.clusters[small.index(True)].llr:.3f}" not in page
+    features = json.loads((tmp_path / "clusters.geojson").read_text())["features"]
+    assert [feature["properties"]["observed"] is None for feature in features] == small
 
 
 def test_one_area_and_no_cases_still_make_a_report(tmp_path):

@@ -5,6 +5,8 @@ import threading
 import duckdb
 import pytest
 
+import syndroscan
+from support import configure
 from syndroscan.lib.errors import InputError, UnavailableError
 from syndroscan.lib.store import connection
 from syndroscan.lib.store.connection import Store, user_query, value
@@ -44,6 +46,23 @@ def test_a_newer_store_is_refused(store):
         db.execute("INSERT INTO schema_versions VALUES (999, now())")
     with pytest.raises(InputError, match=r"schema version 999.*Upgrade"), store.reading():
         pass
+
+
+def test_a_copy_and_a_backup_are_whole_even_after_a_writer_was_killed(workspace, tmp_path):
+    killed = "import duckdb, os, sys; db = duckdb.connect(sys.argv[1]); db.execute(sys.argv[2]); os._exit(1)"
+    subprocess.run(
+        [sys.executable, "-c", killed, workspace.store.path, "INSERT INTO run_scans VALUES ('last', 1)"], check=False
+    )
+    (workspace.folder / "closed.csv").write_text("2024-01-01")
+    configure(workspace, a={"expected": "w2", "holidays": "closed.csv"})
+    copy = syndroscan.copy(tmp_path / "analysts/copy.duckdb", workspace=workspace.folder).path
+    assert copy.stat().st_mode & 0o222 == 0
+    with duckdb.connect(copy, read_only=True) as analyst:
+        syndroscan.copy(copy, workspace=workspace.folder)  # refreshed, while the analyst holds it open
+        assert analyst.execute("FROM run_scans").fetchall() == [("last", 1)]
+    saved = syndroscan.backup(workspace=workspace.folder).path
+    assert syndroscan.sql("SELECT count(*) AS n FROM areas, run_scans", workspace=saved)["n"][0] == 16
+    assert {"closed.csv", "syndroscan.toml"} <= {path.name for path in saved.iterdir()}
 
 
 def test_a_failed_write_keeps_nothing(store):

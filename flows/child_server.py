@@ -13,47 +13,65 @@ import tempfile
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import httpx
 
-from syndroscan.flows import PROFILE
-from syndroscan.lib.errors import UnavailableError
+from syndroscan.lib.errors import InputError, UnavailableError
+from syndroscan.lib.network import api_url
 
 START_SECONDS = 300  # the first start builds Prefect's database
 
 
-class TemporaryServer:
+class ChildServer:
     """A server in a child process."""
 
-    def __init__(self) -> None:
+    def __init__(self, host: str, port: int) -> None:
+        """Port 0 makes a temporary one: on any free port, with no UI, and with no scheduler to start anything."""
+        try:
+            listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        except OSError as error:
+            raise InputError(
+                f"Cannot listen on {host}, port {port} ({error.strerror}). Choose another --port."
+            ) from None
+        home = Path(os.getenv("PREFECT_HOME", "~/.prefect")).expanduser()
+        env = {
+            "PREFECT_SERVER_UI_API_URL": "/api",
+            "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),  # its default is in site-packages
+            **os.environ,
+            "PREFECT_SERVER_UI_ENABLED": str(bool(port)),
+            # Prefect rounds this down, and at 0 spins on a whole core.
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+        }
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  (closed by stop)
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", __name__, str(listener.fileno()), str(port)],
+            pass_fds=[listener.fileno()],
             stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
+            stdout=self._log,
             stderr=self._log,
-            env={**os.environ, **PROFILE["temporary_server"]},
+            env=env,
             start_new_session=True,  # Ctrl-C must not stop it before the run is marked as crashed
         )
         atexit.register(self.stop)
-        assert self._process.stdout
-        self.url = f"http://127.0.0.1:{self._process.stdout.readline().decode().strip() or 0}/api"
+        self.url = api_url(host, listener.getsockname()[1])
+        listener.close()
 
     @classmethod
-    def start(cls) -> "TemporaryServer":
+    def start(cls, host: str = "127.0.0.1", port: int = 0) -> "ChildServer":
         """One that is ready for use. Two that build Prefect's database at once collide, and the loser tries again."""
         for pause in (5, 15):
             with suppress(UnavailableError):
-                return cls().wait()
+                return cls(host, port).wait()
             time.sleep(pause)
-        return cls().wait()
+        return cls(host, port).wait()
 
     @property
     def alive(self) -> bool:
         """Whether the process is still there."""
         return self._process.poll() is None
 
-    def wait(self) -> "TemporaryServer":
+    def wait(self) -> "ChildServer":
         """The socket is already listening, so one request waits out the start-up."""
         try:
             httpx.get(f"{self.url}/health", timeout=START_SECONDS, trust_env=False).raise_for_status()
@@ -62,7 +80,7 @@ class TemporaryServer:
             said = [line for line in self._log.read().decode(errors="replace").splitlines() if "Error" in line]
             self.stop()
             raise UnavailableError(
-                f"The temporary Prefect server did not start ({said[-1] if said else error}). "
+                f"The Prefect server did not start ({said[-1] if said else error}). "
                 "Check that PREFECT_HOME (by default ~/.prefect) can be written to."
             ) from None
         return self
@@ -78,16 +96,13 @@ class TemporaryServer:
         self._log.close()
 
 
-def _serve() -> None:
-    listener = socket.create_server(("127.0.0.1", 0))
-    print(listener.getsockname()[1], flush=True)
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-
+def _serve(listener: socket.socket, temporary: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
-    # As an ephemeral app it runs no scheduler, and so starts none of the user's deployments.
-    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=True), log_level="error", timeout_graceful_shutdown=1))
+    server = uvicorn.Server(
+        uvicorn.Config(create_app(ephemeral=temporary), log_level="error", timeout_graceful_shutdown=1)
+    )
 
     def stop_with_parent() -> None:
         while os.read(sys.stdin.fileno(), 1):
@@ -99,4 +114,4 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
-    _serve()
+    _serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2] == "0")

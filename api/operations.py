@@ -1,0 +1,65 @@
+"""`serve`, `backup` and `copy`."""
+
+import datetime as dt
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from syndroscan.api.workspace import PathLike
+from syndroscan.lib.inputs.table import expanded
+from syndroscan.lib.store.copies import copy_store
+from syndroscan.lib.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Written:
+    """A copy or a backup."""
+
+    path: Path
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that the command prints with --json."""
+        return {"path": str(self.path)}
+
+
+def serve(
+    *,
+    profile: str | None = None,
+    host: str | None = None,
+    port: int | None = None,
+    name: str | None = None,
+    workspace: PathLike = ".",
+) -> None:
+    """Run the workspace on its schedule, with Prefect's UI, until SIGTERM or Ctrl-C."""
+    opened = Workspace.open(workspace)
+    config = opened.config().overridden(server={"profile": profile, "host": host, "port": port, "name": name})
+    config.names()
+    config.profile()
+
+    from syndroscan.flows.serve import serve_workspace
+
+    serve_workspace(opened, config)
+
+
+def copy(target: PathLike, *, workspace: PathLike = ".") -> Written:
+    """Write a consistent, read-only copy of the store, which analysts can keep open without holding up any run."""
+    copy_store(Workspace.open(workspace).store, expanded(target), read_only=True)
+    return Written(expanded(target).resolve())
+
+
+def backup(target: PathLike | None = None, *, workspace: PathLike = ".") -> Written:
+    """Write the store, the settings and the files they name to a new folder in `target`: itself a workspace."""
+    opened = Workspace.open(workspace)
+    parent = expanded(target) if target else opened.folder / "backups"
+    made = Workspace.at(parent / dt.datetime.now(dt.UTC).strftime("%Y-%m-%dT%H%M%S.%fZ"))
+    copy_store(opened.store, made.store.path, read_only=False)
+    made.make_folders()
+    shutil.copyfile(opened.settings_file, made.settings_file)
+    for settings in opened.config().analyses.values():
+        for name in filter(None, (settings.holidays, settings.adjacency)):
+            if (path := (opened.folder / name).resolve()).is_file() and path.is_relative_to(opened.folder):
+                (there := made.folder / path.relative_to(opened.folder)).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(path, there)
+    return Written(made.folder)

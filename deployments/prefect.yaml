@@ -1,0 +1,34 @@
+# The deployments of `syndroscan serve`, for a Prefect work pool. Its workers need Syndroscan and the workspace.
+#
+#   export SYNDROSCAN_WORKSPACE=/srv/surveillance SYNDROSCAN_TIMEZONE=America/New_York
+#   prefect work-pool create syndroscan --type process
+#   prefect --no-prompt deploy --all --prefect-file deployments/prefect.yaml
+#   prefect worker start --pool syndroscan
+#
+# Keep the times and the zone the same as in the workspace's [schedule], which decides the day that a run is for.
+name: syndroscan
+
+pull:
+  - prefect.deployments.steps.set_working_directory:
+      directory: "{{ $SYNDROSCAN_WORKSPACE }}"
+
+definitions:
+  shared: &shared
+    name: pool
+    work_pool: { name: syndroscan }
+    parameters: { folder: "{{ $SYNDROSCAN_WORKSPACE }}" }
+
+deployments:
+  - <<: *shared
+    entrypoint: syndroscan.flows.ingest.ingest_flow
+    schedules: [{ cron: "0 * * * *", timezone: "{{ $SYNDROSCAN_TIMEZONE }}" }]
+  - <<: *shared
+    entrypoint: syndroscan.flows.refit.refit_flow
+    schedules: [{ cron: "30 5 * * *", timezone: "{{ $SYNDROSCAN_TIMEZONE }}" }]
+  - <<: *shared
+    entrypoint: syndroscan.flows.daily.daily_flow
+    schedules: [{ cron: "0 6 * * *", timezone: "{{ $SYNDROSCAN_TIMEZONE }}" }]
+  - <<: *shared
+    entrypoint: syndroscan.flows.replay.replay_flow
+  - <<: *shared
+    entrypoint: syndroscan.flows.evaluate.evaluate_flow

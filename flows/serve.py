@@ -1,0 +1,110 @@
+"""Serve a workspace's deployments until stopped."""
+
+import datetime as dt
+import logging
+import os
+import re
+import signal
+import sys
+from contextlib import ExitStack, suppress
+from typing import Any, cast
+
+import psutil
+from prefect import Flow, get_client, serve, settings
+from prefect.deployments.runner import RunnerDeployment
+from prefect.schedules import Cron
+from prefect.states import Scheduled
+from prefect.types.entrypoint import EntrypointType
+
+from syndroscan.flows.child_server import ChildServer
+from syndroscan.flows.daily import daily_flow
+from syndroscan.flows.evaluate import evaluate_flow
+from syndroscan.flows.ingest import ingest_flow
+from syndroscan.flows.refit import refit_flow
+from syndroscan.flows.replay import replay_flow
+from syndroscan.flows.runtime import answers, client_password
+from syndroscan.lib.catch_up import is_done, owed_days
+from syndroscan.lib.config import Config
+from syndroscan.lib.errors import InputError, UnavailableError
+from syndroscan.lib.network import api_url, is_loopback
+from syndroscan.lib.store.connection import value
+from syndroscan.lib.workspace import Workspace
+
+log = logging.getLogger("syndroscan")
+
+
+def deployments(workspace: Workspace, config: Config) -> dict[str, RunnerDeployment]:
+    """Three on the workspace's schedule, and two on demand."""
+    schedule, name = config.schedule, config.server.name or re.sub(r"[^\w. -]", "-", workspace.folder.name)
+    flows: dict[str, tuple[Flow[..., Any], str | None]] = {
+        "ingest": (ingest_flow, schedule.inbox),
+        "refit": (refit_flow, schedule.refit),
+        "daily": (daily_flow, schedule.daily),
+        "replay": (replay_flow, None),
+        "evaluate": (evaluate_flow, None),
+    }
+    return {
+        key: RunnerDeployment.from_flow(
+            flow,
+            name=name,
+            schedule=Cron(cron, timezone=schedule.zone.key) if cron else None,
+            parameters={"folder": str(workspace.folder)},
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        for key, (flow, cron) in flows.items()
+    }
+
+
+def serve_workspace(workspace: Workspace, config: Config) -> None:
+    """Return after SIGTERM or Ctrl-C, leaving no process behind."""
+    before = set(psutil.Process().children(recursive=True))
+    with ExitStack() as stack:
+        stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: sys.exit(0)))
+        url = _server(config, stack)
+        stack.callback(_end_runs, before | set(psutil.Process().children(recursive=True)))
+        overrides = {settings.PREFECT_API_URL: url, settings.PREFECT_API_AUTH_STRING: client_password()}
+        stack.enter_context(settings.temporary_settings({key: new for key, new in overrides.items() if new}))
+        served = deployments(workspace, config)
+        _catch_up(workspace, config, served["daily"])
+        log.info("Serving %s. Watch it at %s. Ctrl-C stops it.", workspace.folder, url.removesuffix("/api"))
+        serve(*served.values(), limit=config.profile().runs_at_once, print_starting_message=False)
+
+
+def _server(config: Config, stack: ExitStack) -> str:
+    if named := os.getenv("PREFECT_API_URL"):
+        if not answers(named):
+            raise UnavailableError("No Prefect server answers at PREFECT_API_URL. Start it, or unset that.")
+        return named
+    host, port = config.server.host, config.server.port
+    if not config.profile().own_server:
+        raise InputError(f"The profile '{config.server.profile}' needs PREFECT_API_URL to name a Prefect server.")
+    if not is_loopback(host) and not settings.get_current_settings().server.api.auth_string:
+        raise InputError(
+            f"host: {host} can be reached from other machines. Set PREFECT_SERVER_API_AUTH_STRING to user:password."
+        )
+    if not answers(api_url(host, port)):
+        log.info("Starting a Prefect server.")
+        stack.callback(ChildServer.start(host, port).stop)
+    return api_url(host, port)
+
+
+def _catch_up(workspace: Workspace, config: Config, daily: RunnerDeployment) -> None:
+    """After downtime, do not wait for the next scheduled run."""
+    due = config.schedule.last_due(dt.datetime.now(dt.UTC))
+    day = config.schedule.day_for(due)
+    with workspace.store.reading() as db:
+        began = value(db, "SELECT count(*) FROM daily_reports WHERE scheduled")
+        behind = began and (not is_done(db, day) or owed_days(db, day, config.schedule.catch_up_days))
+    if behind:
+        with get_client(sync_client=True) as client:
+            client.create_flow_run_from_deployment(cast(Any, daily.apply()), state=Scheduled(scheduled_time=due))
+
+
+def _end_runs(spare: set[psutil.Process]) -> None:
+    """Prefect asks its runs to stop; make sure of it."""
+    left = [child for child in psutil.Process().children(recursive=True) if child not in spare]
+    for stop in (psutil.Process.terminate, psutil.Process.kill):
+        for child in left:
+            with suppress(psutil.Error):
+                stop(child)
+        _, left = psutil.wait_procs(left, timeout=10)

@@ -1,0 +1,1 @@
+"""Following clusters from day to day, and telling people."""

@@ -1,0 +1,62 @@
+"""Follow alerts across days. An alert goes on from the previous scanned day's if the two share an area."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal
+
+from syndroscan.lib.store.connection import Connection
+
+LONGEST_GAP = 7  # days without a scan that an episode outlasts
+LOOK_BACK = 400
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """One day's alert."""
+
+    date: dt.date
+    areas: tuple[str, ...]
+    start: dt.date
+    observed: int
+    expected: float
+    recurrence_days: float
+
+
+@dataclass(frozen=True)
+class Track:
+    """An episode as it stands on a day. Its history is oldest first, and ends with that day's alert unless it ended."""
+
+    state: Literal["new", "ongoing", "ended"]
+    history: tuple[Sighting, ...]
+
+
+def follow(db: Connection, analysis: str, date: dt.date) -> list[Track]:
+    """The day's alerts in order of rank, then those that have just ended; none if the day was not scanned."""
+    span = [analysis, date - dt.timedelta(LOOK_BACK), date]
+    scanned = db.execute(
+        "SELECT date, in_doubt FROM signals WHERE analysis = ? AND date BETWEEN ? AND ? ORDER BY date", span
+    ).fetchall()
+    if not scanned or scanned[-1][0] != date:
+        return []
+    alerts: dict[dt.date, list[Sighting]] = {}
+    query = """
+        SELECT date, areas, start_date, observed, expected, recurrence_days FROM alerts
+        WHERE analysis = ? AND date BETWEEN ? AND ? ORDER BY date, rank
+    """
+    for day, areas, *figures in db.execute(query, span).fetchall():
+        alerts.setdefault(day, []).append(Sighting(day, tuple(areas), *figures))
+    live: list[tuple[Sighting, ...]] = []
+    tracks: list[Track] = []
+    for day, in_doubt in scanned:
+        before = [history for history in live if (day - history[-1].date).days <= LONGEST_GAP]
+        today = [(*next((past for past in before if _meet(past[-1], seen)), ()), seen) for seen in alerts.get(day, [])]
+        gone = [past for past in before if not any(_meet(past[-1], history[-1]) for history in today)]
+        tracks = [Track("ongoing" if len(history) > 1 else "new", history) for history in today]
+        # A day whose data are in doubt cannot show that an outbreak is over.
+        tracks += [] if in_doubt else [Track("ended", history) for history in gone]
+        live = today + (gone if in_doubt else [])
+    return tracks
+
+
+def _meet(first: Sighting, second: Sighting) -> bool:
+    return not set(first.areas).isdisjoint(second.areas)

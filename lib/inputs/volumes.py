@@ -1,0 +1,119 @@
+"""The signs that a feed is failing. As with files, one table of rules drives both pandas and Great Expectations."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.arrays import Bools, Days, Floats, Ints
+from syndroscan.lib.history import Volume, weekdays
+from syndroscan.lib.inputs.checking import Engine
+from syndroscan.lib.inputs.coverage import Stream
+from syndroscan.lib.inputs.rules import Between, Present, Rule
+from syndroscan.lib.region.areas import Areas
+
+LOW_SHARE = 0.4  # of a day's usual cases
+SILENCE = 20  # cases that a run of empty days would usually have had
+LIKE_DAYS = 4
+AREA_MEMORY = 56  # days; an area silent for longer is taken to have left the feed
+REGION = "The feed"
+
+RULES = (
+    Rule("the day has data", Present("cases"), "{unit} has sent nothing for {day}."),
+    Rule(
+        "the volume is near usual",
+        Between("share", LOW_SHARE, None),
+        "{unit} has far fewer cases than usual: {cases:.0f} on {day} against a usual {usual:,.0f}.",
+    ),
+    Rule(
+        "not gone silent",
+        Between("overdue", None, SILENCE),
+        "{unit} has had no case since {heard}, where some {overdue:,.0f} were due.",
+    ),
+)
+
+
+def usual_cases(days: Days, totals: Ints, holidays: Days) -> Floats:
+    """Each day's median over the last few like weekdays before it, a holiday being a Sunday; 0 if there is none."""
+    kinds, usual = _kinds(days, holidays), np.zeros(len(days))
+    for kind in np.unique(kinds):
+        usual[kinds == kind] = pd.Series(totals[kinds == kind]).rolling(LIKE_DAYS, 1).median().shift(fill_value=0)
+    return usual
+
+
+def is_short(cases: Ints, usual: Floats) -> Bools:
+    """Whether a shortfall is more than chance."""
+    return usual - cases > 3 * np.sqrt(usual)
+
+
+def low_days(days: Days, totals: Ints, holidays: Days) -> Days:
+    """The days that are far below their usual volume."""
+    usual = usual_cases(days, totals, holidays)
+    return days[is_short(totals, usual) & (totals < LOW_SHARE * usual)]
+
+
+def _kinds(days: Days, holidays: Days) -> Ints:
+    return np.where(np.isin(days, holidays), 0, weekdays(days))
+
+
+def _silence(days: Days, totals: Ints, holidays: Days) -> tuple[str | None, float | None]:
+    """The last day with a case, and how many the empty days since would have had at the pace before."""
+    if totals[-1] or not totals.any():
+        return None, None
+    last, kinds = np.flatnonzero(totals)[-1], _kinds(days, holidays)
+    before = slice(max(0, last + 1 - 7 * LIKE_DAYS), last + 1)
+    pace = [np.median(own) if len(own := totals[before][kinds[before] == kind]) else 0 for kind in range(7)]
+    return str(days[last]), float(np.take(pace, kinds[last + 1 :]).sum())
+
+
+def measure(
+    streams: Mapping[str, Stream],
+    retired: Sequence[str],
+    scanned: Days,
+    days: Days,
+    counts: Ints,
+    areas: Areas,
+    holidays: Days,
+) -> tuple[Volume, ...]:
+    """Each source on each scanned day, and each area that has gone quiet while others have not."""
+    found = []
+    for source, stream in sorted(streams.items()):
+        if source in retired or not len(stream.days):
+            continue
+        unit, usual = (
+            REGION if len(streams) == 1 else f"Source '{source}'",
+            usual_cases(stream.days, stream.totals, holidays),
+        )
+        for day in scanned[scanned >= stream.days[0]]:
+            if not len(at := np.flatnonzero(stream.days == day)):
+                found.append(Volume(unit, str(day)))
+                continue
+            cases, due = stream.totals[at], usual[at]
+            share = float(cases[0] / due[0]) if is_short(cases, due)[0] else None
+            silence = (
+                _silence(stream.days, stream.totals, holidays)
+                if day == stream.days[-1] and share is None
+                else (None, None)
+            )
+            found.append(Volume(unit, str(day), int(cases[0]), float(due[0]), share, *silence))
+    if len(days) and counts[-1].any():
+        recent = counts[-AREA_MEMORY - 7 * LIKE_DAYS :]
+        fortnights = np.cumsum(recent, axis=0)
+        steady = (fortnights[14:] - fortnights[:-14]).max(axis=0, initial=0) >= 14  # once had a case a day
+        for area in np.flatnonzero((counts[-1] == 0) & counts[-AREA_MEMORY:].any(axis=0) & steady):
+            heard, overdue = _silence(days[-len(recent) :], recent[:, area], holidays)
+            if overdue and overdue > SILENCE / 4:
+                found.append(Volume(areas.label(int(area)), str(days[-1]), 0, None, None, heard, overdue))
+    return tuple(found)
+
+
+def faults(volumes: Sequence[Volume], engine: Engine) -> dict[int, tuple[str, str]]:
+    """For each volume that breaks a rule, by its place, the rule and the message."""
+    if not volumes:
+        return {}
+    frame = pd.DataFrame(
+        {key: [getattr(each, key) for each in volumes] for key in ("cases", "share", "overdue")}, dtype=float
+    )
+    failing = engine(frame, [rule.check for rule in RULES])
+    broken = {int(k): rule for rule, places in zip(RULES, failing, strict=True) for k in places}
+    return {k: (broken[k].name, broken[k].message.format_map(vars(volumes[k]))) for k in sorted(broken)}

@@ -1,0 +1,145 @@
+import datetime as dt
+import os
+import signal
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import pandas as pd
+import psutil
+import pytest
+
+import syndroscan
+from support import BIN, DAY, ROOT, configure, free_port, rows, town, wait_until
+
+ZONE = "Pacific/Auckland"
+TODAY = pd.Timestamp.now(ZONE).date()
+DAILY_RUNS = "SELECT date FROM daily_reports JOIN runs USING (run_id) ORDER BY ended_at"
+
+
+def up_to(last, outbreak=0):
+    counts = town(outbreak=outbreak)[0]
+    return counts.assign(date=pd.to_datetime(counts["date"]) + (last - DAY))
+
+
+def lagging(workspace, days, more=""):
+    """Going from a longer lag to a shorter one is, to the workspace, the passing of that many days."""
+    configure(workspace, f'[schedule]\ntimezone = "{ZONE}"\nlag_days = {days}\n{more}', flu={"expected": "date-area"})
+
+
+@pytest.mark.usefixtures("server")
+def test_missed_days_and_days_whose_data_came_late_are_caught_up_in_order(workspace):
+    counts, ago = up_to(TODAY), [TODAY - dt.timedelta(days) for days in range(12)]
+    syndroscan.ingest(counts[counts["date"] < str(ago[9])], workspace=workspace.folder)
+    lagging(workspace, 9)
+    assert syndroscan.daily(workspace=workspace.folder).analyses[0].status == "missing"
+    counts[counts["date"] >= str(ago[9])].to_csv(workspace.inbox / "late.csv", index=False)
+    lagging(workspace, 7)
+    with ThreadPoolExecutor(2) as threads:  # two at once take turns, and the second finds nothing owed
+        runs = list(threads.map(lambda _: syndroscan.daily(workspace=workspace.folder), range(2)))
+    assert [day for (day,) in rows(workspace, DAILY_RUNS)] == [ago[9], ago[9], ago[8], ago[7], ago[7]]
+    assert sorted(len(run.warnings) for run in runs) == [0, 2]
+    lagging(workspace, 2, "catch_up_days = 1")
+    assert f"replay --from {ago[6]} --to {ago[4]}" in syndroscan.daily(workspace=workspace.folder).warnings[0]
+    assert rows(workspace, "SELECT date FROM signals ORDER BY date") == [(ago[days],) for days in (9, 8, 7, 3, 2)]
+
+
+def test_the_server_profile_starts_no_temporary_server(workspace, command):
+    done = command("daily", "--profile", "server", "--workspace", workspace.folder)
+    assert (done.status, "needs a running Prefect server" in done.err) == (1, True)
+
+
+def test_the_work_pool_file_deploys(workspace, server):
+    httpx.post(f"{server}/work_pools/", json={"name": "syndroscan", "type": "process"}).raise_for_status()
+    env = {**os.environ, "SYNDROSCAN_WORKSPACE": str(workspace.folder), "SYNDROSCAN_TIMEZONE": ZONE}
+    words = [BIN / "prefect", "--no-prompt", "deploy", "--all", "--prefect-file", ROOT / "deployments/prefect.yaml"]
+    subprocess.run(words, cwd=workspace.folder, env=env, capture_output=True, check=True)
+    made = httpx.post(f"{server}/deployments/filter", json={}).json()
+    assert [each["parameters"]["folder"] for each in made] == [str(workspace.folder)] * 5
+    assert {entry["schedule"]["timezone"] for each in made for entry in each["schedules"]} == {ZONE}
+    for each in made:
+        httpx.delete(f"{server}/deployments/{each['id']}")
+
+
+@pytest.mark.browser
+def test_serve_runs_on_schedule_and_on_demand_shows_it_in_the_ui_and_stops_cleanly(workspace, request):
+    up_to(TODAY - dt.timedelta(1), outbreak=25).to_csv(workspace.inbox / "counts.csv", index=False)
+    never = '"0 0 29 2 *"'
+    lagging(workspace, 1, f'daily = "* * * * *"\ninbox = {never}\nrefit = {never}')
+    port = free_port()
+    api, words = f"http://127.0.0.1:{port}/api", [BIN / "syndroscan", "serve", "--port", str(port)]
+    env = {**os.environ, "PREFECT_HOME": str(workspace.folder / ".prefect"), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+
+    def listed(kind, **query):
+        try:
+            return httpx.post(f"{api}/{kind}/filter", json=query).json()
+        except httpx.HTTPError:
+            return []
+
+    def completed(deployment):
+        own = {
+            "deployment_id": {"any_": [deployment["id"]]},
+            "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}},
+        }
+        run = wait_until(lambda: listed("flow_runs", flow_runs=own, sort="START_TIME_ASC"), process)[0]
+        assert run["state_type"] == "COMPLETED", run["state"]["message"]
+        return run
+
+    def on_demand(name, scheduled=None, **parameters):
+        state = {
+            "type": "SCHEDULED",
+            "state_details": {"scheduled_time": scheduled or dt.datetime.now(dt.UTC).isoformat()},
+        }
+        httpx.post(
+            f"{api}/deployments/{served[name]['id']}/create_flow_run", json={"parameters": parameters, "state": state}
+        ).raise_for_status()
+
+    with subprocess.Popen(
+        words, cwd=workspace.folder, env=env, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as process:
+        try:
+            wait_until(lambda: len(listed("deployments")) == 5, process)
+            served = {each["entrypoint"].split(".")[-2]: each for each in listed("deployments")}
+            assert served["daily"]["schedules"][0]["schedule"]["timezone"] == ZONE
+            assert served["replay"]["parameter_openapi_schema"]["properties"]["first"]["format"] == "date"
+            on_demand("evaluate", scenario={"outbreak": ["01005"], "relative_risk": 9, "null_sets": 199, "trials": 100})
+            on_demand(
+                "refit", scheduled=(dt.datetime.now(dt.UTC) - dt.timedelta(days=40)).isoformat()
+            )  # it starts late
+            completed(served["evaluate"])
+            completed(served["refit"])
+            run = completed(served["daily"])
+            day = pd.Timestamp(run["expected_start_time"]).tz_convert(ZONE).date() - dt.timedelta(1)
+            assert (run["auto_scheduled"], run["name"]) == (True, f"daily {day}")
+            assert rows(workspace, "SELECT power > 0.99 FROM power_studies") == [(True,)]
+            [(trained_to,)] = rows(
+                workspace,
+                "SELECT (model -> 'layout' ->> 'last_day')::DATE "
+                "FROM models JOIN runs USING (run_id) WHERE kind = 'refit'",
+            )
+            assert (TODAY - trained_to).days > 40
+
+            page = request.getfixturevalue("browser").new_page()
+            page.goto(f"http://127.0.0.1:{port}/runs/flow-run/{run['id']}")
+            page.get_by_text("Artifacts", exact=True).first.click()
+            for text in (f"daily {day}", "clusters", "models"):
+                page.get_by_text(text).first.wait_for()
+            [clusters] = [
+                each
+                for each in listed("artifacts", flow_runs={"id": {"any_": [run["id"]]}})
+                if each["key"] == "clusters"
+            ]
+            page.goto(f"http://127.0.0.1:{port}/artifacts/artifact/{clusters['id']}")
+            page.get_by_text("Ward 5 (01005)").first.wait_for()
+            page.close()
+
+            on_demand("replay", first=str(TODAY - dt.timedelta(90)), last=str(TODAY))  # to be running at the end
+            wait_until(lambda: rows(workspace, "FROM runs WHERE kind = 'replay'"), process)
+            children = psutil.Process(process.pid).children(recursive=True)
+        finally:
+            process.send_signal(signal.SIGTERM)
+            said = process.communicate(timeout=120)[0]
+    assert (process.returncode, "Traceback" in said) == (0, False), said
+    assert len(children) >= 2
+    assert [child for child in children if child.is_running() and child.status() != psutil.STATUS_ZOMBIE] == []
+    assert "running" not in set(syndroscan.sql("FROM runs", workspace=workspace.folder)["status"])
