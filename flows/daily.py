@@ -10,7 +10,7 @@ from prefect.logging import get_run_logger
 from prefect.runtime import flow_run
 
 from syndroscan.flows.ingest import take_in
-from syndroscan.flows.recording import PartlyDoneError, conclude, recorded_flow
+from syndroscan.flows.recording import PartlyDoneError, conclude, open_workspace, recorded_flow
 from syndroscan.lib.catch_up import beyond_reach, owed_days
 from syndroscan.lib.compute.cluster import dask_runner
 from syndroscan.lib.config import Config
@@ -19,10 +19,11 @@ from syndroscan.lib.outcomes import AnalysisOutcome, DailyRun
 from syndroscan.lib.questions import not_scanned
 from syndroscan.lib.report.wording import day_verdict
 from syndroscan.lib.seams import Runner
+from syndroscan.lib.store.connection import insert
 from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.workspace import Workspace
 from syndroscan.tasks.alerts import watch_feed
-from syndroscan.tasks.analysis import Job, record_outcome, refit_if_due, scan_day
+from syndroscan.tasks.analysis import Job, load_job, record_outcome, refit_if_due, scan_day
 from syndroscan.tasks.report import Day, report_day
 
 
@@ -40,19 +41,22 @@ def _run_name() -> str:
 @flow(name="syndroscan-daily", flow_run_name=_run_name, persist_result=False)
 def daily_flow(folder: str, date: dt.date | None = None, compute: dict[str, Any] | None = None) -> DailyRun:
     """Run every analysis for one day. With no date it is the scheduled time's, and missed days are caught up first."""
-    workspace = Workspace.open(folder)
-    config = workspace.config().overridden(compute=compute)
+    workspace, config = open_workspace(folder, "daily")
+    config = config.overridden(compute=compute)
     day, turn = _day(config, date), FileLock(workspace.folder / ".running/daily", is_singleton=True)
     with turn, recorded_flow(workspace, config, "daily", day) as run_id:
+        if date is None:
+            with workspace.store.writing() as db:
+                insert(db, "scheduled_days", {"run_id": run_id, "date": day})
         files = take_in(workspace, run_id, config, (), Terms())
         warnings = _catch_up(workspace, config, day, compute) if date is None else []
         with workspace.store.reading() as db:
             version = data_version(db)  # files that arrive from here on do not affect this run
-        jobs = [Job.load(workspace, run_id, config, name, day, version) for name in config.names()]
+        jobs = [load_job(workspace, run_id, config, name, day, version) for name in config.names()]
         watch_feed(jobs, config.notify)
         with dask_runner(config.compute) as runner:
             analyses = [_analyse(job, config, runner) for job in jobs]
-        run = report_day(Day(workspace, run_id, day, version, date is None, tuple(warnings)), files, analyses)
+        run = report_day(Day(workspace, run_id, day, version, tuple(warnings)), files, analyses)
         return conclude(workspace, config, run)
 
 
@@ -68,7 +72,7 @@ def _analyse(job: Job, config: Config, runner: Runner) -> AnalysisOutcome:
 def _catch_up(workspace: Workspace, config: Config, day: dt.date, compute: dict[str, Any] | None) -> list[str]:
     """Run the days that are owed, in order, each as a flow of its own. Returns what to tell the user."""
     with workspace.store.reading() as db:
-        owed = owed_days(db, day, config.schedule.catch_up_days)
+        owed = owed_days(db, config.names(), day, config.schedule.catch_up_days)
         too_old = beyond_reach(db, day, config.schedule.catch_up_days)
     said = [too_old] if too_old else []
     for earlier in owed:
@@ -77,5 +81,8 @@ def _catch_up(workspace: Workspace, config: Config, day: dt.date, compute: dict[
             run = daily_flow(str(workspace.folder), earlier, compute)
         except PartlyDoneError as error:
             run = error.run
+        except Exception:  # its own flow has told of it, and today must still be scanned
+            said.append(f"{earlier} could not be caught up. The next run tries again.")
+            continue
         said.append(f"Caught up {earlier}: {day_verdict(run).text}")
     return said

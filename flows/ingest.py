@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from prefect import flow
 
-from syndroscan.flows.recording import conclude, recorded_flow
+from syndroscan.flows.recording import conclude, open_workspace, recorded_flow
 from syndroscan.lib.alerts.notices import post_refusals
 from syndroscan.lib.config import Config
 from syndroscan.lib.ingestion import Terms
@@ -25,8 +25,8 @@ def ingest_flow(
     folder: str, files: list[str] | None = None, terms: Terms | None = None, inputs: dict[str, Any] | None = None
 ) -> IngestRun:
     """Ingest the files named, or else whatever is new in the inbox. `inputs` overrides the workspace's [inputs]."""
-    workspace = Workspace.open(folder)
-    config = workspace.config().overridden(inputs=inputs)
+    workspace, config = open_workspace(folder, "ingest")
+    config = config.overridden(inputs=inputs)
     named = [FRAMES.get(file, Path(file)) for file in files or ()]
     with recorded_flow(workspace, config, "ingest") as run_id:
         return conclude(

@@ -1,8 +1,9 @@
 """What every flow does at its start and end: keep the store's record and Prefect's in step, and empty the outbox."""
 
 import datetime as dt
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 from uuid import UUID
@@ -14,15 +15,19 @@ from prefect.runtime import flow_run
 from prefect.states import Crashed
 
 from syndroscan.lib.alerts.notices import post_failure
-from syndroscan.lib.config import Config
+from syndroscan.lib.alerts.sending import send
+from syndroscan.lib.config import Config, read_notify
+from syndroscan.lib.errors import InputError, UnavailableError
 from syndroscan.lib.outcomes import DailyRun, IngestRun
 from syndroscan.lib.store.runs import crashed_flow_runs, recorded_run
 from syndroscan.lib.workspace import Workspace
-from syndroscan.tasks.alerts import send_notices
+from syndroscan.tasks.alerts import read_block, send_notices
+from syndroscan.tasks.step import RETRY_SECONDS
 
 Run = TypeVar("Run", IngestRun, DailyRun)
 
 _UNATTENDED = ("ingest", "refit", "daily")  # the others are started by someone who is watching, and notify no one
+_LOCKED_OUT = "could not open the store. Close any connection to it"
 
 
 class PartlyDoneError(Exception):
@@ -39,7 +44,18 @@ class PartlyDoneError(Exception):
 @contextmanager
 def recorded_flow(workspace: Workspace, config: Config, kind: str, day: dt.date | None = None) -> Iterator[str]:
     """Record the running flow, tell Prefect of earlier ones that were killed, and tell people if it fails."""
-    with recorded_run(workspace.store, kind, flow_run.get_parameters(), flow_run.get_id()) as run_id:
+    with ExitStack() as stack:
+        for pause in (*RETRY_SECONDS, None):  # this comes before any task, and so before their retries
+            try:
+                run_id = stack.enter_context(
+                    recorded_run(workspace.store, kind, flow_run.get_parameters(), flow_run.get_id())
+                )
+                break
+            except UnavailableError:
+                if pause is None:
+                    _tell_without_store(workspace, kind, _LOCKED_OUT)
+                    raise
+                time.sleep(pause)
         with workspace.store.reading() as db:
             killed = crashed_flow_runs(db)
         for prefect_run_id in killed:
@@ -49,12 +65,41 @@ def recorded_flow(workspace: Workspace, config: Config, kind: str, day: dt.date 
             yield run_id
         except PartlyDoneError:
             raise
+        except UnavailableError:
+            _tell_without_store(workspace, kind, _LOCKED_OUT)
+            raise
         except Exception:
             if kind in _UNATTENDED:
                 with workspace.store.writing() as db:
                     post_failure(db, run_id, day or config.schedule.today(), f"The {kind} run failed.", config.notify)
                 send_notices(workspace, config.notify)
             raise
+
+
+def open_workspace(folder: str, kind: str) -> tuple[Workspace, Config]:
+    """Every run reads the settings afresh, so a slip in editing them must not stop surveillance unnoticed."""
+    workspace = Workspace.open(folder)
+    try:
+        return workspace, workspace.config()
+    except InputError:
+        _tell_without_store(workspace, kind, "found a mistake in syndroscan.toml. 'syndroscan daily' says what")
+        raise
+
+
+def _tell_without_store(workspace: Workspace, kind: str, what: str) -> None:
+    """With no outbox to go by, a small file keeps it to one notice a day."""
+    told = workspace.folder / ".running" / f"told-{kind}"
+    today, text = str(dt.date.today()), f"The {kind} run {what}."
+    with suppress(InputError, OSError):
+        if kind in _UNATTENDED and not (told.exists() and told.read_text() == today):
+            notify = read_notify(workspace.settings_file)
+            errors = [
+                send(notify, who, "failure", f"Syndroscan failure: {text}", text, read_block)
+                for who in notify.of_failures()
+            ]
+            if errors and not any(errors):
+                told.parent.mkdir(exist_ok=True)
+                told.write_text(today)
 
 
 def conclude(workspace: Workspace, config: Config, run: Run) -> Run:

@@ -6,20 +6,18 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from syndroscan.flows.ingest import take_in
-from syndroscan.flows.recording import recorded_flow
+from syndroscan.flows.recording import open_workspace, recorded_flow
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.ingestion import Terms
 from syndroscan.lib.store.runs import data_version
-from syndroscan.lib.workspace import Workspace
-from syndroscan.tasks.analysis import Job, refit_if_due
+from syndroscan.tasks.analysis import load_job, refit_if_due
 from syndroscan.tasks.artifacts import show_models
 
 
 @flow(name="syndroscan-refit", flow_run_name="refit if due", persist_result=False)
 def refit_flow(folder: str) -> None:
     """Fit what today's daily run will use. A model that cannot be fitted is left for that run to report."""
-    workspace = Workspace.open(folder)
-    config = workspace.config()
+    workspace, config = open_workspace(folder, "refit")
     date, models = config.schedule.day_for(flow_run.get_scheduled_start_time()), {}
     with recorded_flow(workspace, config, "refit") as run_id:
         take_in(workspace, run_id, config, (), Terms())
@@ -27,6 +25,6 @@ def refit_flow(folder: str) -> None:
             version = data_version(db)
         for name in config.names():
             with suppress(InputError):
-                if fitted := refit_if_due(Job.load(workspace, run_id, config, name, date, version)):
+                if fitted := refit_if_due(load_job(workspace, run_id, config, name, date, version)):
                     models[name] = fitted[1]
         show_models(models)

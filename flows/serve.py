@@ -23,11 +23,10 @@ from syndroscan.flows.ingest import ingest_flow
 from syndroscan.flows.refit import refit_flow
 from syndroscan.flows.replay import replay_flow
 from syndroscan.flows.runtime import answers, client_password
-from syndroscan.lib.catch_up import is_done, owed_days
+from syndroscan.lib.catch_up import owed_days
 from syndroscan.lib.config import Config
 from syndroscan.lib.errors import InputError, UnavailableError
 from syndroscan.lib.network import api_url, is_loopback
-from syndroscan.lib.store.connection import value
 from syndroscan.lib.workspace import Workspace
 
 log = logging.getLogger("syndroscan")
@@ -57,6 +56,10 @@ def deployments(workspace: Workspace, config: Config) -> dict[str, RunnerDeploym
 
 def serve_workspace(workspace: Workspace, config: Config) -> None:
     """Return after SIGTERM or Ctrl-C, leaving no process behind."""
+    try:
+        served = deployments(workspace, config)
+    except ValueError:
+        raise InputError("[schedule]: Prefect does not take one of the cron expressions. Use a simpler one.") from None
     before = set(psutil.Process().children(recursive=True))
     with ExitStack() as stack:
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: sys.exit(0)))
@@ -64,7 +67,6 @@ def serve_workspace(workspace: Workspace, config: Config) -> None:
         stack.callback(_end_runs, before | set(psutil.Process().children(recursive=True)))
         overrides = {settings.PREFECT_API_URL: url, settings.PREFECT_API_AUTH_STRING: client_password()}
         stack.enter_context(settings.temporary_settings({key: new for key, new in overrides.items() if new}))
-        served = deployments(workspace, config)
         _catch_up(workspace, config, served["daily"])
         log.info("Serving %s. Watch it at %s. Ctrl-C stops it.", workspace.folder, url.removesuffix("/api"))
         serve(*served.values(), limit=config.profile().runs_at_once, print_starting_message=False)
@@ -93,8 +95,7 @@ def _catch_up(workspace: Workspace, config: Config, daily: RunnerDeployment) -> 
     due = config.schedule.last_due(dt.datetime.now(dt.UTC))
     day = config.schedule.day_for(due)
     with workspace.store.reading() as db:
-        began = value(db, "SELECT count(*) FROM daily_reports WHERE scheduled")
-        behind = began and (not is_done(db, day) or owed_days(db, day, config.schedule.catch_up_days))
+        behind = owed_days(db, config.names(), day + dt.timedelta(1), config.schedule.catch_up_days + 1)
     if behind:
         with get_client(sync_client=True) as client:
             client.create_flow_run_from_deployment(cast(Any, daily.apply()), state=Scheduled(scheduled_time=due))

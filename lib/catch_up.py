@@ -1,39 +1,45 @@
-"""Which earlier days a daily run still owes."""
+"""Which earlier days a daily run still owes. Surveillance began with the first run that was given no date."""
 
 import datetime as dt
+from collections.abc import Sequence
 
 from syndroscan.lib.store.connection import Connection, value
 
-# A day counts as run only once its report is written and its notices posted.
-_DONE = "SELECT s.* FROM scans s JOIN daily_reports USING (run_id)"
+# A day counts as run only once its report is written. It is owed again if data that it lacked have come, for itself or
+# for the earlier days of its window; or if it failed: once, and once more when its analysis works again.
+_AGAIN = """
+    WITH own AS (
+        SELECT s.*, count(*) OVER (PARTITION BY analysis, s.date) AS attempts,
+            (settings ->> 'max_days')::INT AS max_days
+        FROM scans s JOIN daily_reports USING (run_id) JOIN settings USING (settings_id)
+        WHERE list_contains($1, analysis) AND s.date >= $2
+    ),
+    newest AS (SELECT * FROM own QUALIFY row_number() OVER (PARTITION BY analysis, date ORDER BY scan_id DESC) = 1)
+    SELECT date FROM newest n WHERE status != 'failed' AND in_doubt AND EXISTS (
+        FROM files_at(2147483647, NULL) f
+        WHERE f.file_id > n.data_version AND f.kind = 'counts'
+            AND n.date >= f.first_day AND n.date - max_days < f.last_day
+    )
+    UNION
+    SELECT date FROM newest n WHERE status = 'failed' AND (attempts = 1 OR scan_id < (
+        SELECT min(scan_id) FROM own WHERE own.analysis = n.analysis AND own.date > n.date AND own.status = 'scanned'
+    ))
+"""
 
 
-def is_done(db: Connection, day: dt.date) -> bool:
-    """Whether a daily run has seen this day through."""
-    return bool(value(db, "SELECT count(*) FROM daily_reports WHERE date = ?", day))
-
-
-def owed_days(db: Connection, day: dt.date, reach: int) -> list[dt.date]:
-    """Oldest first: days since surveillance began that no daily run finished, and those whose lacking data have come.
-
-    Surveillance began with the first run that took its date from the schedule.
-    """
-    if (began := value(db, "SELECT min(date) FROM daily_reports WHERE scheduled")) is None:
+def owed_days(db: Connection, analyses: Sequence[str], before: dt.date, reach: int) -> list[dt.date]:
+    """Oldest first, within `reach` days."""
+    if (began := value(db, "SELECT min(date) FROM scheduled_days")) is None:
         return []
-    query = f"""
-        WITH newest AS ({_DONE} QUALIFY row_number() OVER (PARTITION BY analysis, s.date ORDER BY scan_id DESC) = 1)
-        SELECT DISTINCT n.date FROM newest n JOIN files_at(2147483647, NULL) f ON f.file_id > n.data_version
-        WHERE n.in_doubt AND f.kind = 'counts' AND n.date BETWEEN f.first_day AND f.last_day
-    """
-    late = {date for (date,) in db.execute(query).fetchall()}
-    done = {date for (date,) in db.execute("SELECT date FROM daily_reports").fetchall()}
-    earlier = (day - dt.timedelta(ago) for ago in range(reach, 0, -1))
-    return [date for date in earlier if date >= began and (date not in done or date in late)]
+    first = max(began, before - dt.timedelta(reach))
+    again = {date for (date,) in db.execute(_AGAIN, [list(analyses), first]).fetchall()}
+    done = {date for (date,) in db.execute("SELECT date FROM daily_reports").fetchall()} - again
+    return [date for k in range((before - first).days) if (date := first + dt.timedelta(k)) not in done]
 
 
 def beyond_reach(db: Connection, day: dt.date, reach: int) -> str | None:
     """Say so if the downtime was longer than catching up can cover."""
-    last = value(db, "SELECT max(date) FROM daily_reports WHERE scheduled AND date < ?", day)
+    last = value(db, "SELECT max(date) FROM scheduled_days WHERE date < ?", day)
     if last is None or (day - last).days <= reach + 1:
         return None
     first, until = last + dt.timedelta(1), day - dt.timedelta(reach + 1)

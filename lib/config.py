@@ -65,13 +65,22 @@ class Config:
         return profile
 
 
-def read_config(path: Path) -> Config:
-    """Read and check the settings."""
+def _document(path: Path) -> dict[str, Any]:
     lines = File.read(path).text().replace("\xa0", " ").splitlines()
     try:
-        document = tomllib.loads("\n".join(lines) + "\n")
+        return tomllib.loads("\n".join(lines) + "\n")
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}. Text values need straight quotation marks.") from None
+
+
+def read_notify(path: Path) -> Notify:
+    """Just the recipients, so that they can be told of a mistake elsewhere in the file."""
+    return Notify.parse(_document(path).get("notify", {}), f"{path} [notify]")
+
+
+def read_config(path: Path) -> Config:
+    """Read and check the settings."""
+    document = _document(path)
     for key in document:
         if key in Settings.model_fields:
             raise InputError(f"{path}: '{key}' belongs under a heading such as [analyses.main].")

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
@@ -41,6 +41,7 @@ class Strict(BaseModel):
     """Settings that refuse unknown keys and explain every mistake in one sentence."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    _may_quote: ClassVar[bool] = True  # a wrong value, unless it might be a secret
 
     @model_validator(mode="before")
     @classmethod
@@ -62,7 +63,8 @@ class Strict(BaseModel):
             elif fault["type"] == "missing":
                 problem = f"this setting is required ({cls.model_fields[key].description})."
             else:
-                problem = f"{fault['msg'].replace('Input', 'it', 1)}, not {fault['input']!r}."
+                problem = fault["msg"].replace("Input", "it", 1).replace("a valid tuple", "a list, in square brackets")
+                problem += f", not {fault['input']!r}." if cls._may_quote else "."
             raise InputError(": ".join(part for part in (where, key, problem) if part)) from None
 
     def overridden(self, given: Mapping[str, Any] | None) -> Self:

@@ -45,10 +45,11 @@ def watch_feed(jobs: Sequence[Job], notify: Notify) -> None:
 @step("notify")
 def send_notices(workspace: Workspace, notify: Notify) -> list[str]:
     """Empty the outbox. Returns what could not be sent."""
-    return deliver(workspace.store, notify, _read_block)
+    return deliver(workspace.store, notify, read_block)
 
 
-def _read_block(name: str) -> str:
+def read_block(name: str) -> str:
+    """The value of a Prefect Secret block."""
     try:
         return str(cast(Secret[str], Secret.load(name)).get())
     except ValueError:

@@ -28,17 +28,18 @@ class Job:
     run_id: str
     question: Question
 
-    @classmethod
-    def load(cls, workspace: Workspace, run_id: str, config: Config, name: str, date: dt.date, version: int) -> "Job":
-        """Read what the analysis needs from the store."""
-        with workspace.store.reading() as db:
-            [question] = pose(db, resolve(workspace, db, config, name), [(date, Snapshot(version))])
-        return cls(workspace, run_id, question)
-
     @property
     def name(self) -> str:
         """The analysis's."""
         return self.question.analysis.name
+
+
+@step("load", "load {name}")
+def load_job(workspace: Workspace, run_id: str, config: Config, name: str, date: dt.date, version: int) -> Job:
+    """Read what an analysis needs from the store."""
+    with workspace.store.reading() as db:
+        [question] = pose(db, resolve(workspace, db, config, name), [(date, Snapshot(version))])
+    return Job(workspace, run_id, question)
 
 
 @step("refit", "refit {job.name} if due")

@@ -24,7 +24,6 @@ class Day:
     run_id: str
     date: dt.date
     data_version: int
-    scheduled: bool  # it took its date from the schedule
     warnings: tuple[str, ...]
 
 
@@ -52,7 +51,7 @@ def report_day(day: Day, files: Sequence[FileOutcome], analyses: Sequence[Analys
     write_report(run, areas, outlines, code_version())
     write_index(workspace.store, workspace.reports)
     with workspace.store.writing() as db:
-        insert(db, "daily_reports", {"run_id": day.run_id, "date": day.date, "scheduled": day.scheduled})
+        insert(db, "daily_reports", {"run_id": day.run_id, "date": day.date})
     show_clusters(run)
     show_models({each.name: each.result.model for each in analyses if each.result and each.result.model})
     return run

@@ -38,7 +38,7 @@ def post_alerts(
             {
                 "areas": cluster.areas,
                 "start": cluster.start,
-                "cases": _cases(history, cluster.areas, cluster.start, cluster.end),
+                "cases": _by_day(history, cluster.areas, cluster.start, cluster.end),
             },
         )
         news_to = [
@@ -49,26 +49,32 @@ def post_alerts(
         post(db, run_id, notice, news_to)
 
 
-def _cases(history: History, areas: Sequence[str], first: dt.date, last: dt.date) -> int:
+def _by_day(history: History, areas: Sequence[str], first: dt.date, last: dt.date) -> dict[str, int]:
     days = (np.datetime64(first) <= history.days) & (history.days <= np.datetime64(last))
-    return int(history.counts[days][:, np.isin(history.areas.codes, areas)].sum())
+    cases = history.counts[days][:, np.isin(history.areas.codes, areas)].sum(axis=1)
+    return dict(zip(history.days[days].astype(str).tolist(), cases.tolist(), strict=True))
 
 
 def _is_news(
     db: Connection, run_id: str, analysis: str, recipient: str, cluster: Cluster, track: Track, history: History
 ) -> bool:
+    """Whether no notice of this episode, earlier or later, already holds all of the cluster's cases."""
     query = """
         SELECT date, facts FROM notices
-        WHERE kind = 'alert' AND analysis = ? AND recipient = ? AND date BETWEEN ? AND ? AND run_id != ?
+        WHERE kind = 'alert' AND analysis = ? AND recipient = ? AND date >= ? AND run_id != ?
         ORDER BY date DESC, created_at DESC
     """
-    for told in records(db, query, analysis, label(recipient), track.history[0].date, history.date, run_id):
+    for told in records(db, query, analysis, label(recipient), track.history[0].date, run_id):
         facts = json.loads(told["facts"])
-        if shared := sorted(set(facts["areas"]) & set(cluster.areas)):
-            start = dt.date.fromisoformat(facts["start"])
-            reported_late = _cases(history, facts["areas"], start, told["date"]) > facts["cases"]
-            known = _cases(history, shared, max(start, cluster.start), told["date"])
-            return reported_late or _cases(history, cluster.areas, cluster.start, cluster.end) > known
+        start, shared = dt.date.fromisoformat(facts["start"]), sorted(set(facts["areas"]) & set(cluster.areas))
+        if not shared or start > cluster.end:
+            continue
+        now = _by_day(history, facts["areas"], start, told["date"])
+        reported_late = any(cases > facts["cases"].get(day, 0) for day, cases in now.items())
+        known = _by_day(history, shared, max(start, cluster.start), told["date"])
+        gained = sum(_by_day(history, cluster.areas, cluster.start, cluster.end).values()) > sum(known.values())
+        if not (reported_late or gained):
+            return False
     return True
 
 

@@ -2,17 +2,19 @@
 
 import datetime as dt
 import json
-import logging
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
 from filelock import FileLock
 
 from syndroscan.lib.alerts.recipients import Notify, label
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.alerts.sending import send
 from syndroscan.lib.store.connection import Connection, Store, insert, records, value
 from syndroscan.lib.store.scans import content_id
+
+_TRIES = 3  # failures after which a recipient is left until the next run
 
 
 @dataclass(frozen=True)
@@ -43,22 +45,19 @@ def post(db: Connection, run_id: str, notice: Notice, recipients: Iterable[str])
 
 
 def deliver(store: Store, notify: Notify, read_block: Callable[[str], str]) -> list[str]:
-    """Send all that is waiting, oldest first, and say what could not be sent. Only one process sends at a time."""
+    """Send all that is waiting, and say what could not be sent. Only one process sends at a time."""
     recipients = {label(recipient): recipient for recipient in notify.everyone()}
-    failures: dict[str, str] = {}
+    failures: dict[str, list[str]] = defaultdict(list)
     with FileLock(store.path.parent / ".running/outbox"):
-        with store.reading() as db:
-            waiting = records(db, "SELECT * FROM outbox WHERE NOT delivered ORDER BY created_at")
+        with store.writing() as db:
+            _readdress(db, notify, recipients)
+            # Fresh ones first, so that a notice which is always refused holds up no other.
+            waiting = records(db, "SELECT * FROM outbox WHERE NOT delivered ORDER BY attempts, created_at")
         for notice in waiting:
             who = notice["recipient"]
-            if who not in recipients or who in failures:  # no longer listed; or down, and not worth waiting for again
+            if who not in recipients or len(failures.get(who, ())) >= _TRIES:
                 continue
-            try:
-                error = _send(
-                    notify.apprise_url(recipients[who], read_block), notice["kind"], notice["subject"], notice["body"]
-                )
-            except InputError as lack:
-                error = str(lack)
+            error = send(notify, recipients[who], notice["kind"], notice["subject"], notice["body"], read_block)
             with store.writing() as db:
                 insert(
                     db,
@@ -66,20 +65,22 @@ def deliver(store: Store, notify: Notify, read_block: Callable[[str], str]) -> l
                     {"notice_id": notice["notice_id"], "attempted_at": dt.datetime.now(dt.UTC), "error": error},
                 )
             if error:
-                failures[who] = error
+                failures[who].append(error)
     return [
-        f"Could not notify {who}: {error}. It stays in the outbox, and every run tries again."
-        for who, error in failures.items()
+        f"Could not notify {who}: {errors[0]}. It stays in the outbox, and every run tries again."
+        for who, errors in failures.items()
     ]
 
 
-def _send(url: str, kind: str, subject: str, body: str) -> str | None:
-    import apprise
-
-    logging.getLogger("apprise").disabled = True  # its messages can quote the URL
-    sender = apprise.Apprise(asset=apprise.AppriseAsset(app_id="Syndroscan"))
-    if not sender.add(url):
-        return "its address is not one that Apprise knows"
-    level = apprise.NotifyType.FAILURE if kind == "failure" else apprise.NotifyType.WARNING
-    arrived = sender.notify(body=body, title=subject, notify_type=level, body_format=apprise.NotifyFormat.TEXT)
-    return None if arrived else "the server could not be reached, or refused the message"
+def _readdress(db: Connection, notify: Notify, listed: Collection[str]) -> None:
+    """A mistyped recipient gets corrected: pass last week's undelivered alerts on to those who are listed now."""
+    query = """
+        SELECT n.* FROM notices n JOIN outbox USING (notice_id)
+        WHERE NOT delivered AND n.kind = 'alert' AND n.created_at > now() - INTERVAL 7 DAYS
+    """
+    for row in records(db, query):
+        if row["recipient"] not in listed:
+            notice = Notice(
+                "alert", row["analysis"], row["date"], row["subject"], row["body"], json.loads(row["facts"])
+            )
+            post(db, row["run_id"], notice, notify.of_alerts(row["analysis"]))

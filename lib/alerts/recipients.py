@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 from urllib.parse import quote, urlencode, urlsplit
 
 from pydantic import Field, model_validator
@@ -14,11 +14,13 @@ from syndroscan.lib.options import Strict, Whole
 
 _EMAIL = re.compile(r"[^\s@,<>:/]+@[^\s@,<>:/]+")
 _SECRET = re.compile(r"(env|block):([\w.-]+)")
-_WEBHOOK = re.compile(r"https?://[^\s@/]+(/\S*)?")
+_WEBHOOK = re.compile(r"https?://([\w.-]+|\[[0-9a-f:]+\])(:\d{1,5})?([/?]\S*)?")
 
 
 class Notify(Strict):
     """A recipient is an email address, a webhook's URL, or env:NAME or block:NAME holding a URL that Apprise takes."""
+
+    _may_quote: ClassVar[bool] = False
 
     alerts: tuple[str, ...] = ()
     by_analysis: dict[str, tuple[str, ...]] = Field(default_factory=dict, description="instead of `alerts`")
@@ -63,21 +65,23 @@ class Notify(Strict):
     def _alerted(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(sum(self.by_analysis.values(), self.alerts)))
 
-    def apprise_url(self, recipient: str, read_block: Callable[[str], str]) -> str:
+    def url_of(self, recipient: str, read_block: Callable[[str], str]) -> str:
         """Where to send, secrets included. It must be neither stored nor logged."""
         address = _secret(recipient, read_block) if _SECRET.fullmatch(recipient) else recipient
         if not _EMAIL.fullmatch(address):
-            return re.sub(r"^http(s?)://", r"json\1://", address)
+            return address
+        if not (self.smtp_host and self.sender):
+            raise InputError("email needs smtp_host and sender")
         options = {
             "from": self.sender,
             "to": address,
             "smtp": self.smtp_host,
             "mode": self.smtp_security.replace("none", "insecure"),
         }
-        if self.smtp_user:
+        if self.smtp_user:  # Apprise unquotes the password a second time
             options |= {
                 "user": self.smtp_user,
-                "pass": _secret(self.smtp_password, read_block) if self.smtp_password else "",
+                "pass": quote(_secret(self.smtp_password, read_block), safe="") if self.smtp_password else "",
             }
         return f"mailto://{self.smtp_host}:{self.smtp_port}?{urlencode(options, quote_via=quote)}"
 

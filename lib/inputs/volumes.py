@@ -1,6 +1,7 @@
 """The signs that a feed is failing. As with files, one table of rules drives both pandas and Great Expectations."""
 
 from collections.abc import Mapping, Sequence
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from syndroscan.lib.region.areas import Areas
 LOW_SHARE = 0.4  # of a day's usual cases
 SILENCE = 20  # cases that a run of empty days would usually have had
 LIKE_DAYS = 4
-AREA_MEMORY = 56  # days; an area silent for longer is taken to have left the feed
+MEMORY = 56  # days; a drop, or an area's silence, that lasts longer is taken to be for good
 REGION = "The feed"
 
 RULES = (
@@ -34,10 +35,22 @@ RULES = (
 
 
 def usual_cases(days: Days, totals: Ints, holidays: Days) -> Floats:
-    """Each day's median over the last few like weekdays before it, a holiday being a Sunday; 0 if there is none."""
+    """Each day's median over the last few like weekdays before it, a holiday being a Sunday; 0 if there is none.
+
+    Low days do not count, or an outage would soon be usual; but after weeks of them that is the new level.
+    """
     kinds, usual = _kinds(days, holidays), np.zeros(len(days))
-    for kind in np.unique(kinds):
-        usual[kinds == kind] = pd.Series(totals[kinds == kind]).rolling(LIKE_DAYS, 1).median().shift(fill_value=0)
+    sound: dict[int, list[int]] = {kind: [] for kind in range(7)}
+    low: dict[int, list[int]] = {kind: [] for kind in range(7)}
+    for day, (kind, total) in enumerate(zip(kinds.tolist(), totals.tolist(), strict=True)):
+        usual[day] = due = median(sound[kind][-LIKE_DAYS:]) if sound[kind] else 0
+        if total < LOW_SHARE * due and due - total > 3 * due**0.5:
+            low[kind].append(total)
+            if len(low[kind]) == MEMORY // 7:
+                sound[kind], low[kind] = low[kind], []
+        else:
+            sound[kind].append(total)
+            low[kind] = []
     return usual
 
 
@@ -97,10 +110,10 @@ def measure(
             )
             found.append(Volume(unit, str(day), int(cases[0]), float(due[0]), share, *silence))
     if len(days) and counts[-1].any():
-        recent = counts[-AREA_MEMORY - 7 * LIKE_DAYS :]
+        recent = counts[-MEMORY - 7 * LIKE_DAYS :]
         fortnights = np.cumsum(recent, axis=0)
         steady = (fortnights[14:] - fortnights[:-14]).max(axis=0, initial=0) >= 14  # once had a case a day
-        for area in np.flatnonzero((counts[-1] == 0) & counts[-AREA_MEMORY:].any(axis=0) & steady):
+        for area in np.flatnonzero((counts[-1] == 0) & counts[-MEMORY:].any(axis=0) & steady):
             heard, overdue = _silence(days[-len(recent) :], recent[:, area], holidays)
             if overdue and overdue > SILENCE / 4:
                 found.append(Volume(areas.label(int(area)), str(days[-1]), 0, None, None, heard, overdue))

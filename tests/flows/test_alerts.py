@@ -6,6 +6,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
+import apprise
 import httpx
 import numpy as np
 import pytest
@@ -13,6 +14,8 @@ from aiosmtpd.controller import Controller
 
 import syndroscan
 from support import DAY, configure, free_port, rows, tidy_of
+from syndroscan.flows import recording
+from syndroscan.lib.alerts.recipients import Notify
 from syndroscan.lib.errors import UnavailableError
 from syndroscan.lib.questions import Question
 from syndroscan.lib.workspace import Workspace
@@ -47,7 +50,7 @@ def post(monkeypatch):
     smtp.start()
     threading.Thread(target=web.serve_forever, daemon=True).start()
     got.url = f"http://127.0.0.1:{web.server_port}"
-    monkeypatch.setenv("HOOK", f"{got.url}/s3cr3t")
+    monkeypatch.setenv("HOOK", f"{got.url}/in?key=s3cr3t")
     got.mailer = '[notify]\nsender = "scan@example.org"\nsmtp_host = "127.0.0.1"\n'
     got.mailer += f'smtp_port = {smtp.port}\nsmtp_security = "none"\n'
     yield got
@@ -78,14 +81,14 @@ def test_mail_and_webhook_each_get_one_message_and_a_failed_one_is_tried_again(t
     syndroscan.replay(DAY, DAY, workspace=tmp_path)
     assert (post.mail, post.hooks, rows(workspace, "FROM outbox")) == ([], [], [])
 
-    post.status = 503
+    post.status = 302
     done = command("daily", "--date", DAY, "--workspace", tmp_path)
     assert (done.status, "Could not notify env:HOOK" in done.err, len(post.mail), post.hooks) == (1, True, 1, [])
     post.status = 200
     syndroscan.ingest(workspace=tmp_path)
     daily(workspace)
     [(to, mail)], [(path, hook)] = post.mail, post.hooks
-    assert (to, path) == (["epi@example.org"], "/s3cr3t")
+    assert (to, path) == (["epi@example.org"], "/in?key=s3cr3t")
     assert mail["Subject"] == hook["title"] == "Syndroscan alert, flu, 2024-06-14: new in A00"
     assert "New: 20 cases in A00 on 2024-06-14" in hook["message"]
     assert rows(workspace, "SELECT recipient, delivered, attempts FROM outbox ORDER BY 1") == [
@@ -176,6 +179,48 @@ def test_a_passing_fault_is_retried_bad_input_is_not_and_a_bug_stops_no_other_an
     done = command("daily", "--date", DAY, "--workspace", tmp_path, "--json")
     assert calls == ["flaky", "flaky", "young", "buggy"]
     assert (done.status, [each["status"] for each in done.json["analyses"]]) == (1, ["scanned", "failed", "failed"])
+
+
+def test_an_alert_follows_a_corrected_recipient_and_is_not_told_again_for_an_earlier_day(tmp_path, post):
+    workspace, _ = made(tmp_path, [20, 0])
+    configure(workspace, f'[notify]\nalerts = ["http://127.0.0.1:{free_port()}/typo"]', flu=FLU)
+    with pytest.raises(syndroscan.IncompleteRunError, match="could not be reached"):
+        daily(workspace)
+    configure(workspace, f'[notify]\nalerts = ["{post.url}/right"]', flu=FLU)
+    syndroscan.ingest(workspace=tmp_path)
+    assert daily(workspace, 1).analyses[0].alerts
+    assert [(path, hook["title"][-21:]) for path, hook in post.hooks] == [("/right", "024-06-14: new in A00")]
+
+
+def test_people_are_told_once_when_a_run_cannot_even_start(tmp_path, post, monkeypatch):
+    workspace, _ = made(tmp_path, [])
+    notify, tries = f'[notify]\nfailures = ["{post.url}/x"]', []
+
+    def locked(*_):
+        tries.append(1)
+        raise UnavailableError("in use")
+
+    configure(workspace, notify, flu=FLU)
+    with monkeypatch.context() as patch:
+        patch.setattr(recording, "RETRY_SECONDS", [0, 0])
+        patch.setattr(recording, "recorded_run", locked)
+        with pytest.raises(UnavailableError):
+            daily(workspace)
+    configure(workspace, notify, flu={**FLU, "max_dayz": 2})
+    for _ in range(2):
+        with pytest.raises(syndroscan.InputError):
+            recording.open_workspace(str(tmp_path), "ingest")
+    assert len(tries) == 3
+    assert [hook["message"][:30] for _, hook in post.hooks] == [
+        "The daily run could not open t",
+        "The ingest run found a mistake",
+    ]
+
+
+def test_a_password_reaches_the_mailer_as_it_is(monkeypatch):
+    monkeypatch.setenv("PASSWORD", "p%41 s&s/+")
+    notify = Notify(sender="a@example.org", smtp_host="127.0.0.1", smtp_user="me", smtp_password="env:PASSWORD")
+    assert apprise.Apprise.instantiate(notify.url_of("b@example.org", None)).password == "p%41 s&s/+"
 
 
 def test_a_run_that_fails_outright_is_notified(tmp_path, post, monkeypatch):

@@ -61,6 +61,7 @@ def test_the_running_server_is_used_and_sees_each_step(stocked, server):
             "ingest",
             "validate counts.csv",
             "store counts.csv",
+            "load main",
             "watch the feed",
             "refit main if due",
             "scan main",
@@ -181,4 +182,4 @@ def test_without_a_server_a_temporary_one_keeps_the_history_and_stays_quiet(stoc
     assert [line.split()[0] for line in done.stderr.splitlines()] == ["No", "Starting", "Error:"]
     [(flow_run,)] = rows(stocked, "SELECT prefect_run_id FROM runs WHERE kind = 'daily'")
     tasks = httpx.post(f"{server}/task_runs/filter", json={"flow_runs": {"id": {"any_": [flow_run]}}}).json()
-    assert sorted(task["state_type"] for task in tasks) == ["COMPLETED"] * 8  # the two share a database
+    assert sorted(task["state_type"] for task in tasks) == ["COMPLETED"] * 9  # the two share a database

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import httpx
 import pandas as pd
@@ -11,8 +12,9 @@ import pytest
 
 import syndroscan
 from support import BIN, DAY, ROOT, configure, free_port, rows, town, wait_until
+from syndroscan.lib.catch_up import owed_days
 
-ZONE = "Pacific/Auckland"
+ZONE = f"Etc/GMT{dt.datetime.now(dt.UTC).hour - 12:+d}"  # where it is about noon, so that no test meets midnight
 TODAY = pd.Timestamp.now(ZONE).date()
 DAILY_RUNS = "SELECT date FROM daily_reports JOIN runs USING (run_id) ORDER BY ended_at"
 
@@ -42,6 +44,25 @@ def test_missed_days_and_days_whose_data_came_late_are_caught_up_in_order(worksp
     lagging(workspace, 2, "catch_up_days = 1")
     assert f"replay --from {ago[6]} --to {ago[4]}" in syndroscan.daily(workspace=workspace.folder).warnings[0]
     assert rows(workspace, "SELECT date FROM signals ORDER BY date") == [(ago[days],) for days in (9, 8, 7, 3, 2)]
+
+
+@pytest.mark.usefixtures("server")
+def test_a_day_that_failed_is_owed_and_so_is_one_whose_window_lacked_data(workspace):
+    counts, ago = up_to(TODAY), [TODAY - dt.timedelta(days) for days in range(12)]
+    for part in (counts["date"] < str(ago[8]), counts["date"] > str(ago[8])):
+        syndroscan.ingest(counts[part], workspace=workspace.folder)
+    for lag, holidays in ((9, "gone.csv"), (7, "US")):
+        configure(
+            workspace,
+            f'[schedule]\ntimezone = "{ZONE}"\nlag_days = {lag}',
+            flu={"expected": "census", "max_days": 2, "holidays": holidays},
+        )
+        with suppress(syndroscan.IncompleteRunError):
+            syndroscan.daily(workspace=workspace.folder)
+    assert rows(workspace, "SELECT date, in_doubt FROM signals ORDER BY date") == [(ago[9], False), (ago[7], True)]
+    syndroscan.ingest(counts[counts["date"] == str(ago[8])], workspace=workspace.folder)
+    with workspace.store.reading() as db:
+        assert owed_days(db, ["flu"], ago[6], 31) == [ago[8], ago[7]]
 
 
 def test_the_server_profile_starts_no_temporary_server(workspace, command):
@@ -119,7 +140,9 @@ def test_serve_runs_on_schedule_and_on_demand_shows_it_in_the_ui_and_stops_clean
             )
             assert (TODAY - trained_to).days > 40
 
-            page = request.getfixturevalue("browser").new_page()
+            page = request.getfixturevalue("browser").new_page(
+                viewport={"width": 1200, "height": 1400}
+            )  # drawn only if in view
             page.goto(f"http://127.0.0.1:{port}/runs/flow-run/{run['id']}")
             page.get_by_text("Artifacts", exact=True).first.click()
             for text in (f"daily {day}", "clusters", "models"):

@@ -51,6 +51,8 @@ def test_two_lines_are_a_whole_file_and_workspaces_stop_early(tmp_path):
         ('[schedule]\ndaily = "06:00"', "not a cron expression"),
         ('[notify]\nalerts = ["epi@example.org"]', "email needs smtp_host"),
         ('[notify]\nalerts = ["the team"]', "each recipient is"),
+        ('[notify]\nalerts = "https://example.org/secret"', r"it should be a list, in square brackets\.$"),
+        ('[notify]\nalerts = ["http://[::1:9/x"]', "each recipient is"),
         ('[notify]\nsmtp_password = "hunter2"', "must not be written here"),
         ("[notify.by_analysis]\nflu = []", "unknown analysis 'flu'"),
         ("[compute]\nworker = 2", "Did you mean 'workers'"),

@@ -186,7 +186,10 @@ CREATE TABLE scans (
 CREATE TABLE run_scans (run_id VARCHAR NOT NULL, scan_id BIGINT NOT NULL);
 
 -- A daily run that got as far as its report. Days without one are caught up.
-CREATE TABLE daily_reports (run_id VARCHAR NOT NULL, date DATE NOT NULL, scheduled BOOLEAN NOT NULL);
+CREATE TABLE daily_reports (run_id VARCHAR NOT NULL, date DATE NOT NULL);
+
+-- The day that a run took from the schedule, noted as it starts.
+CREATE TABLE scheduled_days (run_id VARCHAR NOT NULL, date DATE NOT NULL);
 
 -- The volume of a source on a scanned day, or of an area gone quiet, and the rule that it broke if any.
 CREATE TABLE feed_checks (

@@ -63,6 +63,14 @@ def test_a_thin_scanned_day_is_serious():
     assert f"9 on {DAYS[-2]} against a usual 600" in note.text
 
 
+def test_a_lasting_drop_is_flagged_for_eight_weeks():
+    assert [bool(history(DAYS, np.where(DAYS[-1] - days < DAYS, 7, 210)).notes) for days in (30, 56, 57)] == [
+        True,
+        True,
+        False,
+    ]
+
+
 def test_a_large_area_gone_silent_is_serious_and_a_small_one_is_not():
     for usual, silent, flagged in ((30, 1, True), (4, 3, False), (4, 6, True), (30, 60, False)):
         counts = pd.concat(
