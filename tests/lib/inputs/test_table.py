@@ -51,7 +51,7 @@ def test_line_numbers_are_the_files_own():
     ("content", "message"),
     [
         ("", "empty"),
-        (gzip.compress(b"date"), "gzip"),
+        (gzip.compress(b"date", mtime=0), "gzip"),
         (b"PK\x03\x04", "Excel"),
         (b"date\x81\x00\x00", "not readable text"),
         (CLEAN.encode() + b"2024-01-03,\xe9,1", "line 4: this is not readable text"),
