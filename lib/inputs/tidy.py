@@ -102,7 +102,7 @@ def constant(text: str, rows: int) -> pd.Categorical:
 def _figure(table: Table, column: str) -> dict[str, np.ndarray]:
     if column not in table.cells:
         return {column: np.full(len(table.cells), np.nan), f"{column}_unreadable": np.zeros(len(table.cells), int)}
-    people = values.numbers(table.cells[column], table.delimiter)
+    people = values.numbers(table.cells[column], table.delimiter, whole=column in ("population", "eligible"))
     return {column: people, f"{column}_unreadable": (np.isnan(people) & ~values.is_blank(table.cells[column])) * 1}
 
 

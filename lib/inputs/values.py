@@ -36,11 +36,14 @@ def is_blank(cells: pd.Series) -> np.ndarray:
     return np.array([text.lower() in BLANKS for text in texts], bool)[codes]
 
 
-def numbers(cells: pd.Series, delimiter: str, thousands: bool = True) -> Floats:
-    """Read a column of numbers. Whether 1,204 or 1.204 is over a thousand is settled by the rest of the column."""
+def numbers(cells: pd.Series, delimiter: str, thousands: bool = True, whole: bool = True) -> Floats:
+    """Read a column of numbers. Whether 1,204 or 1.204 is over a thousand is settled by the rest of the column.
+
+    Failing that, between semicolons it is a thousand only in a column of `whole` numbers, such as cases or people.
+    """
     texts, codes = _distinct(cells)
     texts = [_SPACED.sub("", text).replace("\u2212", "-") for text in texts]
-    point = _decimal_mark(texts, delimiter) if thousands else None
+    point = _decimal_mark(texts, delimiter, whole) if thousands else None
     values = []
     for text in texts:
         if point is None:
@@ -60,7 +63,7 @@ def _is_grouped(text: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in _GROUPED.values())
 
 
-def _decimal_mark(texts: list[str], delimiter: str) -> str | None:
+def _decimal_mark(texts: list[str], delimiter: str, whole: bool) -> str | None:
     """The column's decimal mark; None if every number is like 12,000 and could be twelve or twelve thousand."""
     numeric = [text for text in texts if re.fullmatch(r"[+-]?[\d.,]*\d", text)]
     votes = {".": 0, ",": 0}
@@ -72,6 +75,8 @@ def _decimal_mark(texts: list[str], delimiter: str) -> str | None:
         return max(votes, key=lambda mark: votes[mark])
     if delimiter != ";" and not any("," in text for text in numeric):
         return "."
+    if delimiter == ";" and not whole:
+        return "," if any("," in text for text in numeric) else "."
     if numeric and all(re.fullmatch(r"\d{1,3}[.,]000", text) for text in numeric):
         return None
     return "." if any("," in text for text in numeric) else ","

@@ -36,6 +36,11 @@ def test_numbers(texts, delimiter, wanted):
     np.testing.assert_array_equal(values.numbers(column(*texts), delimiter), wanted)
 
 
+@pytest.mark.parametrize("text", ["1,204", "1.204"])
+def test_three_decimals_of_an_expected_count_are_not_thousands(text):
+    assert values.numbers(column(text, "7"), ";", whole=False).tolist() == [1.204, 7]
+
+
 def test_coordinates_have_no_thousands():
     assert values.numbers(column("42,360", "\u221271.060"), ";", thousands=False).tolist() == [42.36, -71.06]
 
