@@ -24,6 +24,12 @@ def up_to(last, outbreak=0):
     return counts.assign(date=pd.to_datetime(counts["date"]) + (last - DAY))
 
 
+def posted(url, **body):
+    """Prefect answers 503 while its SQLite database is busy, and its own client then tries again."""
+    answer = wait_until(lambda: (found := httpx.post(url, json=body, timeout=60)).status_code != 503 and found)
+    return answer.raise_for_status().json()
+
+
 def lagging(workspace, days, more=""):
     """Going from a longer lag to a shorter one is, to the workspace, the passing of that many days."""
     configure(workspace, f'[schedule]\ntimezone = "{ZONE}"\nlag_days = {days}\n{more}', flu={"expected": "date-area"})
@@ -71,7 +77,7 @@ def test_the_server_profile_starts_no_temporary_server(workspace, command):
 
 
 def test_the_work_pool_file_deploys(workspace, server):
-    httpx.post(f"{server}/work_pools/", json={"name": "syndroscan", "type": "process"}).raise_for_status()
+    posted(f"{server}/work_pools/", name="syndroscan", type="process")
     env = {**os.environ, "SYNDROSCAN_WORKSPACE": str(workspace.folder), "SYNDROSCAN_TIMEZONE": ZONE}
     words = [BIN / "prefect", "--no-prompt", "deploy", "--all", "--prefect-file", ROOT / "deployments/prefect.yaml"]
     subprocess.run(words, cwd=workspace.folder, env=env, capture_output=True, check=True)
@@ -93,7 +99,7 @@ def test_serve_runs_on_schedule_and_on_demand_shows_it_in_the_ui_and_stops_clean
 
     def listed(kind, **query):
         try:
-            return httpx.post(f"{api}/{kind}/filter", json=query).json()
+            return posted(f"{api}/{kind}/filter", **query)
         except httpx.HTTPError:
             return []
 
@@ -111,9 +117,7 @@ def test_serve_runs_on_schedule_and_on_demand_shows_it_in_the_ui_and_stops_clean
             "type": "SCHEDULED",
             "state_details": {"scheduled_time": scheduled or dt.datetime.now(dt.UTC).isoformat()},
         }
-        httpx.post(
-            f"{api}/deployments/{served[name]['id']}/create_flow_run", json={"parameters": parameters, "state": state}
-        ).raise_for_status()
+        posted(f"{api}/deployments/{served[name]['id']}/create_flow_run", parameters=parameters, state=state)
 
     with subprocess.Popen(
         words, cwd=workspace.folder, env=env, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
