@@ -46,7 +46,7 @@ def _run(command: str, options: dict[str, Any]) -> int:
     from syndroscan.cli.printing import print_result, warnings_of
     from syndroscan.lib.outcomes import IncompleteRunError
 
-    as_json = options.pop("json", False)
+    as_json, show = options.pop("json", False), options.pop("show", print_result)
     if command == "sql":
         from syndroscan.cli.query import run_query
 
@@ -57,7 +57,7 @@ def _run(command: str, options: dict[str, Any]) -> int:
     problems = []
     with _progress(options.pop("verbose", False)), redirect_stdout(sys.stderr):
         try:
-            result = getattr(syndroscan, command)(*options.pop("files", ()), **options)
+            result = getattr(syndroscan, command.replace("-", "_"))(*options.pop("files", ()), **options)
         except IncompleteRunError as error:
             result, problems = error.run, error.run.problems
     if result is None:
@@ -71,7 +71,7 @@ def _run(command: str, options: dict[str, Any]) -> int:
 
         (print_trace if command == "audit_show" else print_verification)(result)
     else:
-        print_result(result)
+        show(result)
     sys.stdout.flush()
     for warning in warnings_of(result):
         print(f"Warning: {warning}", file=sys.stderr)

@@ -113,14 +113,14 @@ def not_scanned(analysis: Analysis, error: Exception) -> AnalysisOutcome:
     """The outcome of a day with no data, or of an analysis that failed."""
     missing, fault = isinstance(error, MissingDayError), not isinstance(error, InputError)
     why = Note(f"{type(error).__name__}: {error}" if fault else str(error), serious=True)
-    input_id = content_id(why.text, analysis.settings.model_dump_json())
+    input_id = content_id(why.text, analysis.settings.as_json())
     return AnalysisOutcome(analysis, "missing" if missing else "failed", (why,), input_id=input_id, fault=fault)
 
 
 def _input_id(setup: Setup, model_id: str | None) -> str:
     """A hash of all that a detector sees. A correction that leaves it as it is cannot affect the day."""
     study, areas = setup.study, setup.study.areas
-    words = (code_version(), setup.settings.model_dump_json(), setup.syndrome, model_id, setup.notes, areas.codes)
+    words = (code_version(), setup.settings.as_json(), setup.syndrome, model_id, setup.notes, areas.codes)
     digest = hashlib.sha256(repr((words, study.window, study.dispersion)).encode())
     grids = (study.counts, study.expected, study.day_groups, study.people, study.ahead)
     for array in (study.days, *grids, areas.east, areas.north, areas.adjacency):

@@ -18,6 +18,8 @@ DEFAULT_SHARE, DEFAULT_NEAREST, MOST_NEAREST = 0.25, 20, 30
 
 _TAKEN = {"date", "area", "count", "syndrome", "eligible", "expected", "intercept", "stratum", "first", "overlong"}
 _ALWAYS = ("syndrome", "shape", "max_days", "skip_days", "skip_low_days", "suppress_below", "calibrate", "alert_days")
+# Stored only when set, so that the hashes of settings saved without them still hold. A new setting belongs here.
+_OPTIONAL = ("location", "period")
 # Passing over one of these would answer another question than the one asked.
 _NEVER_IGNORED = ("strata", "exclude", "by_weekday", "by_weekend", "restricted", "distribution")
 
@@ -47,6 +49,10 @@ class Settings(Strict):
     """One analysis. The key `max_days` is the flag `--max-days`."""
 
     syndrome: str | None = Field(None, description="which rows to count (default: the only syndrome)")
+    location: Literal["home", "facility"] = Field("home", description="where a visit counts: home or facility")
+    period: Literal["day", "week"] | None = Field(
+        None, description="of the counts: day or week (default: as they look)"
+    )
     expected: str = Field(description=f"the denominator: {', '.join(DENOMINATORS)}")
     terms: tuple[str, ...] = Field(
         TERMS[:5],
@@ -203,6 +209,11 @@ class Settings(Strict):
         """The limit on a cluster's areas that is in force."""
         return self.max_areas or (DEFAULT_NEAREST if self.shape == "flexible" else None)
 
+    def as_json(self) -> str:
+        """As they are stored and hashed."""
+        unused = {key for key in _OPTIONAL if getattr(self, key) == Settings.model_fields[key].default}
+        return self.model_dump_json(exclude=unused)
+
     def in_force(self, syndrome: str | None) -> Mapping[str, str]:
         """The settings that the chosen methods read, as text, with defaults filled in."""
         filled = {"syndrome": syndrome or self.syndrome, "max_share": self.share_limit, "max_areas": self.area_limit}
@@ -214,6 +225,8 @@ class Keywords(TypedDict, total=False):
     """The optional settings as keyword arguments, for type checkers and editors. See `Settings`."""
 
     syndrome: str | None
+    location: Literal["home", "facility"]
+    period: Literal["day", "week"] | None
     terms: Sequence[str]
     strata: Sequence[str]
     exclude: Sequence[str]

@@ -97,7 +97,7 @@ def save_model(db: Connection, model_id: str, run_id: str, model: Model) -> None
 def settings_row(analysis: Analysis) -> Row:
     """An analysis as a row of the table `settings`."""
     row = {
-        "settings": analysis.settings.model_dump_json(),
+        "settings": analysis.settings.as_json(),
         "holidays": list(analysis.holidays),
         "adjacency": None if analysis.adjacency is None else [list(pair) for pair in analysis.adjacency],
         "retired_sources": list(analysis.retired_sources),

@@ -1,0 +1,73 @@
+"""What every command's grammar is built from. Flags for settings are made from the settings' own models."""
+
+import argparse
+import difflib
+from collections.abc import Collection, Sequence
+from typing import Any, NoReturn, get_args
+
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.options import Strict, as_text
+
+AREAS_HELP = "area,lat,lon (or x,y in km), with optional name, population and eligible; or a file of outlines"
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line. A flag that is not given is left out, so that defaults live in one place."""
+
+    _mixing = False
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'.")
+
+    def parse_known_args(self, args: Sequence[str] | None = None, namespace: Any = None) -> Any:  # type: ignore[override]
+        """Suggest the nearest flag first: a misspelt flag would otherwise be reported as a missing one."""
+        flags = [flag for action in self._actions for flag in action.option_strings]
+        for word in args if args and " " in self.prog else ():
+            if word.startswith("--") and (flag := word.partition("=")[0]) not in [*flags, "--"] and " " not in flag:
+                nearest = difflib.get_close_matches(flag, flags, n=1)
+                self.error(f"unknown option {flag}" + (f" (did you mean {nearest[0]}?)" if nearest else ""))
+        if self.prog.endswith(" audit") and not self._mixing:  # lets flags come between the verb and the run
+            self._mixing = True
+            return self.parse_known_intermixed_args(args, namespace)
+        return super().parse_known_args(args, namespace)
+
+
+def add_settings(
+    parser: Parser, model: type[Strict], title: str, show_defaults: bool = True, without: Collection[str] = ()
+) -> None:
+    """One flag for each field of the model."""
+    group = parser.add_argument_group(title)
+    for key, field in model.model_fields.items():
+        flag, text = f"--{key.replace('_', '-')}", field.description
+        if show_defaults and not field.is_required() and field.default not in (None, ()):
+            text = f"{text} (default: {as_text(field.default)})"
+        if key in without:
+            continue
+        if bool in (field.annotation, *get_args(field.annotation)):
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+        else:
+            group.add_argument(flag, metavar=key.split("_")[-1].upper(), help=text)
+
+
+class Commands:
+    """Adds commands. Each calls the API function of its name, with its arguments as keywords.
+
+    `parser.set_defaults(show=function)` gives a command its own way to print the result.
+    """
+
+    def __init__(self, top: Parser) -> None:
+        self._parsers = top.add_subparsers(dest="command", metavar="COMMAND", parser_class=Parser)
+
+    def __call__(self, name: str, text: str, where: str | None = "here", flow: bool = False) -> Parser:
+        """`where` is the default workspace, or None if it needs none. A `flow` takes --verbose and --profile."""
+        parser = self._parsers.add_parser(name, help=text, description=text)
+        parser.add_argument("--json", action="store_true", help="print one JSON document")
+        if where:
+            parser.add_argument("--workspace", metavar="DIR", help=f"the workspace (default: {where})")
+        if flow:
+            parser.add_argument("--verbose", action="store_true", help="show Prefect's log")
+            parser.add_argument("--profile", metavar="NAME", help="local, server or cluster (default: as in [server])")
+        return parser

@@ -1,0 +1,7 @@
+"""The commands of the evaluation lab."""
+
+from syndroscan.cli.grammar import Commands
+
+
+def add_commands(command: Commands) -> None:
+    """Add their grammar."""

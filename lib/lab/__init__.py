@@ -1,0 +1,1 @@
+"""The evaluation lab's studies: their files, jobs and results."""

@@ -1,0 +1,1 @@
+"""SaTScan's parameter, input and result files."""
