@@ -31,6 +31,9 @@ def scan(
     polygons: str | os.PathLike[str] | None = None,
     date_order: DateOrder | None = None,
     max_bad_share: float = 0,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    area_field: str | None = None,
     dask_address: str | None = None,
     workers: int | None = None,
     chunk_size: int = 256,
@@ -40,12 +43,20 @@ def scan(
 
     `expected` names the denominator. Tables are DataFrames or paths: `cases` (date, area, count), `areas` (area, lat,
     lon, population), `populations` (date, area, eligible), `covariates` (date, area or both, and the columns that
-    `terms` names), `given` (date, area, expected) and `adjacency` (area, neighbor), for which GeoJSON `polygons` can
-    stand in. Wrong data or settings raise `InputError`.
+    `terms` names), `given` (date, area, expected) and `adjacency` (area, neighbor), for which `polygons` can stand
+    in. `areas` may be a GeoJSON, GeoPackage or shapefile too. Wrong data or settings raise `InputError`.
     """
     named = {"expected": expected, "adjacency": None if isinstance(adjacency, pd.DataFrame | None) else str(adjacency)}
     chosen = Settings.parse({**{key: name for key, name in named.items() if name}, **settings})
-    reading = Reading.parse({"date_order": date_order, "max_bad_share": max_bad_share})
+    reading = Reading.parse(
+        {
+            "date_order": date_order,
+            "max_bad_share": max_bad_share,
+            "encoding": encoding,
+            "sheet": sheet,
+            "area_field": area_field,
+        }
+    )
     compute = Compute.parse({"dask_address": dask_address, "workers": workers, "chunk_size": chunk_size})
     sources = Sources(cases, areas, populations, _several(covariates), given, adjacency, polygons)
     history = load_history(sources, past_date(date), chosen, reading)
@@ -67,13 +78,24 @@ def fit(
     covariates: Source | Sequence[Source] = (),
     date_order: DateOrder | None = None,
     max_bad_share: float = 0,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    area_field: str | None = None,
     **settings: Unpack[Keywords],
 ) -> FitResult:
     """Train a regression on the days before `date`, and predict it. Arguments are as for `scan`."""
     from syndroscan.lib.expected.regression import fitted_means, significance, unknown_covariates
 
     chosen, day = Settings.parse({**({"expected": expected} if expected else {}), **settings}), past_date(date)
-    reading = Reading.parse({"date_order": date_order, "max_bad_share": max_bad_share})
+    reading = Reading.parse(
+        {
+            "date_order": date_order,
+            "max_bad_share": max_bad_share,
+            "encoding": encoding,
+            "sheet": sheet,
+            "area_field": area_field,
+        }
+    )
     if (train := denominator(chosen).fit) is None:
         raise InputError(f"expected: '{expected}' has no model to fit. Choose date, date-area or date-area-poisson.")
     history = load_history(Sources(cases, areas, populations, _several(covariates)), day, chosen, reading)

@@ -34,7 +34,7 @@ def build_parser() -> Parser:
     ingest.add_argument(
         "--withdraw", type=int, metavar="ID", help="cancel a stored file, so that what it replaced stands"
     )
-    add_settings(ingest, Reading, "instead of [inputs] in syndroscan.toml", show_defaults=False)
+    add_settings(ingest, Reading, "instead of [inputs] in syndroscan.toml", show_defaults=False, without=["area_field"])
 
     daily = command("daily", "ingest the inbox, run every analysis for one day, and write the report", flow=True)
     daily.add_argument("--date", help="YYYY-MM-DD (default: yesterday, after any missed days)")

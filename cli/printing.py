@@ -2,6 +2,7 @@
 
 from syndroscan.cli.tables import print_table
 from syndroscan.lib.errors import counted
+from syndroscan.lib.history import unit
 from syndroscan.lib.outcomes import Analysis, AnalysisOutcome, DailyRun, FileOutcome, IngestRun, InitRun, ReplayRun
 from syndroscan.lib.report import wording
 from syndroscan.lib.results import FitResult, ScanResult
@@ -30,7 +31,7 @@ def print_result(result: Result) -> None:
             _fit(result)
         case InitRun():
             print(f"{result.workspace} has {counted(result.areas, 'area')} and {counted(result.polygons, 'polygon')}.")
-            print("Next: look over syndroscan.toml, put a file of counts in inbox/, and run 'syndroscan daily'.")
+            print("Next: look over syndroscan.toml, put counts or visits in inbox/, and run 'syndroscan daily'.")
         case IngestRun():
             print("\n".join(map(_file, result.files)) or "Nothing new in the inbox.")
         case DailyRun():
@@ -68,6 +69,8 @@ def _file(file: FileOutcome) -> str:
         return f"{file.file}: {file.status}."
     held = f"{file.held:,} held back, " if file.held else ""
     days = f"for {file.first_day} to {file.last_day} " if file.first_day else ""
+    if file.visits:
+        return f"{file.file} (id {file.file_id}): visits {days}from source '{file.source}': {file.visits}."
     return (
         f"{file.file} (id {file.file_id}): {counted(file.rows, 'row')} of {file.kind} {days}"
         f"from source '{file.source}': {file.kept:,} kept, {held}{file.rejected:,} rejected."
@@ -85,7 +88,7 @@ def _analysis(outcome: AnalysisOutcome) -> None:
         (
             f"{rank}{'!' if cluster.alert else ''}",
             wording.place(cluster, outcome.result.study.areas),
-            str((cluster.end - cluster.start).days + 1),
+            str((cluster.end - cluster.start).days + outcome.result.study.step),
             *(shown := wording.figures(cluster, outcome.settings.suppress_below))[:2],
             shown.score,
             shown.p,
@@ -96,7 +99,7 @@ def _analysis(outcome: AnalysisOutcome) -> None:
     print()
     print_table(("#", "Where", "Days", "Cases", "Expected", "Score", "p", "Recurrence"), rows, left=(0, 1))
     if (analyses := outcome.result.detection.analyses) > 1:
-        print(f"p is corrected for {analyses:,} days of surveillance.")
+        print(f"p is corrected for {counted(analyses, unit(outcome.result.study.step))} of surveillance.")
 
 
 def _fit(result: FitResult) -> None:

@@ -7,11 +7,11 @@ from pkgutil import resolve_name
 import numpy as np
 
 from syndroscan.lib.arrays import Floats
-from syndroscan.lib.errors import InputError, MissingDayError, Note, counted, listed
+from syndroscan.lib.errors import BetweenWeeksError, InputError, MissingDayError, Note, counted, listed
 from syndroscan.lib.expected.model import Model
 from syndroscan.lib.expected.study import days_ahead
 from syndroscan.lib.expected.terms import FEWEST_DAYS
-from syndroscan.lib.history import History, spans
+from syndroscan.lib.history import History, spans, unit
 from syndroscan.lib.methods import DENOMINATORS, DETECTORS
 from syndroscan.lib.seams import Denominator, Detection, Detector, Runner, Study
 from syndroscan.lib.settings import Refit, Settings
@@ -48,7 +48,7 @@ def training_cutoff(history: History, max_days: int, refit: Refit) -> dt.date:
     last point is fitted daily.
     """
     since_point = {"daily": 0, "weekly": history.date.weekday(), "monthly": history.date.day - 1}[refit]
-    latest = history.date - dt.timedelta(max_days - 1)
+    latest = history.date - dt.timedelta(history.reach(max_days))
     scheduled = latest - dt.timedelta(since_point)
     return scheduled if history.index(scheduled) >= FEWEST_DAYS else latest
 
@@ -57,6 +57,10 @@ def require_covered(history: History) -> None:
     """Refuse to go on if the day under analysis is missing: no data must never pass for no cases."""
     if history.has_date:
         return
+    if history.between_weeks:
+        raise BetweenWeeksError(
+            f"The counts are weekly, and no week is dated {history.date}. The latest before it is {history.days[-1]}."
+        )
     latest = (
         f"The latest earlier day with data is {history.days[-1]}." if len(history.days) else "The data start later."
     )
@@ -75,7 +79,7 @@ def set_up(history: History, settings: Settings, model: Model | None) -> Setup:
     method = denominator(settings)
     if method.fit and model is None:
         model = method.fit(history, settings, training_cutoff(history, settings.max_days, "daily"))
-    study = method.study(history, settings, model)
+    study = replace(method.study(history, settings, model), step=history.step)
     if settings.shape == "area":
         study = replace(study, people=_person_days(history, study, settings, model))
     notes = (*history.notes, *_gaps(history, study, settings), *(model.notes if model else ()), *study.notes)
@@ -103,8 +107,9 @@ def _person_days(history: History, study: Study, settings: Settings, model: Mode
 def _gaps(history: History, study: Study, settings: Settings) -> list[Note]:
     end = np.datetime64(history.date) + 1
     length = settings.study_days if "study_days" in DENOMINATORS[settings.denominator].settings else settings.max_days
-    missing = np.setdiff1d(np.arange(max(history.days[0], end - length), end), study.days)
+    missing = np.setdiff1d(history.calendar(max(history.days[0], end - length), end), study.days)
     if not len(missing):
         return []
-    text = f"Left out for lack of data: {counted(len(missing), 'day')} of the study period ({listed(spans(missing))})."
+    when = listed(spans(missing, history.step))
+    text = f"Left out for lack of data: {counted(len(missing), unit(history.step))} of the study period ({when})."
     return [Note(text, serious=bool(missing[-1] >= end - settings.max_days))]

@@ -12,6 +12,10 @@ class MissingDayError(InputError):
     """No file covers the day that was asked for."""
 
 
+class BetweenWeeksError(MissingDayError):
+    """The counts are weekly, and no week is dated by the day that was asked for."""
+
+
 class UnavailableError(RuntimeError):
     """The store or a service cannot be used just now. The command exits with 1, without a traceback."""
 

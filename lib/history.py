@@ -77,6 +77,21 @@ class History:
     figures: Mapping[str, Figures] = field(default_factory=dict)  # may go on past the date, for the days ahead
     strata: Strata | None = None
     volumes: tuple[Volume, ...] = ()
+    step: int = 1  # 7 if the counts are weekly: each of `days` then stands for its week
+
+    @property
+    def between_weeks(self) -> bool:
+        """Whether the counts are weekly, and the date is not one that a week could have."""
+        return bool(len(self.days)) and bool((self.date - as_date(self.days[0])).days % self.step)
+
+    def reach(self, max_days: int) -> int:
+        """How many days before its last a cluster may start."""
+        return (max_days - 1) // self.step * self.step
+
+    def calendar(self, first: np.datetime64, stop: np.datetime64) -> Days:
+        """The days from `first` and before `stop` that should have data."""
+        days: Days = np.arange(first + (self.days[0] - first).astype(np.int64) % self.step, stop, self.step)
+        return days
 
     @property
     def has_date(self) -> bool:
@@ -119,7 +134,17 @@ def weekdays(days: Days) -> Ints:
     return (days.astype(np.int64) + 4) % 7  # day 0 was a Thursday
 
 
-def spans(days: Days) -> list[str]:
+def day_kinds(days: Days, holidays: Days) -> Ints:
+    """The weekday, with a holiday counted as a Sunday."""
+    return np.where(np.isin(days, holidays), 0, weekdays(days))
+
+
+def unit(step: int) -> str:
+    """What one row of counts covers."""
+    return "day" if step == 1 else "week"
+
+
+def spans(days: Days, step: int = 1) -> list[str]:
     """Rising days, with each unbroken run written as 'first to last'."""
-    runs = np.split(days, np.flatnonzero(np.diff(days).astype(int) > 1) + 1)
+    runs = np.split(days, np.flatnonzero(np.diff(days).astype(int) > step) + 1)
     return [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs if len(run)]

@@ -30,6 +30,24 @@ class InitRun:
 
 
 @dataclass(frozen=True)
+class VisitTally:
+    """What became of a line list's rows: rows = counted + outside + repeats + rejected."""
+
+    rows: int
+    counted: int  # a new case of at least one syndrome
+    outside: int  # of every syndrome
+    repeats: int  # rows of a visit that another row stands for, and later visits of an episode
+    rejected: int
+    updates: int  # those of the repeats that are rows of one visit
+
+    def __str__(self) -> str:
+        return (
+            f"{counted(self.rows, 'row')} = {self.counted:,} counted + {self.outside:,} outside every syndrome + "
+            f"{counted(self.repeats, 'repeat')} + {self.rejected:,} rejected"
+        )
+
+
+@dataclass(frozen=True)
 class FileOutcome:
     """What became of one file. For an accepted one, rows = kept + held + rejected."""
 
@@ -46,6 +64,7 @@ class FileOutcome:
     last_day: str | None = None
     refusal: str | None = None
     warnings: tuple[str, ...] = ()
+    visits: VisitTally | None = None  # of a line list
 
 
 @dataclass(frozen=True)
@@ -94,7 +113,7 @@ class AnalysisOutcome:
     """One analysis of one day. Unless it was scanned, the first note says why not."""
 
     analysis: Analysis
-    status: Literal["scanned", "missing", "failed"]
+    status: Literal["scanned", "missing", "failed", "not due"]  # the last between the dates of weekly counts
     notes: tuple[Note, ...]
     result: DayResult | None = None
     model_id: str | None = None
@@ -181,7 +200,7 @@ class DailyRun:
 
 @dataclass(frozen=True)
 class ReplaySummary:
-    """One analysis's days in a replay. Days = scanned + missing + failed = computed + kept from earlier runs."""
+    """One analysis's days in a replay. Days due = scanned + missing + failed = computed + kept from earlier runs."""
 
     analysis: str
     scanned: int

@@ -10,7 +10,7 @@ import numpy as np
 
 from syndroscan.lib.analysis import Setup, denominator, detect, set_up, training_cutoff
 from syndroscan.lib.config import Config
-from syndroscan.lib.errors import InputError, MissingDayError, Note
+from syndroscan.lib.errors import BetweenWeeksError, InputError, MissingDayError, Note
 from syndroscan.lib.expected.model import Model
 from syndroscan.lib.expected.regression import fingerprint
 from syndroscan.lib.history import History, Volume
@@ -114,6 +114,8 @@ def not_scanned(analysis: Analysis, error: Exception) -> AnalysisOutcome:
     missing, fault = isinstance(error, MissingDayError), not isinstance(error, InputError)
     why = Note(f"{type(error).__name__}: {error}" if fault else str(error), serious=True)
     input_id = content_id(why.text, analysis.settings.as_json())
+    if isinstance(error, BetweenWeeksError):
+        return AnalysisOutcome(analysis, "not due", (Note(why.text),), input_id=input_id)
     return AnalysisOutcome(analysis, "missing" if missing else "failed", (why,), input_id=input_id, fault=fault)
 
 
@@ -121,7 +123,7 @@ def _input_id(setup: Setup, model_id: str | None) -> str:
     """A hash of all that a detector sees. A correction that leaves it as it is cannot affect the day."""
     study, areas = setup.study, setup.study.areas
     words = (code_version(), setup.settings.as_json(), setup.syndrome, model_id, setup.notes, areas.codes)
-    digest = hashlib.sha256(repr((words, study.window, study.dispersion)).encode())
+    digest = hashlib.sha256(repr((words, study.window, study.dispersion, study.step)).encode())
     grids = (study.counts, study.expected, study.day_groups, study.people, study.ahead)
     for array in (study.days, *grids, areas.east, areas.north, areas.adjacency):
         digest.update(b"-" if array is None else repr(array.shape).encode() + array.tobytes())

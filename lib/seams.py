@@ -36,6 +36,7 @@ class Study(Series):
     people: Floats | None = None  # [day, area] on the scanned days and then those ahead, if the test is binomial
     ahead: Floats | None = None  # [day, area] expected on the coming days, where the denominator can tell
     earlier: Series | None = None  # days before the study, for charts
+    step: int = 1  # days from one row, and so from one analysis, to the next
 
 
 @dataclass(frozen=True)

@@ -218,6 +218,7 @@ class Settings(Strict):
         """The settings that the chosen methods read, as text, with defaults filled in."""
         filled = {"syndrome": syndrome or self.syndrome, "max_share": self.share_limit, "max_areas": self.area_limit}
         values, read = {**self.model_dump(), **filled, "expected": self.denominator}, {"expected", *self._read()}
+        read |= {key for key in ("location", "period") if values[key] != Settings.model_fields[key].default}
         return {key: as_text(value) for key, value in values.items() if key in read and value not in (None, ())}
 
 

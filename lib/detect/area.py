@@ -41,12 +41,12 @@ def examine_areas(study: Study, settings: Settings, _: Runner) -> Detection:
 
 
 def _thresholds(study: Study, ahead: Floats, settings: Settings) -> Thresholds:
-    coming = study.days[-1] + np.arange(1, 1 + len(ahead))
+    coming = study.days[-1] + study.step * np.arange(1, 1 + len(ahead))
     days = np.append(study.days[-study.window :], coming)
     in_window = ((days <= coming[:, None]) & (days > coming[:, None] - settings.max_days)).astype(float)
     expected = np.einsum("wd,da->wa", in_window, np.vstack([study.expected[-study.window :], ahead]))
     people = None if study.people is None else np.einsum("wd,da->wa", in_window, study.people[: len(days)])
-    level = 1 / (settings.alert_days * np.maximum(np.sum(expected > 0, axis=1, keepdims=True), 1))
+    level = study.step / (settings.alert_days * np.maximum(np.sum(expected > 0, axis=1, keepdims=True), 1))
     quiet = np.floor(expected).astype(np.int64)  # bisect between a count that would not alert and one that would
     loud = quiet + (60 * np.sqrt(expected)).astype(np.int64) + 1000
     if people is not None:  # beyond the person-days the tail is no longer binomial, so search within them first

@@ -19,6 +19,7 @@ def exact_cluster(study: Study, settings: Settings, area: int | None, p_value: f
     inside: Sequence[int] = range(len(study.areas)) if area is None else [area]
     observed = int(study.counts[-study.window :, inside].sum())
     expected = float(study.expected[-study.window :, inside].sum())
+    days = study.step * recurrence(p_value, tests)
     return Cluster(
         areas=tuple(study.areas.codes[k] for k in inside),
         start=as_date(study.days[-study.window]),
@@ -29,8 +30,8 @@ def exact_cluster(study: Study, settings: Settings, area: int | None, p_value: f
         p_value=max(p_value, SMALLEST_P),
         rank_p=None,
         gumbel_p=None,
-        recurrence_days=recurrence(p_value, tests),
-        alert=recurrence(p_value, tests) >= settings.alert_days,
+        recurrence_days=days,
+        alert=days >= settings.alert_days,
         centre=None if area is None else study.areas.codes[area],
         radius_km=None if area is None else 0.0,
     )

@@ -77,8 +77,8 @@ def gumbel_fits(maxima: Floats) -> bool:
     return bool(maxima.std() > TIE and np.mean(maxima == 0) <= 0.5)
 
 
-def judge(llr: float, maxima: Floats, settings: Settings, analyses: int = 1) -> Significance:
-    """Judge a score against null maxima taken over so many analyses, one day apart."""
+def judge(llr: float, maxima: Floats, settings: Settings, analyses: int = 1, step: int = 1) -> Significance:
+    """Judge a score against null maxima taken over so many analyses, `step` days apart."""
     exceeding = int(np.sum(maxima >= llr - TIE))
     stopped_early = len(maxima) < settings.replicates
     rank = exceeding / len(maxima) if stopped_early else (1 + exceeding) / (1 + len(maxima))
@@ -88,15 +88,15 @@ def judge(llr: float, maxima: Floats, settings: Settings, analyses: int = 1) -> 
     chance = gumbel if in_tail and gumbel_fits(maxima) else rank
     if analyses > 1 and chance < 1:
         chance = -math.expm1(math.log1p(-chance) / analyses)  # in any one of them
-    recurrence_days = 1 / chance
+    recurrence_days = step / chance
     return Significance(p_value, rank, gumbel, recurrence_days, recurrence_days >= settings.alert_days)
 
 
-def caveats(maxima: Floats, settings: Settings, analyses: int = 1) -> list[Note]:
+def caveats(maxima: Floats, settings: Settings, analyses: int = 1, step: int = 1) -> list[Note]:
     """What to tell the user about clusters judged against these maxima."""
     if gumbel_fits(maxima) or len(maxima) < settings.replicates:
         return []
-    longest = (1 + settings.replicates) * analyses
+    longest = (1 + settings.replicates) * analyses * step
     text = (
         "The null scores are too sparse for a Gumbel curve, so recurrence intervals come from ranks and cannot pass "
         f"{longest:,} days. Use more replicates to see further."

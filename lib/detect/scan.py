@@ -51,11 +51,14 @@ def conclude(
             llr=found.llr,
             centre=study.areas.codes[found.centre],
             radius_km=study.areas.ground_km(found.distance),
-            **asdict(judge(found.llr, maxima, settings, analyses)),
+            **asdict(judge(found.llr, maxima, settings, analyses, study.step)),
         )
         clusters.append(cluster)
     return Detection(
-        tuple(clusters), maxima, (*notes, *(caveats(maxima, settings, analyses) if clusters else ())), analyses
+        tuple(clusters),
+        maxima,
+        (*notes, *(caveats(maxima, settings, analyses, study.step) if clusters else ())),
+        analyses,
     )
 
 

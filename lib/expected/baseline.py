@@ -9,14 +9,14 @@ from syndroscan.lib.arrays import Days, Ints
 from syndroscan.lib.errors import InputError, Note, counted, listed
 from syndroscan.lib.expected.model import Model
 from syndroscan.lib.expected.study import excluded, weekday_or_holiday, working_day
-from syndroscan.lib.history import History, spans
+from syndroscan.lib.history import History, spans, unit
 from syndroscan.lib.seams import Denominator, Series, Study
 from syndroscan.lib.settings import Settings
 
 
 def _study(kind_of: Callable[[History, Days], Ints], history: History, settings: Settings, _: Model | None) -> Study:
-    stop = np.datetime64(history.date) - (settings.max_days - 1) - settings.buffer_days
-    baseline = np.arange(stop - settings.baseline_days, stop)
+    stop = np.datetime64(history.date) - history.reach(settings.max_days) - settings.buffer_days
+    baseline = history.calendar(stop - max(settings.baseline_days, history.step), stop)
     span = f"The baseline for {history.date} is {baseline[0]} to {baseline[-1]}"
     if baseline[0] < history.days[0]:
         raise InputError(f"{span}, but the counts start on {history.days[0]}. Lower baseline_days, or add history.")
@@ -30,7 +30,8 @@ def _study(kind_of: Callable[[History, Days], Ints], history: History, settings:
         cases = counts[usable & (kinds == kind)].sum(axis=0) + 1
         expected[kinds == kind] = np.outer(counts[kinds == kind].sum(axis=1), cases / cases.sum())
     lacking = np.setdiff1d(baseline, days[usable])
-    text = f"The baseline leaves out {counted(len(lacking), 'day')}, missing or excluded: {listed(spans(lacking))}."
+    when = listed(spans(lacking, history.step))
+    text = f"The baseline leaves out {counted(len(lacking), unit(history.step))}, missing or excluded: {when}."
     notes = (Note(text, serious=2 * len(lacking) > len(baseline)),) if len(lacking) else ()
     earlier = Series(days[:-window], counts[:-window], expected[:-window])
     return Study(

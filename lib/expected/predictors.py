@@ -64,8 +64,9 @@ def measured(term: str, history: History, days: Days, lag_gap: int) -> Floats:
         return history.figures[term].on(days)
     running = np.vstack([np.zeros(len(history.areas)), history.counts.cumsum(axis=0)])
     stop = np.searchsorted(history.days, days - lag_gap, side="right")
-    recent = (running[stop] - running[np.maximum(stop - LAG_DAYS, 0)]) / LAG_DAYS
-    return np.where((stop >= LAG_DAYS)[:, None], np.log1p(recent), np.nan)
+    rows = LAG_DAYS // history.step
+    recent = (running[stop] - running[np.maximum(stop - rows, 0)]) / LAG_DAYS
+    return np.where((stop >= rows)[:, None], np.log1p(recent), np.nan)
 
 
 def people_by_stratum(history: History, days: Days, link: Link) -> Floats:

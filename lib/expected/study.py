@@ -4,7 +4,7 @@ import numpy as np
 
 from syndroscan.lib.arrays import Bools, Days, Floats, Ints
 from syndroscan.lib.errors import InputError, Note, counted, listed
-from syndroscan.lib.history import History, weekdays
+from syndroscan.lib.history import History, day_kinds
 from syndroscan.lib.seams import Study
 from syndroscan.lib.settings import Exclusion, Settings
 
@@ -18,7 +18,7 @@ def study_period(history: History, settings: Settings) -> Days:
 
 def days_ahead(history: History) -> Days:
     """The coming days."""
-    return np.datetime64(history.date) + np.arange(1, 1 + DAYS_AHEAD)
+    return np.datetime64(history.date) + history.step * np.arange(1, 1 + DAYS_AHEAD)
 
 
 def weighted_study(
@@ -59,7 +59,7 @@ def excluded(history: History, settings: Settings, days: Days) -> Bools:
 
 def weekday_or_holiday(history: History, days: Days) -> Ints:
     """The weekday, with a holiday counted as a Sunday."""
-    return np.where(np.isin(days, history.holidays), 0, weekdays(days))
+    return day_kinds(days, history.holidays)
 
 
 def working_day(history: History, days: Days) -> Ints:

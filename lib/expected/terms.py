@@ -11,7 +11,7 @@ import numpy as np
 
 from syndroscan.lib.arrays import Bools, Days, Floats
 from syndroscan.lib.errors import counted, listed
-from syndroscan.lib.history import weekdays
+from syndroscan.lib.history import unit, weekdays
 
 Columns: TypeAlias = dict[str, Floats | Bools]
 
@@ -56,13 +56,13 @@ class Calendar:
         levels = list(self.levels(term, days).items())[:-1]
         return {term if level == term else f"{term}:{level}": member for level, member in levels}
 
-    def lack(self, term: str, days: Days, cases: int) -> str | None:
-        """Why these training days cannot support any term, if they cannot."""
-        if len(days) < (fewest := _FEWEST_DAYS.get(term, 0)):
-            return f"it needs {fewest} days of history, and there are {len(days)}"
-        fewest = _FEWEST_LEVEL_DAYS.get(term, 0)
+    def lack(self, term: str, days: Days, cases: int, step: int = 1) -> str | None:
+        """Why these training days, each standing for `step` days, cannot support any term, if they cannot."""
+        if len(days) * step < (fewest := _FEWEST_DAYS.get(term, 0)):
+            return f"it needs {fewest} days of history, and there are {len(days) * step}"
+        fewest, rows = min(_FEWEST_LEVEL_DAYS.get(term, 0), 7 if step == 1 else 2), f"{unit(step)}s"
         if short := [level for level, member in self.levels(term, days).items() if member.sum() < fewest]:
-            return f"the {len(days):,} days of history have fewer than {fewest} days of {listed(short, 3)}"
+            return f"the {len(days):,} {rows} of history have fewer than {fewest} {rows} of {listed(short, 3)}"
         if cases < (fewest := _FEWEST_CASES.get(term, _FEWEST_CASES_OTHERWISE)):
             return f"it needs {fewest} cases, and the history has {counted(cases, 'case')}"
         return None

@@ -12,7 +12,7 @@ from syndroscan.lib.arrays import Floats, Ints
 from syndroscan.lib.errors import InputError, Note
 from syndroscan.lib.expected.model import Model
 from syndroscan.lib.expected.study import excluded
-from syndroscan.lib.history import History, weekdays
+from syndroscan.lib.history import History, unit, weekdays
 from syndroscan.lib.seams import Denominator, Study
 from syndroscan.lib.settings import Settings
 
@@ -21,25 +21,27 @@ _TRIM, _HALF_WIDTH, _ORDER = 0.25, 7, (2, 0, 1)
 
 
 def _study(history: History, settings: Settings, _: Model | None) -> Study:
-    days = np.arange(history.days[0], history.days[-1] + 1)
+    days, step = history.calendar(history.days[0], history.days[-1] + 1), history.step
+    length = history.reach(settings.max_days) // step + 1
     covered, totals = np.isin(days, history.days), np.full(len(days), np.nan)
     totals[covered] = history.counts.sum(axis=1)
     tested = days > days[-1] - settings.max_days
     trains = covered & ~tested & ~excluded(history, settings, days).any(axis=1)
-    if trains.sum() < max(FEWEST_DAYS, 4 * settings.max_days):
-        fewest = max(FEWEST_DAYS, 4 * settings.max_days)
-        raise InputError(f"The time series needs {fewest} days of history, and there are {trains.sum()}. Supply more.")
+    if trains.sum() < (fewest := max(FEWEST_DAYS // min(step, 2), 4 * length)):
+        raise InputError(
+            f"The time series needs {fewest} {unit(step)}s of history, and there are {trains.sum()}. Supply more."
+        )
     unused = f"shape = region has a model of its own, so expected = {settings.expected} is not used."
     notes = [Note(unused)] if settings.expected != "time-series" else []
 
     logs = np.log1p(totals)
     known = np.where(trains, logs, np.nan)
     fitted = np.nanmean(known) + _weekly(known - np.nanmean(known), weekdays(days))
-    if trains.sum() >= FEWEST_YEARLY_DAYS:
-        fitted += _yearly(known - fitted)
+    if (known_days := trains.sum() * step) >= FEWEST_YEARLY_DAYS:
+        fitted += _yearly(known - fitted, step)
     else:
         notes.append(
-            Note(f"The yearly profile was dropped: it needs {FEWEST_YEARLY_DAYS} days, and there are {trains.sum()}.")
+            Note(f"The yearly profile was dropped: it needs {FEWEST_YEARLY_DAYS} days, and there are {known_days}.")
         )
     if (carried := _one_step_ahead(np.where(trains | tested, logs - fitted, np.nan), int(np.argmax(tested)))) is None:
         notes.append(Note("The ARMA part did not converge, so the forecast comes from the profiles alone."))
@@ -57,7 +59,7 @@ def _study(history: History, settings: Settings, _: Model | None) -> Study:
         history.areas,
         history.last(settings.max_days),
         tuple(notes),
-        dispersion=_dispersion(totals[trains], forecast[trains], settings.max_days),
+        dispersion=_dispersion(totals[trains], forecast[trains], length),
     )
 
 
@@ -70,14 +72,14 @@ def _weekly(residuals: Floats, weekday: Ints) -> Floats:
     return np.array([_trimmed(residuals[weekday == k]) for k in range(7)])[weekday]
 
 
-def _yearly(residuals: Floats) -> Floats:
+def _yearly(residuals: Floats, step: int) -> Floats:
     """From the same fortnight of other years only, so that past errors are as large as tomorrow's will be."""
-    years = len(residuals) // 365 + 1
+    years = len(residuals) * step // 365 + 1
     shifts = [
-        round(365.25 * year) + k
+        round(365.25 * year / step) + k
         for year in range(-years, years + 1)
         if year
-        for k in range(-_HALF_WIDTH, _HALF_WIDTH + 1)
+        for k in range(-_HALF_WIDTH // step, _HALF_WIDTH // step + 1)
     ]
     reach = max(shifts)
     ranked = np.sort(

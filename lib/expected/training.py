@@ -12,7 +12,7 @@ from syndroscan.lib.expected.model import Layout, Link
 from syndroscan.lib.expected.predictors import measured, people_by_stratum, predictors, stratum_levels
 from syndroscan.lib.expected.study import excluded
 from syndroscan.lib.expected.terms import FEWEST_DAYS, Calendar
-from syndroscan.lib.history import History, as_date
+from syndroscan.lib.history import History, as_date, unit
 from syndroscan.lib.settings import CALENDAR_TERMS, Settings
 
 _MOST_CAPPED = 0.01  # of all cases: one tiny area must not stop surveillance, but populations in the wrong unit must
@@ -67,8 +67,8 @@ def _usable(
         days, whole, counts, people = days[peopled], whole[peopled], counts[:, peopled], people[:, peopled]
     if len(days) < FEWEST_DAYS:
         raise InputError(
-            f"A regression needs {FEWEST_DAYS} days with counts and a population before {cutoff}, and there are "
-            f"{len(days)}. Supply more history, or use expected = census or eligible."
+            f"A regression needs {FEWEST_DAYS} {unit(history.step)}s with counts and a population before {cutoff}, "
+            f"and there are {len(days)}. Supply more history, or use expected = census or eligible."
         )
     stray = np.where(people.any(axis=0), 0, whole).sum(axis=0)
     if stray.any():
@@ -110,7 +110,9 @@ def _supported(history: History, settings: Settings, days: Days, cases: int, not
     for term in settings.terms:
         if settings.holidays == "none" and term in ("holiday", "after-holiday"):
             continue
-        wider, lack = replace(layout, terms=(*layout.terms, term)), calendar.lack(term, days, cases)
+        if history.step > 1 and term in ("weekday", "holiday", "after-holiday"):
+            continue
+        wider, lack = replace(layout, terms=(*layout.terms, term)), calendar.lack(term, days, cases, history.step)
         if term not in CALENDAR_TERMS and not lack:
             values = measured(term, history, days, layout.lag_gap)
             known = values[~np.isnan(values)]

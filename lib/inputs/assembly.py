@@ -9,10 +9,11 @@ import pandas as pd
 
 from syndroscan.lib.arrays import Days, Ints
 from syndroscan.lib.errors import InputError, Note, listed
-from syndroscan.lib.history import History, Volume, spans
+from syndroscan.lib.history import History, Volume, spans, weekdays
 from syndroscan.lib.inputs import figures, volumes
 from syndroscan.lib.inputs.checking import with_pandas
 from syndroscan.lib.inputs.coverage import Cover, Stream, coverage_notes
+from syndroscan.lib.inputs.period import weekly_on
 from syndroscan.lib.inputs.tidy import days_of
 from syndroscan.lib.inputs.values import day_number
 from syndroscan.lib.options import unknown
@@ -48,19 +49,25 @@ class Feed:
         """As of `date`. No later count has any effect on it."""
         areas, end, counts = self.areas, np.datetime64(date), self.counts[self.counts["date"] <= day_number(date)]
         row_days, cases = days_of(counts), counts["count"].to_numpy(np.int64)
-        streams = {}
+        sent = {name: (counts["source"] == name).to_numpy() for name in counts["source"].unique()}
+        weekday = weekly_on({source: row_days[own] for source, own in sent.items()}, settings.period)
+        step = 1 if weekday is None else 7
+        due = weekday in (None, weekdays(np.array([end]))[0])
+        holidays = holidays if step == 1 else holidays[:0]  # one date does not tell which days a week holds
         # A source's files cover the syndromes that it reports, and no other. Until anyone has, all days are zero.
-        for source in (self.counts if counts.empty else counts)["source"].unique():
-            sent = (counts["source"] == source).to_numpy()
-            streams[source] = Stream.of(self.covers[source], row_days[sent], cases[sent], end)
+        sent = sent or {source: np.zeros(0, bool) for source in self.counts["source"].unique()}
+        streams = {
+            source: Stream.of(self.covers[source], row_days[own], cases[own], end, weekday)
+            for source, own in sent.items()
+        }
         days = np.unique(np.concatenate([row_days[:0], *(stream.days for stream in streams.values())]))
         cells = np.searchsorted(days, row_days) * len(areas) + figures.places(areas, counts)
         grid = np.bincount(cells, cases, len(days) * len(areas)).astype(np.int64).reshape(len(days), len(areas))
         scanned = days[days > end - settings.max_days]
-        measured = volumes.measure(streams, retired, scanned, days, grid, areas, holidays)
+        measured = volumes.measure(streams, retired, scanned, days, grid, areas, holidays) if due else ()
         notes = coverage_notes(streams, days, scanned)
         notes += [Note(f"{text} Check the feed.", True) for _, text in volumes.faults(measured, with_pandas).values()]
-        if end not in days:
+        if due and end not in days:
             measured += (Volume(volumes.REGION, str(date)),)
         if len(skipped := _skipped(days, grid, holidays, settings)):
             notes.append(Note(f"Skipped, as the settings ask, and so missing: {listed(spans(skipped))}."))
@@ -73,7 +80,7 @@ class Feed:
         wanted = figures.wanted_figures(areas, self.figures, self.syndrome, settings)
         strata = figures.strata(areas, days, counts, self.figures, settings.strata) if settings.strata else None
         return History(
-            areas, self.syndrome, date, days, grid, changes, holidays, tuple(notes), wanted, strata, measured
+            areas, self.syndrome, date, days, grid, changes, holidays, tuple(notes), wanted, strata, measured, step
         )
 
 

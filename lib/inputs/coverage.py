@@ -8,7 +8,7 @@ import numpy as np
 
 from syndroscan.lib.arrays import Bools, Days, Ints
 from syndroscan.lib.errors import Note, counted, listed
-from syndroscan.lib.history import spans
+from syndroscan.lib.history import spans, weekdays
 
 BUSY = 5  # cases on a typical day; a stream this busy does not fall silent for a week by chance
 LONG_RUN, VERY_LONG_RUN = 7, 366  # days
@@ -31,22 +31,27 @@ class Stream:
     days: Days
     totals: Ints
     doubtful: Days  # covered, but not believed, and so not among the days
+    step: int = 1
 
     @classmethod
-    def of(cls, covers: Sequence[Cover], row_days: Days, cases: Ints, end: np.datetime64) -> "Stream":
-        """Up to the day `end`."""
-        days = _days_in(covers, end)
+    def of(
+        cls, covers: Sequence[Cover], row_days: Days, cases: Ints, end: np.datetime64, weekly_on: int | None = None
+    ) -> "Stream":
+        """Up to the day `end`. Weekly counts have only the weekday that they are dated by."""
+        days, step = _days_in(covers, end), 1
+        if weekly_on is not None:
+            days, step = days[weekdays(days) == weekly_on], 7
         vouched = np.isin(days, row_days) | np.isin(days, _days_in([cover for cover in covers if cover.stated], end))
         totals = np.bincount(np.searchsorted(days, row_days), cases, len(days)).astype(np.int64)
-        doubtful = _doubtful(totals, vouched)
-        return cls(days[~doubtful], totals[~doubtful], days[doubtful])
+        doubtful = _doubtful(totals, vouched, step)
+        return cls(days[~doubtful], totals[~doubtful], days[doubtful], step)
 
     def query(self) -> str:
         """Ask the user about the doubtful days."""
         return (
-            f"There are no rows for {listed(spans(self.doubtful))} in a stream that is otherwise busy, so those days "
-            "count as missing. Is it an outage, or a mistyped date? If they truly had no cases, give each a row with "
-            "count 0."
+            f"There are no rows for {listed(spans(self.doubtful, self.step))} in a stream that is otherwise busy, "
+            "so those days count as missing. Is it an outage, or a mistyped date? If they truly had no cases, give "
+            "each a row with count 0."
         )
 
 
@@ -55,14 +60,14 @@ def _days_in(covers: Sequence[Cover], end: np.datetime64) -> Days:
     return np.unique(np.concatenate([np.array([], "datetime64[D]"), *ranges]))
 
 
-def _doubtful(totals: Ints, vouched: Bools) -> Bools:
+def _doubtful(totals: Ints, vouched: Bools, step: int) -> Bools:
     """Long runs without a row in a busy stream: an outage or a mistyped date, far more often than true zeros."""
     doubtful = np.zeros(len(totals), bool)
     for start, stop in np.flatnonzero(np.diff(np.concatenate([[0], ~vouched, [0]]))).reshape(-1, 2):
-        if stop - start >= LONG_RUN:
-            sides = (totals[max(0, start - _NEARBY) : start], totals[stop : stop + _NEARBY])
-            usual = max((float(np.median(side)) for side in sides if len(side) >= LONG_RUN), default=0)
-            doubtful[start:stop] = usual >= (1 if stop - start >= VERY_LONG_RUN else BUSY)
+        if (length := (stop - start) * step) >= LONG_RUN:
+            sides = (totals[max(0, start - _NEARBY // step) : start], totals[stop : stop + _NEARBY // step])
+            usual = max((float(np.median(side)) / step for side in sides if len(side) * step >= LONG_RUN), default=0)
+            doubtful[start:stop] = usual >= (1 if length >= VERY_LONG_RUN else BUSY)
     return doubtful
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from statistics import median
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from syndroscan.lib.arrays import Bools, Days, Floats, Ints
-from syndroscan.lib.history import Volume, weekdays
+from syndroscan.lib.history import Volume, day_kinds
 from syndroscan.lib.inputs.checking import Engine
 from syndroscan.lib.inputs.coverage import Stream
 from syndroscan.lib.inputs.rules import Between, Present, Rule
@@ -39,12 +40,12 @@ def usual_cases(days: Days, totals: Ints, holidays: Days) -> Floats:
 
     Low days do not count, or an outage would soon be usual; but after weeks of them that is the new level.
     """
-    kinds, usual = _kinds(days, holidays), np.zeros(len(days))
+    kinds, usual = day_kinds(days, holidays), np.zeros(len(days))
     sound: dict[int, list[int]] = {kind: [] for kind in range(7)}
     low: dict[int, list[int]] = {kind: [] for kind in range(7)}
     for day, (kind, total) in enumerate(zip(kinds.tolist(), totals.tolist(), strict=True)):
         usual[day] = due = median(sound[kind][-LIKE_DAYS:]) if sound[kind] else 0
-        if total < LOW_SHARE * due and due - total > 3 * due**0.5:
+        if _is_low(total, due):
             low[kind].append(total)
             if len(low[kind]) == MEMORY // 7:
                 sound[kind], low[kind] = low[kind], []
@@ -56,24 +57,25 @@ def usual_cases(days: Days, totals: Ints, holidays: Days) -> Floats:
 
 def is_short(cases: Ints, usual: Floats) -> Bools:
     """Whether a shortfall is more than chance."""
-    return usual - cases > 3 * np.sqrt(usual)
+    return usual - cases > 3 * usual**0.5
 
 
 def low_days(days: Days, totals: Ints, holidays: Days) -> Days:
     """The days that are far below their usual volume."""
     usual = usual_cases(days, totals, holidays)
-    return days[is_short(totals, usual) & (totals < LOW_SHARE * usual)]
+    low: Bools = _is_low(totals, usual)
+    return days[low]
 
 
-def _kinds(days: Days, holidays: Days) -> Ints:
-    return np.where(np.isin(days, holidays), 0, weekdays(days))
+def _is_low(cases: Any, usual: Any) -> Any:
+    return (cases < LOW_SHARE * usual) & is_short(cases, usual)
 
 
 def _silence(days: Days, totals: Ints, holidays: Days) -> tuple[str | None, float | None]:
     """The last day with a case, and how many the empty days since would have had at the pace before."""
     if totals[-1] or not totals.any():
         return None, None
-    last, kinds = np.flatnonzero(totals)[-1], _kinds(days, holidays)
+    last, kinds = np.flatnonzero(totals)[-1], day_kinds(days, holidays)
     before = slice(max(0, last + 1 - 7 * LIKE_DAYS), last + 1)
     pace = [np.median(own) if len(own := totals[before][kinds[before] == kind]) else 0 for kind in range(7)]
     return str(days[last]), float(np.take(pace, kinds[last + 1 :]).sum())

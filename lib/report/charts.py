@@ -22,15 +22,16 @@ def series(study: Study, areas: Sequence[int] | slice) -> pd.DataFrame:
         "expected": np.concatenate([part.expected[:, areas].sum(axis=1) for part in parts]),
     }
     days = np.concatenate([part.days for part in parts]).astype(int)
-    return pd.DataFrame(totals, index=days).reindex(np.arange(max(days[0], days[-1] - DAYS_SHOWN + 1), days[-1] + 1))
+    first = max(days[0], days[-1] - (DAYS_SHOWN - 1) * study.step)
+    return pd.DataFrame(totals, index=days).reindex(np.arange(first, days[-1] + 1, study.step))
 
 
 def time_chart(study: Study, cluster: Cluster | None, below: int | None = None) -> str:
     """A cluster's areas, with its days picked out; or the whole region. Counts under `below` are left out."""
     table = series(study, study.areas.places(cluster.areas) if cluster else slice(None))
     table["observed"] = table["observed"].mask(table["observed"].between(1, (below or 0) - 1))
-    noon = table.index.to_numpy() * _DAY_MS
-    table = table.assign(day=noon, left=noon - 0.4 * _DAY_MS, right=noon + 0.4 * _DAY_MS, floor=0, kind="Observed")
+    noon, half = table.index.to_numpy() * _DAY_MS, 0.4 * _DAY_MS * study.step
+    table = table.assign(day=noon, left=noon - half, right=noon + half, floor=0, kind="Observed")
     colours = dict(_COLOURS)
     if cluster:
         colours["In the cluster"] = "#c62828" if cluster.alert else "#486581"

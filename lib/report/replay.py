@@ -83,6 +83,7 @@ def _people(areas: Areas) -> float:
 
 
 def _summary(name: str, days: pd.DataFrame) -> ReplaySummary:
+    days = days[days["status"] != "not due"]
     status = days["status"]
     failed = days[status == "failed"]
     return ReplaySummary(
@@ -105,6 +106,7 @@ def _calendar(days: pd.DataFrame) -> pd.DataFrame:
     week = (days["date"] - pd.to_timedelta(weekday, "D") - days["date"].min()).dt.days // 7
     week -= week.min()
     states = {
+        "idle": days["status"] == "not due",
         "unscanned": days["status"] != "scanned",
         "alert": days["alerts"] > 0,
         "signal": days["signal"],

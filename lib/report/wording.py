@@ -99,11 +99,14 @@ def leading(clusters: tuple[Cluster, ...]) -> tuple[Cluster, ...]:
     return clusters[: sum(cluster.alert for cluster in clusters) + OTHER_CLUSTERS]
 
 
-def describe(cluster: Cluster, areas: Areas, below: int | None) -> str:
+def describe(cluster: Cluster, areas: Areas, below: int | None, step: int = 1) -> str:
     """What was seen, and how rare it is."""
     when = f"on {cluster.end}" if cluster.start == cluster.end else f"from {cluster.start} to {cluster.end}"
+    if step > 1:
+        first, last = cluster.start, cluster.end
+        when = f"in the week dated {last}" if first == last else f"in the weeks dated {first} to {last}"
     days = cluster.recurrence_days
-    often = f"about once in {interval(days)}" if days >= 2 else "on most days"
+    often = f"about once in {interval(days)}" if days >= 2 * step else "on most days" if step == 1 else "in most weeks"
     where = f"in {place(cluster, areas)} {when}"
     seen = f"{counted(cluster.observed, 'case')} {where}, against {amount(cluster.expected)} expected"
     if is_small(cluster.observed, below):
@@ -114,9 +117,12 @@ def describe(cluster: Cluster, areas: Areas, below: int | None) -> str:
 def analysis_verdict(outcome: AnalysisOutcome) -> Verdict:
     """One analysis in a sentence or two."""
     below = outcome.settings.suppress_below
+    if outcome.status == "not due":
+        return Verdict("quiet", f"Not due. {outcome.notes[0].text}")
     if outcome.result is None:
         return Verdict("caution", f"Not scanned. {masked(outcome.notes[0].text, below)}")
-    best = describe(outcome.clusters[0], outcome.result.study.areas, below) if outcome.clusters else None
+    study = outcome.result.study
+    best = describe(outcome.clusters[0], study.areas, below, study.step) if outcome.clusters else None
     if outcome.alerts:
         return Verdict(
             "alert", f"{counted(len(outcome.alerts), 'alert')}{'; the strongest' * (len(outcome.alerts) > 1)}: {best}"
@@ -129,7 +135,7 @@ def analysis_verdict(outcome: AnalysisOutcome) -> Verdict:
 
 def day_verdict(run: DailyRun) -> Verdict:
     """The whole day in a sentence. It says that all is well only if all was scanned, on sound data."""
-    unscanned = [each.name for each in run.analyses if each.result is None]
+    unscanned = [each.name for each in run.analyses if each.status in ("missing", "failed")]
     refused = sum(file.status == "refused" for file in run.files)
     doubts = [f"{listed(unscanned)} could not be scanned"] if unscanned else []
     doubts += [f"{counted(refused, 'file')} could not be used"] if refused else []
@@ -144,4 +150,6 @@ def day_verdict(run: DailyRun) -> Verdict:
         return Verdict("caution", f"Check the feed: there are no data for {run.date}, so nothing was scanned.")
     if doubts:
         return Verdict("caution", f"This is not an all-clear: {listed(doubts)}.")
+    if all(each.status == "not due" for each in run.analyses):
+        return Verdict("quiet", f"Nothing was due to be scanned. {run.analyses[0].notes[0].text}")
     return Verdict("quiet", "Nothing needs attention: no cluster reached the alert threshold.")
