@@ -1,0 +1,139 @@
+"""Xing and others (2009): outbreaks with a lognormal epidemic curve that thin out with distance from a centre."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from syndroscan.lib.arrays import Bools, Days, Floats, Ints
+from syndroscan.lib.detect.draws import stream_key
+from syndroscan.lib.errors import InputError, listed
+from syndroscan.lib.history import History, as_date, weekdays
+from syndroscan.lib.options import Real, Strict, Whole
+from syndroscan.lib.region.areas import EARTH_RADIUS_KM, Areas
+
+LEAST_CAP = 2
+_LATE = 3.09  # standard deviations beyond which one onset in a thousand falls
+
+
+@dataclass(frozen=True, eq=False)
+class Outbreak:
+    """The cases of one event that surveillance sees."""
+
+    start: dt.date
+    days: Days  # [case], none before `start`
+    areas: Ints  # [case]
+    real: bool = False  # it is in the counts already, and these are just the days and areas that it struck
+
+    @property
+    def first_day(self) -> np.datetime64:
+        """The day of the first case."""
+        return np.datetime64(self.days.min() if len(self.days) else self.start, "D")
+
+
+class Signal(Strict):
+    """The shape of injected outbreaks. The defaults are the paper's."""
+
+    cases: Whole = Field(50, ge=1, le=10**7)
+    zeta: Real = Field(1.3, ge=-5, le=6, description="mean of the logarithm of the days to onset")
+    sigma: Real = Field(0.4, gt=0, le=2, description="its standard deviation")
+    spread: Literal["radial", "wedge", "hourglass"] = "radial"
+    decay_km: Real = Field(18, gt=0, description="an area's weight is exp(-km / decay_km)")
+    angle: Real = Field(60, gt=0, le=360, description="width of a wedge, or of each half of an hourglass, in degrees")
+    cap: bool = Field(True, description="add no more to an area in a day than it has ever had on that weekday")
+    centres: tuple[str, ...] = Field((), description="the areas that outbreaks may start in (default: all, alike)")
+
+    @property
+    def length(self) -> int:
+        """The days within which all but one in a thousand cases fall."""
+        return int(np.exp(self.zeta + _LATE * self.sigma)) + 1
+
+
+def generator(*parts: object) -> np.random.Generator:
+    """Random numbers that depend on these parts alone, so an outbreak is the same whatever others are drawn."""
+    return np.random.default_rng(int(stream_key(*parts)))
+
+
+def start_dates(first: dt.date, last: dt.date, signal: Signal, step_days: int = 8) -> list[dt.date]:
+    """As many as leave each outbreak time to end by `last`. Steps of eight days go through the weekdays."""
+    return [first + dt.timedelta(day) for day in range(0, (last - first).days + 2 - signal.length, step_days)]
+
+
+def draw_outbreaks(history: History, signal: Signal, starts: list[dt.date], seed: int) -> list[Outbreak]:
+    """One outbreak for each start date. A date has the same centre and bearing at every size and spread."""
+    if strangers := sorted(set(signal.centres) - set(history.areas.codes)):
+        raise InputError(f"centres: the areas file has no {listed(strangers)}. Correct the code.")
+    centres = history.areas.places(sorted(set(signal.centres))) or list(range(len(history.areas)))
+    caps = daily_caps(history) if signal.cap else np.full((7, len(history.areas)), signal.cases)
+    return [_draw(history.areas, signal, start, centres, caps, generator(seed, start)) for start in starts]
+
+
+def daily_caps(history: History) -> Ints:
+    """[weekday, area] the larger of two and the most that the background ever has."""
+    weekday = weekdays(history.days)
+    return np.array([history.counts[weekday == day].max(axis=0, initial=LEAST_CAP) for day in range(7)])
+
+
+def seen_from(areas: Areas, east: float, north: float) -> tuple[Floats, Floats]:
+    """Each area's kilometres over the ground from a point, and its bearing, in radians clockwise from north."""
+    if not areas.on_globe:
+        return np.hypot(areas.east - east, areas.north - north), np.arctan2(areas.east - east, areas.north - north)
+    here, there, turn = np.radians(north), np.radians(areas.north), np.radians(areas.east - east)
+    across = np.cos(there) * np.sin(turn)
+    up = np.cos(here) * np.sin(there) - np.sin(here) * np.cos(there) * np.cos(turn)
+    along = np.sin(here) * np.sin(there) + np.cos(here) * np.cos(there) * np.cos(turn)
+    return EARTH_RADIUS_KM * np.arctan2(np.hypot(across, up), along), np.arctan2(across, up)
+
+
+def _draw(
+    areas: Areas, signal: Signal, start: dt.date, centres: list[int], caps: Ints, rng: np.random.Generator
+) -> Outbreak:
+    centre, heading = centres[rng.integers(len(centres))], rng.uniform(0, 2 * np.pi)
+    km, bearing = seen_from(areas, areas.east[centre], areas.north[centre])
+    ahead = np.cos(bearing - heading)
+    facing = {"radial": np.ones(len(km)), "wedge": ahead, "hourglass": np.abs(ahead)}[signal.spread]
+    within = (facing >= np.cos(np.radians(signal.angle / 2))) | (km < 1e-6)
+    days = np.datetime64(start) + np.sort(rng.lognormal(signal.zeta, signal.sigma, signal.cases).astype(np.int64))
+    struck = []
+    for day, weekday, cases in zip(*_tally(days), strict=True):
+        if cases > caps[weekday].sum():
+            raise InputError(
+                f"{cases:,} cases on {as_date(day)} are more than all the areas' caps allow. "
+                "Lower cases, or set cap = false."
+            )
+        placed = _place(int(cases), km / signal.decay_km, within, caps[weekday], rng)
+        struck.append(np.repeat(np.arange(len(km)), placed))
+    return Outbreak(start, days, np.concatenate(struck))
+
+
+def _tally(days: Days) -> tuple[Days, Ints, Ints]:
+    distinct, cases = np.unique(days, return_counts=True)
+    return distinct, weekdays(distinct), cases
+
+
+def _place(cases: int, distance: Floats, within: Bools, caps: Ints, rng: np.random.Generator) -> Ints:
+    """[area] cases. What passes a cap is drawn again among the areas with room: outside the shape, if it is full."""
+    placed = np.zeros(len(caps), np.int64)
+    while left := cases - int(placed.sum()):
+        room = placed < caps
+        eligible = np.flatnonzero(room & within if (room & within).any() else room)
+        weights = np.exp(distance[eligible].min() - distance[eligible])
+        placed[eligible] += rng.multinomial(left, weights / weights.sum())
+        placed = np.minimum(placed, caps)
+    return placed
+
+
+def facility_shares(homes: Areas, facilities: Areas, decay_km: float) -> Floats:
+    """[home, facility] the chance that a case goes to each, which falls as exp(-km / decay_km)."""
+    km = np.array([seen_from(facilities, *home)[0] for home in zip(homes.east, homes.north, strict=True)])
+    weights = np.exp((km.min(axis=1, keepdims=True) - km) / decay_km)
+    shares: Floats = weights / weights.sum(axis=1, keepdims=True)
+    return shares
+
+
+def at_facilities(outbreak: Outbreak, shares: Floats, rng: np.random.Generator) -> Outbreak:
+    """The same cases, each counted at the facility that it goes to."""
+    passed = shares.cumsum(axis=1)[outbreak.areas, :-1] <= rng.random(len(outbreak.areas))[:, None]
+    return replace(outbreak, areas=passed.sum(axis=1))
