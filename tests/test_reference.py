@@ -19,7 +19,7 @@ pytestmark = pytest.mark.reference
 
 
 def test_the_peers_answers_are_reproduced():
-    words = [sys.executable, SHARED / "check_reference.py", "^(?!prm-)"]
+    words = [sys.executable, SHARED / "check_reference.py"]
     env = {**os.environ, "SYNDROSCAN": str(BIN / "syndroscan")}
     done = subprocess.run(words, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout

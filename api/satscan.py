@@ -1,0 +1,34 @@
+"""`satscan` and `import_satscan`: SaTScan's set-ups, run as they stand or turned into a workspace."""
+
+import os
+
+from syndroscan.lib.satscan.analysis import analyse
+from syndroscan.lib.satscan.outputs import Outputs
+from syndroscan.lib.satscan.parameters import Parameters
+from syndroscan.lib.satscan.question import pose
+from syndroscan.lib.satscan.results import SatscanImport, SatscanResult
+
+
+def satscan(parameters: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> SatscanResult:
+    """Run a parameter file of SaTScan 9 or 10, and write the result files that it asks for.
+
+    They go in the folder `out`, or else where its ResultsFile says. A setting that would change the result and that
+    Syndroscan lacks raises `InputError`, as do wrong data.
+    """
+    given = Parameters.read(parameters)
+    question = pose(given)
+    outputs = Outputs.plan(given, question, out)
+    analysis = analyse(given, question)
+    return SatscanResult(analysis, outputs.write(analysis))
+
+
+def import_satscan(parameters: str | os.PathLike[str], *, workspace: str | os.PathLike[str] = ".") -> SatscanImport:
+    """Make a workspace with the set-up's locations, cases and populations, and its analysis in syndroscan.toml.
+
+    The result's `not_reproduced` lists whatever of the set-up the workspace does differently.
+    """
+    given = Parameters.read(parameters)
+    question = pose(given)
+    from syndroscan.api.satscan_import import make_workspace
+
+    return make_workspace(given, question, workspace)

@@ -1,0 +1,37 @@
+"""The part of `import_satscan` that needs the store and Prefect, which running a set-up does without."""
+
+import os
+
+from syndroscan.api.workspace import ingest, init
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.satscan.importing import translate
+from syndroscan.lib.satscan.parameters import Parameters
+from syndroscan.lib.satscan.question import Question
+from syndroscan.lib.satscan.results import SatscanImport
+from syndroscan.lib.settings import Settings
+from syndroscan.lib.workspace import Workspace
+
+
+def make_workspace(given: Parameters, question: Question, folder: str | os.PathLike[str]) -> SatscanImport:
+    """The whole set-up is checked before anything is written. The tidy files are kept in imported/."""
+    workspace = Workspace.at(folder)
+    kept = workspace.folder / "imported"
+    for path in filter(os.path.exists, (workspace.store.path, workspace.settings_file, kept)):
+        raise InputError(f"{workspace.folder} already has {path.name}. Name a new folder with --workspace.")
+    made = translate(given, question)
+    Settings.parse(made.settings, str(given.path))
+    init(made.areas, workspace=workspace.folder)
+    workspace.settings_file.write_text(made.settings_text(workspace.settings_file.read_text("utf-8")), "utf-8")
+    kept.mkdir()
+    for name, table in {"areas.csv": made.areas, **made.tables}.items():
+        table.to_csv(kept / name, index=False)
+    run = ingest(*(kept / name for name in made.tables), max_bad_share=0, workspace=workspace.folder)
+    return SatscanImport(
+        workspace.folder,
+        len(made.areas),
+        int(made.tables["counts.csv"]["count"].sum()),
+        question.period.iso(question.period.last),
+        made.settings,
+        made.not_reproduced,
+        (*given.warnings, *(warning for file in run.files for warning in file.warnings)),
+    )

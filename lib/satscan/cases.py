@@ -1,0 +1,160 @@
+"""The case and population files, and the expected counts that follow from them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from syndroscan.lib.arrays import Floats, Ints
+from syndroscan.lib.errors import InputError, counted, listed
+from syndroscan.lib.satscan.dates import UNSPECIFIED, Unit
+from syndroscan.lib.satscan.expected import Censuses, by_margins, with_weekdays
+from syndroscan.lib.satscan.parameters import Parameters
+from syndroscan.lib.satscan.places import Places
+from syndroscan.lib.satscan.question import Question
+from syndroscan.lib.satscan.records import Records, Row, read_amount, read_records
+
+_MOST_CASES, _MOST_CELLS = 10**9, 100_000_000
+
+
+class Cases(NamedTuple):
+    """[row] the rows of the case file that count."""
+
+    area: Ints
+    day: Ints
+    interval: Ints
+    stratum: Ints  # the combination of covariates; for permutation, the weekday too if that is adjusted for
+    size: Ints  # its cases
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """Observed and expected counts, which have the same total."""
+
+    cases: Cases
+    counts: Floats  # [interval, site]
+    expected: Floats  # [interval, site]
+    covariates: int
+    censuses: Censuses | None = None
+    population: Floats | None = None  # [site] averaged over the study period
+
+    @property
+    def total(self) -> int:
+        """The study's cases."""
+        return int(self.cases.size.sum())
+
+
+def read_data(given: Parameters, question: Question, places: Places) -> Data:
+    """Read and check both files."""
+    edges = question.timing.edges
+    shape = (len(edges) - 1, len(places.names))
+    if shape[0] * shape[1] > _MOST_CELLS:
+        raise given.fault("TimeAggregationLength", f"leaves over {_MOST_CELLS:,} intervals times locations. Raise it")
+    strata: dict[tuple[str, ...], int] = {}
+    censuses = None
+    if not question.permutation and (question.has_space or given.text("PopulationFile")):
+        censuses = _read_censuses(given, question, places, strata)
+    records, rows, cases = _read_cases(given, question, places, strata, censuses is not None)
+    sites, covariates = places.site_of[cases.area], len(next(iter(strata)))
+    counts = (
+        np.bincount(cases.interval * shape[1] + sites, cases.size, shape[0] * shape[1]).reshape(shape).astype(float)
+    )
+    if question.permutation:
+        if question.by_weekday:
+            cases = cases._replace(stratum=np.unique(cases.stratum * 7 + cases.day % 7, return_inverse=True)[1])
+        return Data(cases, counts, by_margins(cases.stratum, cases.interval, sites, cases.size, shape), covariates)
+    population = None
+    if censuses is None:
+        expected = np.diff(edges)[:, None] * counts.sum() / (edges[-1] - edges[0])
+    else:
+        rates = censuses.rates(np.bincount(cases.stratum, cases.size, len(strata)), edges)
+        for row in np.flatnonzero(rates[cases.stratum] == 0):
+            raise records.fault(rows[row][0], "nobody in the PopulationFile has these covariates in the study period")
+        expected = censuses.person_days(edges, places.site_of, rates)
+        population = censuses.person_days(edges[[0, -1]], places.site_of)[0] / (edges[-1] - edges[0])
+    for row in np.flatnonzero(expected[cases.interval, sites] <= 0):
+        line, (name, *_) = rows[row]
+        raise records.fault(line, f"'{name}' has cases when the PopulationFile gives it nobody at risk. Correct one")
+    if question.by_weekday:
+        expected = with_weekdays(expected, counts)
+        given.warnings.append(
+            "As in SaTScan, the Poisson weekday adjustment spreads half of each weekday's effect over the days on "
+            "either side, so a strong weekly pattern can still show as a cluster."
+        )
+    return Data(cases, counts, expected, covariates, censuses, population)
+
+
+def _read_count(text: str) -> int:
+    if (count := read_amount(text)) % 1 or count > _MOST_CASES:
+        raise ValueError(f"is not a whole number from 0 to {_MOST_CASES:,}")
+    return int(count)
+
+
+def _strata(records: Records, rows: list[Row], names: list[str], strata: dict[tuple[str, ...], int]) -> Ints:
+    """Number the combinations of the cells after those named. The first ever seen settles how many there are."""
+    covariates = len(next(iter(strata))) if strata else len(rows[0][1]) - len(names)
+    records.need([*names, *(f"covariate {k + 1}" for k in range(covariates))], rows)
+    return np.array([strata.setdefault(tuple(cells[len(names) :]), len(strata)) for _, cells in rows], np.int64)
+
+
+def _read_censuses(
+    given: Parameters, question: Question, places: Places, strata: dict[tuple[str, ...], int]
+) -> Censuses:
+    records, names = read_records(given, "PopulationFile"), ["location", "date", "population"]
+    records.need(names, records.rows, exactly=False)
+    rows, areas = places.locate(given, records, records.rows)
+    if not rows:
+        raise InputError(f"{records.path}: no row is of a known location. Check that the files use the same ids.")
+    days, whole = np.array(records.column(1, "date", question.period.census_day, rows), np.int64).T
+    people = np.array(records.column(2, "population", read_amount, rows))
+    dates, date = np.unique(days, return_inverse=True)
+    censuses = Censuses(dates, np.bincount(date, whole) > 0, date, areas, _strata(records, rows, names, strata), people)
+    used = censuses.weights(question.timing.edges[[0, -1]])[0] > 0
+    for empty in np.flatnonzero(used & (np.bincount(date, people) == 0)):
+        raise records.fault(rows[int(np.argmax(date == empty))][0], "every location has population 0 on this date")
+    listed_on = np.bincount(np.unique((date * len(places.areas) + areas)[used[date]]) % len(places.areas))
+    if patchy := [places.areas[area] for area in np.flatnonzero(listed_on % used.sum())]:
+        given.warnings.append(
+            f"{records.path}: as in SaTScan, a location has population 0 on a date that lists only others. "
+            f"This lowers the expected counts of {listed(patchy)}."
+        )
+    return censuses
+
+
+def _read_cases(
+    given: Parameters, question: Question, places: Places, strata: dict[tuple[str, ...], int], has_population: bool
+) -> tuple[Records, list[Row], Cases]:
+    records, period = read_records(given, "CaseFile"), question.period
+    records.need(names := ["location", "count"], records.rows, exactly=False)
+    sizes = records.column(1, "count", _read_count, records.rows)
+    rows, areas = places.locate(given, records, [row for row, n in zip(records.rows, sizes, strict=True) if n])
+    counts = np.array(records.column(1, "count", _read_count, rows), np.int64)
+    days = np.full(len(rows), period.first)
+    if period.precision is not Unit.NONE or all(UNSPECIFIED in map(str.lower, cells[2:3]) for _, cells in rows):
+
+        def read_day(text: str) -> int:
+            return period.first if question.kind == 1 and text.lower() == UNSPECIFIED else period.case_day(text)
+
+        records.need(names := [*names, "date"], rows, exactly=False)
+        days = np.array(records.column(2, "date", read_day, rows), np.int64)
+    inside = (period.first <= days) & (days <= period.last)
+    if not inside.all():
+        if not given.whole("StudyPeriodCheckType", 0, most=1):
+            line, cells = rows[int(np.argmin(inside))]
+            span = f"{period.slashed(period.first)} to {period.slashed(period.last)}"
+            fix = "Correct it, or set StudyPeriodCheckType=1 to leave such rows out"
+            raise records.fault(line, f"the date '{cells[2]}' is outside the study period, {span}. {fix}")
+        lost = counted(int(np.sum(counts, where=~inside)), "case")
+        given.warnings.append(f"{records.path}: left out {lost} outside the study period.")
+        rows = [row for row, kept in zip(rows, inside, strict=True) if kept]
+    if not 0 < np.sum(counts, where=inside) <= _MOST_CASES:
+        raise InputError(f"{records.path}: the study needs from 1 to {_MOST_CASES:,} cases. Check the file and dates.")
+    if not question.permutation and not has_population:
+        strata[()] = 0
+    known = len(strata)
+    stratum = _strata(records, rows, names, strata)
+    for row in np.flatnonzero(stratum >= known) if has_population else ():
+        line, cells = rows[row]
+        raise records.fault(line, f"the PopulationFile has no row with the covariates {' '.join(cells[len(names) :])}")
+    interval = np.searchsorted(question.timing.edges, days[inside], side="right") - 1
+    return records, rows, Cases(areas[inside], days[inside], interval, stratum, counts[inside])

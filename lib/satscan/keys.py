@@ -1,0 +1,128 @@
+"""Every parameter of SaTScan 9 and 10, and what becomes of it here."""
+
+from typing import NamedTuple
+
+
+class Lack(NamedTuple):
+    """Something that SaTScan does and we do not, and the values of its key that ask for it."""
+
+    asked_by: dict[str, str]
+    harmless: tuple[str, ...]
+
+
+def _switch(what: str) -> Lack:
+    return Lack({"y": what}, ("n",))
+
+
+def _codes(harmless: str, *others: tuple[int, str]) -> Lack:
+    return Lack({str(code): what for code, what in others}, tuple(harmless))
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+INPUT_FILES = _words(
+    "CaseFile PopulationFile CoordinatesFile GridFile LocationsNetworkFilename MaxCirclePopulationFile"
+)
+SOURCE_KEYS = _words(
+    "SourceType SourceFieldMap SourceDelimiter SourceGrouper SourceSkip SourceFirstRowHeader SourceLinelistFieldMap"
+)
+# Each table's ending, and the stem of the keys that ask for it as text (ASCII) and as dBase (DBase).
+TABLES = {
+    "col": "MostLikelyClusterEachCentroid",
+    "sci": "MostLikelyClusterCaseInfoEachCentroid",
+    "gis": "CensusAreasReportedClusters",
+    "rr": "IncludeRelativeRisksCensusAreas",
+    "llr": "SaveSimLLRs",
+}
+
+HONOURED = (
+    *INPUT_FILES,
+    *(stem + form for stem in TABLES.values() for form in ("ASCII", "DBase")),
+    *_words("""
+    PrecisionCaseTimes StartDate EndDate CoordinatesType UseGridFile UseLocationsNetworkFile StudyPeriodCheckType
+    GeographicalCoordinatesCheckType TimeAggregationUnits TimeAggregationLength AdjustForWeeklyTrends
+    MaxSpatialSizeInPopulationAtRisk UseMaxCirclePopulationFileOption MaxSpatialSizeInMaxCirclePopulationFile
+    UseDistanceFromCenterOption MaxSpatialSizeInDistanceFromCenter IncludePurelyTemporal IncludePurelySpatial
+    MinimumTemporalClusterSize MaxTemporalSizeInterpretation MaxTemporalSize MinimumCasesInHighRateClusters
+    RiskLimitHighClusters RiskThresholdHighClusters MonteCarloReps PValueReportType EarlyTerminationThreshold
+    ReportGumbel AdjustForEarlierAnalyses ProspectiveStartDate ProspectiveFrequencyType ProspectiveFrequency
+    ReportHierarchicalClusters CriteriaForReportingSecondaryClusters UseReportOnlySmallerClusters
+    MaxSpatialSizeInPopulationAtRisk_Reported UseMaxCirclePopulationFileOption_Reported
+    MaxSizeInMaxCirclePopulationFile_Reported UseDistanceFromCenterOption_Reported
+    MaxSpatialSizeInDistanceFromCenter_Reported ResultsFile ResultsTitle OutputShapefiles PrintAsciiColumnHeaders
+    CriticalValue ReportClusterRank RandomSeed RandomlyGenerateSeed NumberParallelProcesses Version
+    """),
+)
+
+_MODELS = {1: "Bernoulli", 3: "ordinal", 4: "exponential", 5: "normal", 6: "continuous Poisson", 7: "multinomial"}
+_MODELS |= {8: "rank", 9: "uniform time", 10: "batched"}
+# These would change the result.
+REFUSED = {
+    "AnalysisType": _codes("12346", (5, "spatial variation in temporal trends"), (7, "a seasonal analysis")),
+    "ModelType": _codes("02", *((code, f"the {name} model") for code, name in _MODELS.items())),
+    "ScanAreas": _codes("1", (2, "low rates"), (3, "low rates as well as high")),
+    "SpatialWindowShapeType": _codes("0", (1, "elliptic windows (ellipses)")),
+    "IsotonicScan": _codes("0", (1, "the isotonic scan")),
+    "IncludeClusters": _codes("01", (2, "ranges for a cluster's first and last day")),
+    "TimeTrendAdjustmentType": _codes("0", *((code, "a time trend adjustment") for code in range(1, 6))),
+    "SpatialAdjustmentType": _codes("0", (1, "a spatial adjustment"), (2, "a spatial adjustment")),
+    "MultipleCoordinatesType": _codes("0", (1, "several points per location"), (2, "several points per location")),
+    "SimulatedDataMethodType": _codes("0", (1, "another null hypothesis"), (2, "replicates read from a file")),
+    "PowerEvaluationsMethod": _codes("0", (1, "power with no analysis"), (2, "power with no analysis")),
+    "UseAdjustmentsByRRFile": _switch("adjustment by known relative risks"),
+    "UseNeighborsFile": _switch("a non-Euclidean neighbors file"),
+    "UseMetaLocationsFile": _switch("meta locations"),
+    "IterativeScan": _switch("the iterative scan"),
+}
+
+# These only add output.
+WARNED = {
+    key: _switch(what)
+    for key, what in {
+        "ReportGiniClusters": "Gini clusters",
+        "ReportGiniIndexCoefficents": "Gini coefficients",
+        "OutputGoogleEarthKML": "a KML file",
+        "OutputGoogleMaps": "a Google map",
+        "OutputCartesianGraph": "a Cartesian map",
+        "OutputTemporalGraphHTML": "temporal graphs",
+        "CalculateOliveira": "Oliveira's F",
+        "PerformStandardDrilldown": "a drilldown",
+        "PerformBernoulliDrilldown": "a Bernoulli drilldown",
+        "PerformPowerEvaluation": "a power evaluation",
+        "PrintSimulatedDataToFile": "a file of the simulated data",
+        "LogRunToHistoryFile": "a run history file",
+        "EmailResultsSummary": "email",
+        "EmailAlwaysSummary": "email",
+        "EmailCutoffSummary": "email",
+        "CustomEmail": "email",
+    }.items()
+}
+
+# Files that only a refused or warned setting reads. Results may not overwrite them either.
+OTHER_FILES = _words("""
+    ControlFile NeighborsFilename MetaLocationsFilename MultipleLocationsFile AdjustmentsByKnownRelativeRisksFilename
+    AlternativeHypothesisFilename SimulatedDataInputFilename PowerEvaluationsSimulationSourceFilename
+    LineListEventCache LineListIndividualCache
+""")
+
+# Details of a refused or warned setting, and matters of SaTScan's own window and memory.
+WITHOUT_EFFECT = OTHER_FILES + _words("""
+    MultipleDataSetsPurposeType NonCompactnessPenalty EllipseShapes EllipseAngles IntervalStartRange IntervalEndRange
+    RiskLimitLowClusters RiskThresholdLowClusters MinimumCasesInLowRateClusters TimeTrendPercentage TimeTrendType
+    TimeStratifiedAdjLength IterativeScanMaxIterations IterativeScanMaxPValue DrilldownMinimumClusterLocations
+    DrilldownMinimumClusterCases DrilldownClusterCutoff DrilldownClusterPvalueCutoff DrilldownAdjustForWeeklyTrends
+    NumBootstrapReplications OliveiraPvalueCutoff PowerEvaluationTotalCases CriticalValueType CriticalValue05
+    CriticalValue01 CriticalValue001 PowerEstimationType NumberPowerReplications PowerEvaluationsSimulationMethod
+    ReportPowerEvaluationSimulationData PowerEvaluationsSimulationOutputFilename PValues2PrespecifiedLLRs LLR1 LLR2
+    SimulatedDataOutputFilename LaunchMapViewer LaunchKMLViewer LaunchCartesianGraph CompressKMLtoKMZ
+    IncludeClusterLocationsKML ThresholdLocationsSeparateKML GiniIndexClusterReportingType SpatialMaxima
+    GiniIndexClustersPValueCutOff TemporalGraphReportType TemporalGraphMostMLC TemporalGraphSignificanceCutoff
+    CutoffClusterLinelistCSV ClusterSignificanceByRecurrence ClusterSignificanceRecurrenceCutoff
+    ClusterSignificanceRecurrenceCutoffType ClusterSignificanceByPvalue ClusterSignificancePvalueCutoff
+    EmailAlwaysRecipients EmailCutoffRecipients EmailSignificantRecipients EmailCutoffValue EmailAttachResults
+    EmailIncludeResults EmailSubjectLineNoSignificant EmailMessageBodyNoSignificant EmailSubjectLineSignificant
+    EmailMessageBodySignificant CustomEmailSubjectLine CustomEmailMessageBody EarlySimulationTermination
+    SuppressWarnings ExecutionType
+""")

@@ -1,0 +1,165 @@
+"""The rows of an input file, as the parameter file's Source settings describe it: text, CSV, dBase or a shapefile."""
+
+import csv
+import datetime as dt
+import io
+import re
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias, TypeVar
+
+from syndroscan.lib.errors import InputError, counted
+from syndroscan.lib.inputs.table import File
+from syndroscan.lib.satscan.dates import UNSPECIFIED
+from syndroscan.lib.satscan.parameters import Parameters, read_number, split_lines
+
+Value = TypeVar("Value")
+Row: TypeAlias = tuple[int, list[str]]  # its line, and its cells
+
+_CONSTANTS = {"onecount": "1", "unspecifiedpopdate": UNSPECIFIED}
+_POINT = {"shapex": -2, "shapey": -1}  # a shapefile's rows end with these
+
+
+def read_amount(text: str) -> float:
+    """A number that is not negative."""
+    if (number := read_number(text)) < 0:
+        raise ValueError("is negative")
+    return number
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """One file's rows, without blank ones."""
+
+    key: str
+    path: Path
+    rows: list[Row]
+    unit: str = "line"
+
+    def fault(self, line: int, problem: str) -> InputError:
+        """An error about one row."""
+        hint = ""
+        if line == self.rows[0][0] and self.unit == "line":
+            first = self.rows[0][1]
+            if len(first) == 1 and (delimiter := re.search("[,;|]", first[0])):
+                hint = f" For a CSV file, set {self.key}-SourceDelimiter={delimiter[0]} in the parameter file."
+            elif not any(cell[:1].isdigit() for cell in first):
+                hint = f" If this is a heading, set {self.key}-SourceFirstRowHeader=y in the parameter file."
+        return InputError(f"{self.path}, {self.unit} {line}: {problem}.{hint}")
+
+    def need(self, names: Sequence[str], rows: Sequence[Row], exactly: bool = True) -> None:
+        """Refuse a row that lacks one of these cells or, if `exactly`, has more."""
+        for line, cells in rows:
+            if len(cells) < len(names) or (exactly and len(cells) > len(names)):
+                raise self.fault(line, f"this has {counted(len(cells), 'value')}, and should be: {', '.join(names)}")
+            if "" in cells[: len(names)]:
+                raise self.fault(line, f"the {names[cells.index('')]} is blank. Fill it in")
+
+    def column(self, place: int, name: str, read: Callable[[str], Value], rows: Sequence[Row]) -> list[Value]:
+        """One cell of each of these rows. Each distinct text is read once."""
+        known: dict[str, Value] = {}
+        for line, cells in rows:
+            if (text := cells[place]) not in known:
+                try:
+                    known[text] = read(text)
+                except ValueError as error:
+                    raise self.fault(line, f"the {name} '{text}' {error}") from None
+        return [known[cells[place]] for _, cells in rows]
+
+
+def read_records(given: Parameters, key: str) -> Records:
+    """The file that this key names."""
+    path, form = given.input_path(key), given.whole(f"{key}-SourceType", 0, most=2)
+    rows = list(_table_rows(path, shapes=form == 2) if form else _text_rows(given, key, path))
+    if not rows:
+        raise InputError(f"{path}: the file has no rows. Check that {key} names the right one.")
+    records = Records(key, path, rows, "record" if form else "line")
+    map_key = f"{key}-SourceFieldMap"
+    fields = [word.strip().lower() for word in given.text(map_key).split(",") if word.strip()]
+    if given.text(list_key := f"{key}-SourceLinelistFieldMap"):
+        if not fields:
+            raise given.fault(list_key, f"needs {map_key} too, to tell the line list's columns from covariates")
+        given.warnings.append(f"{list_key} asks for a line list, which this command does not produce.")
+    if form == 2 and not fields:
+        raise given.fault(map_key, "should say which of the shapefile's fields to read")
+    for word in fields:
+        if not (
+            re.fullmatch(r"[1-9]\d{0,5}", word) or word in (*_CONSTANTS, "generatedid", *(_POINT if form == 2 else ()))
+        ):
+            raise given.fault(map_key, f"has '{word}'. Give column numbers from 1, or one of SaTScan's words")
+    if fields:
+        columns = [_mapped(word, rows) for word in fields]
+        rows[:] = [(line, cells) for (line, _), *cells in zip(rows, *columns, strict=True)]
+    for _, cells in rows:
+        while cells and not cells[-1]:
+            cells.pop()
+    return records
+
+
+def _mapped(word: str, rows: Sequence[Row]) -> list[str]:
+    if word in _CONSTANTS:
+        return [_CONSTANTS[word]] * len(rows)
+    if word == "generatedid":
+        return [f"location{number}" for number in range(1, len(rows) + 1)]
+    place = _POINT.get(word) or int(word) - 1
+    return [cells[place] if place < len(cells) else "" for _, cells in rows]
+
+
+def _text_rows(given: Parameters, key: str, path: Path) -> Iterator[Row]:
+    delimiter, quote = given.text(f"{key}-SourceDelimiter"), given.text(f"{key}-SourceGrouper", '"')
+    for name, mark in (("Delimiter", delimiter), ("Grouper", quote)):
+        if len(mark) > 1 or delimiter == quote:
+            raise given.fault(f"{key}-Source{name}", "should be one character, used for nothing else")
+    skipped = given.whole(f"{key}-SourceSkip", 0) + given.flag(f"{key}-SourceFirstRowHeader")
+    for line, text in enumerate(split_lines(File.read(path).text())[skipped:], skipped + 1):
+        if quote not in text:
+            cells = [cell.strip() for cell in text.split(delimiter)] if delimiter else text.split()
+        else:
+            try:
+                spaced = text if delimiter else text.replace("\t", " ")
+                # An open quotation mark draws in the further line, which is how it is noticed.
+                quoted, _ = csv.reader([spaced, ""], delimiter=delimiter or " ", quotechar=quote, skipinitialspace=True)
+            except (csv.Error, ValueError):
+                raise InputError(f"{path}, line {line}: a quotation mark is left open. Remove it.") from None
+            cells = [cell.strip() for cell in quoted if delimiter or cell.strip()]
+        if any(cells):
+            yield line, cells
+
+
+def _table_rows(path: Path, shapes: bool) -> Iterator[Row]:
+    import shapefile
+
+    table = next((other for other in map(path.with_suffix, (".dbf", ".DBF")) if shapes and other.exists()), path)
+    parts = {"dbf": table, "shp": path} if shapes else {"dbf": path}
+    contents = {ending: File.read(part).content for ending, part in parts.items()}
+    try:
+        try:
+            rows, points = _decoded(contents, "utf-8")
+        except (UnicodeDecodeError, shapefile.ShapefileException):
+            rows, points = _decoded(contents, "cp1252")
+    except (shapefile.ShapefileException, struct.error, ValueError, LookupError, AssertionError):
+        kind = "shapefile with its .dbf" if shapes else "dBase file"
+        raise InputError(f"{path}: this is not a whole {kind}. Check it, and its SourceType.") from None
+    if shapes and (len(points) != len(rows) or any(len(each) != 1 for each in points)):
+        raise InputError(f"{path}: each record should be one point. Save the centroids as points.")
+    for number, row in enumerate(rows):
+        if row is not None:  # a deleted record
+            yield number + 1, [_as_text(value) for value in (*row, *(points[number][0][:2] if shapes else ()))]
+
+
+def _decoded(
+    contents: dict[str, bytes], encoding: str
+) -> tuple[list[Sequence[object] | None], list[Sequence[Sequence[float]]]]:
+    import shapefile
+
+    with shapefile.Reader(**{key: io.BytesIO(part) for key, part in contents.items()}, encoding=encoding) as reader:
+        points = [shape.points for shape in reader.iterShapes()] if "shp" in contents else []
+        return list(reader.iterRecords(deleted_as_None=True)), points
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return value.isoformat() if isinstance(value, dt.date) else "" if value is None else str(value).strip()

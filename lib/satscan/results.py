@@ -1,0 +1,95 @@
+"""What `satscan` and `import_satscan` return."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from syndroscan.lib.arrays import Floats
+from syndroscan.lib.satscan.analysis import Analysis, Cluster
+from syndroscan.lib.satscan.question import KINDS
+
+
+@dataclass(frozen=True, eq=False)
+class SatscanResult:
+    """The clusters of a SaTScan set-up, and the files that were written: the results text first."""
+
+    analysis: Analysis
+    files: tuple[Path, ...]
+
+    @property
+    def clusters(self) -> pd.DataFrame:
+        """One row per cluster, best first."""
+        return pd.DataFrame(map(self._record, self.analysis.clusters), columns=_COLUMNS)
+
+    @property
+    def null_maxima(self) -> Floats:
+        """The highest score in each replicate that was run."""
+        return self.analysis.null_maxima
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was not done as asked, and what to bear in mind."""
+        return list(self.analysis.given.warnings)
+
+    def _record(self, cluster: Cluster) -> dict[str, Any]:
+        analysis, found, counts = self.analysis, cluster.found, cluster.tally
+        names = analysis.places.names
+        values = (
+            sorted(area for site in found.sites for area in names[site]),
+            *map(analysis.question.period.iso, analysis.days(found)),
+            *(counts.observed, counts.expected, found.llr),
+            *(cluster.p_value, cluster.rank_p, cluster.gumbel_p, cluster.recurrence_days),
+            None if analysis.question.permutation else counts.relative_risk,
+            None if found.centre is None else names[found.sites[0]][0],
+            None if analysis.places.network else analysis.radius(found),
+            cluster.reported,
+        )
+        return dict(zip(_COLUMNS, values, strict=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan satscan --json` prints."""
+        question, maxima = self.analysis.question, self.null_maxima
+        mean, sd = (float(maxima.mean()), float(maxima.std())) if len(maxima) else (None, None)
+        start, end = map(question.period.iso, (question.period.first, question.period.last))
+        return {
+            "analysis": KINDS[question.kind].lower(),
+            "model": "permutation" if question.permutation else "poisson",
+            "clusters": [self._record(cluster) for cluster in self.analysis.clusters],
+            "null": {"replicates": len(maxima), "mean": mean, "sd": sd},
+            "study": {"start": start, "end": end, "cases": self.analysis.data.total},
+            "seed": question.seed,
+            "files": [str(path) for path in self.files],
+            "warnings": self.warnings,
+        }
+
+    def __repr__(self) -> str:
+        return f"SatscanResult in {self.files[0]}\n{self.clusters.head().to_string()}"
+
+
+_COLUMNS = ["areas", "start", "end", "observed", "expected", "llr", "p_value", "rank_p", "gumbel_p"]
+_COLUMNS += ["recurrence_days", "relative_risk", "centre", "radius_km", "reported"]
+
+
+@dataclass(frozen=True)
+class SatscanImport:
+    """A new workspace, and what of the set-up it does not reproduce."""
+
+    workspace: Path
+    areas: int
+    cases: int
+    last_day: str
+    settings: dict[str, Any]
+    not_reproduced: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Both kinds."""
+        return [*self.notes, *(f"Not reproduced: {what}" for what in self.not_reproduced)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan import-satscan --json` prints."""
+        plain = {key: getattr(self, key) for key in ("areas", "cases", "last_day", "settings", "warnings")}
+        return {"workspace": str(self.workspace), **plain, "not_reproduced": list(self.not_reproduced)}

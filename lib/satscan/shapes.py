@@ -1,0 +1,65 @@
+"""The shapefiles' geometry: a circle for each row of .col, a point for each row of .gis, and a network's links."""
+
+import io
+from collections.abc import Iterable
+
+import numpy as np
+
+from syndroscan.lib.arrays import Floats
+from syndroscan.lib.region.areas import EARTH_RADIUS_KM
+from syndroscan.lib.satscan.analysis import Analysis
+from syndroscan.lib.satscan.tables import Table
+
+PARTS = ("shp", "shx", "prj")
+_POINT, _LINE, _POLYGON = 1, 3, 5
+_WGS_84 = (
+    'GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137,298.257223563]],'
+    'PRIMEM["Greenwich",0],UNIT["Degree",0.0174532925199433]]'
+)
+_LEAST_KM = 0.0155  # half a second of arc, so that a cluster of one location can be seen
+
+
+def circle(latitude: float, longitude: float, km: float) -> Floats:
+    """[vertex, 2] longitudes and latitudes, clockwise from north and back to it."""
+    lat, arc, bearing = np.radians(latitude), max(km, _LEAST_KM) / EARTH_RADIUS_KM, np.radians(np.arange(361) % 360)
+    sine = np.sin(lat) * np.cos(arc) + np.cos(lat) * np.sin(arc) * np.cos(bearing)
+    east = np.arctan2(np.sin(bearing) * np.sin(arc) * np.cos(lat), np.cos(arc) - np.sin(lat) * sine)
+    return np.column_stack([longitude + np.degrees(east), np.degrees(np.arcsin(sine.clip(-1, 1)))])
+
+
+def _parts(kind: int, shapes: Iterable[Floats | None]) -> dict[str, bytes]:
+    import shapefile
+
+    shp, shx = io.BytesIO(), io.BytesIO()
+    with shapefile.Writer(shp=shp, shx=shx, shapeType=kind) as writer:
+        for vertices in shapes:
+            if vertices is None:
+                writer.null()
+            elif kind == _POINT:
+                writer.point(*vertices.tolist())
+            else:
+                (writer.poly if kind == _POLYGON else writer.line)([vertices.tolist()])
+    return {"shp": shp.getvalue(), "shx": shx.getvalue(), "prj": _WGS_84.encode()}
+
+
+def cluster_shapes(table: Table) -> dict[str, bytes]:
+    """Each of PARTS, for .col. A purely temporal cluster has no shape."""
+    places = (np.array([row.get(name) for name in ("LATITUDE", "LONGITUDE", "RADIUS")], float) for row in table.rows)
+    return _parts(_POLYGON, (None if np.isnan(place).any() else circle(*place) for place in places))
+
+
+def location_shapes(table: Table) -> dict[str, bytes]:
+    """Each of PARTS, for .gis."""
+    return _parts(_POINT, (np.array([row["LOC_LONG"], row["LOC_LAT"]]) for row in table.rows))
+
+
+def link_shapes(analysis: Analysis) -> dict[str, bytes]:
+    """Each of PARTS, for .col.edges: a line for each link within a cluster. SaTScan gives these no table."""
+    network, sites, lines = analysis.places.network, analysis.places.sites, []
+    assert network
+    assert sites
+    starts = np.repeat(np.arange(len(sites.given)), np.diff(network.starts))
+    links = np.column_stack([starts, network.ends])[starts < network.ends]
+    for found in (cluster.found for cluster in analysis.reported if cluster.found.centre is not None):
+        lines += list(sites.given[links[np.isin(links, found.sites).all(axis=1)], ::-1])
+    return _parts(_LINE, lines)

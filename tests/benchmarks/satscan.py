@@ -1,0 +1,171 @@
+"""Compare `syndroscan satscan` with SaTScan's batch program.
+
+satscan.py PROGRAM agreement [FIRST LAST]     every result file, on generated set-ups with these seeds
+satscan.py PROGRAM speed FILE.prm ...         CPU seconds
+"""
+
+import math
+import re
+import resource
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import shapefile
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from satscan_setups import generated, write_setup
+
+import syndroscan
+from support import BIN
+
+RANDOM = ("P_VALUE", "GBL_PVALUE", "RECURR_INT")
+
+
+def read_dbase(path):
+    with path.open("rb") as file, shapefile.Reader(dbf=file) as reader:
+        return [tuple(field) for field in reader.fields[1:]], [record.as_dict() for record in reader.records()]
+
+
+def same(ours, theirs):
+    if isinstance(ours, float) and isinstance(theirs, float):
+        return math.isclose(ours, theirs, rel_tol=2e-6, abs_tol=1e-6)
+    return ours == theirs
+
+
+def table_faults(table, ours, theirs, shared):
+    """Clusters near p = 1 are left out by chance, so only the first `shared` are compared."""
+    (fields, rows), (wanted_fields, wanted) = (read_dbase(folder / f"out.{table}.dbf") for folder in (ours, theirs))
+    if fields != wanted_fields:
+        yield f".{table} fields {set(fields) ^ set(wanted_fields)}"
+    if table == "llr":
+        return
+    rows, wanted = ([row for row in each if row.get("CLUSTER", 0) <= shared] for each in (rows, wanted))
+    if len(rows) != len(wanted):
+        yield f".{table} has {len(rows)} rows, not {len(wanted)}"
+    for row, want in zip(rows, wanted, strict=False):
+        for name in sorted(want.keys() - RANDOM):
+            if not same(row.get(name), want[name]):
+                yield f".{table} {want.get('CLUSTER')} {want.get('LOC_ID')} {name} {row.get(name)}, not {want[name]}"
+    lines = [(folder / f"out.{table}.txt").read_text().splitlines()[: len(rows)] for folder in (ours, theirs)]
+    for line, want in zip(*lines, strict=False):
+        line, want = line.replace(" et al", "+"), want.replace(" et al", "+")
+        if len(line.split()) != len(want.split()):
+            yield f".{table}.txt has the line {line.split()}, not {want.split()}"
+        for (name, *_), cell, other in zip(fields, line.split(), want.split(), strict=False):
+            if cell != other and name not in RANDOM and not _rounded_apart(cell, other):
+                yield f".{table}.txt {name} {cell}, not {other}"
+
+
+def _rounded_apart(cell, other):
+    """One unit in the last place, as when a figure ends in a half."""
+    numbers = all(re.fullmatch(r"-?\d+\.\d+", text) for text in (cell, other))
+    return numbers and abs(float(cell) - float(other)) < 1.01 * 10 ** -min(len(x.split(".")[1]) for x in (cell, other))
+
+
+def faults(ours, theirs, z_scores):
+    names = [{path.name for path in folder.glob("out.*")} for folder in (ours, theirs)]
+    if "out.llr.dbf" not in names[1]:  # with no cluster, SaTScan runs no replicates
+        names[0] -= {"out.llr.dbf", "out.llr.txt"}
+    if names[0] != names[1]:
+        yield f"files {sorted(names[0] ^ names[1])}"
+    clusters = [read_dbase(folder / "out.col.dbf")[1] for folder in (ours, theirs)]
+    shared = min(map(len, clusters))
+    for extra in (*clusters[0][shared:], *clusters[1][shared:]):
+        if extra["P_VALUE"] < 0.85:
+            yield f"only one has cluster {extra['CLUSTER']}, with p = {extra['P_VALUE']}"
+    for table in ("col", "sci", "gis", "rr", "llr"):
+        if all(f"out.{table}.dbf" in each for each in names):
+            yield from table_faults(table, ours, theirs, shared)
+    for name in sorted(names[0] & names[1] & {"out.col.shp", "out.gis.shp"}):
+        with shapefile.Reader(ours / name) as one, shapefile.Reader(theirs / name) as other:
+            rows = sum(row["CLUSTER"] <= shared and row["LOC_ID"] != "All" for row in one.records())
+            shapes = [[shape.points for shape in each.shapes() if shape.points][:rows] for each in (one, other)]
+            if np.shape(shapes[0]) != np.shape(shapes[1]) or not np.allclose(*shapes, rtol=0, atol=1e-4):
+                yield f"{name} has other shapes"
+    if not clusters[1]:
+        return
+    nulls = [
+        np.array([[*row.values()] for row in read_dbase(each / "out.llr.dbf")[1]]).ravel() for each in (ours, theirs)
+    ]
+    if error := math.sqrt(sum(null.var() / len(null) for null in nulls)):
+        z_scores.append((nulls[0].mean() - nulls[1].mean()) / error)
+        if abs(z_scores[-1]) > 4:
+            yield f"null mean {nulls[0].mean():.3f}, not {nulls[1].mean():.3f}"
+    for row, want in zip(*clusters, strict=False):
+        p = (row["P_VALUE"] + want["P_VALUE"]) / 2
+        if abs(row["P_VALUE"] - want["P_VALUE"]) > 4.5 * math.sqrt(
+            max(p * (1 - p), 0.01) * sum(1 / len(n) for n in nulls)
+        ):
+            yield f"p {row['P_VALUE']}, not {want['P_VALUE']}"
+        if "RECURR_INT" in row and 1e-6 < p < 0.05:
+            ratio = row["RECURR_INT"] * row["P_VALUE"] / (want["RECURR_INT"] * want["P_VALUE"])
+            if abs(ratio - 1) > 0.06:
+                yield f"recurrence {row['RECURR_INT']} at p = {row['P_VALUE']}, against {want['RECURR_INT']}"
+
+
+def agreement(program, first=0, last=500):
+    def run_peer(seed):
+        path = write_setup(Path(folder, str(seed)), *generated(seed))
+        return seed, path, subprocess.run([program, path], capture_output=True, text=True, check=False)
+
+    agreed, compared, z_scores = 0, 0, []
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(8) as pool:  # SaTScan mostly sleeps
+        for seed, path, done in pool.map(run_peer, range(int(first), int(last))):
+            if done.returncode or not path.with_name("out.col.dbf").exists():
+                print(f"{seed}: SaTScan did not run it: {' '.join((done.stdout + done.stderr).split())[-220:]}")
+                continue
+            try:
+                syndroscan.satscan(path, path.with_name("ours"))
+                found = list(faults(path.with_name("ours"), path.parent, z_scores))
+            except syndroscan.InputError as error:
+                found = [str(error)]
+            compared, agreed = compared + 1, agreed + (not found)
+            if found:
+                print(f"{seed}: {'; '.join(found[:3])}", flush=True)
+    print(f"{agreed} of {compared} agree. Null means, in standard errors apart: ", end="")
+    print(f"mean {np.mean(z_scores):.2f}, sd {np.std(z_scores):.2f}")
+
+
+def command_seconds(*words):
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run(words, capture_output=True, check=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def call_seconds(path):
+    before = time.process_time()
+    syndroscan.satscan(path)
+    return time.process_time() - before
+
+
+def speed(program, *paths):
+    """The median of three, with every replicate run."""
+    print("set-up, replicates, SaTScan, the command, the function")
+    for path in map(Path, paths):
+        with tempfile.TemporaryDirectory() as folder:
+            for file in filter(Path.is_file, path.parent.iterdir()):
+                shutil.copyfile(file, Path(folder, file.name))
+            for replicates in (999, 9_999, 99_999):
+                text = re.sub(r"(?m)^MonteCarloReps=\d+", f"MonteCarloReps={replicates}", path.read_text())
+                (copy := Path(folder, path.name)).write_text(text.replace("PValueReportType=0", "PValueReportType=1"))
+                call_seconds(copy)
+                runs = [
+                    (
+                        command_seconds(program, copy),
+                        command_seconds(BIN / "syndroscan", "satscan", copy),
+                        call_seconds(copy),
+                    )
+                    for _ in range(3)
+                ]
+                print(path.stem, replicates, *(f"{statistics.median(each):.2f}" for each in zip(*runs, strict=True)))
+
+
+if __name__ == "__main__":
+    {"agreement": agreement, "speed": speed}[sys.argv[2]](sys.argv[1], *sys.argv[3:])

@@ -1,0 +1,161 @@
+"""Small SaTScan set-ups: a writer, and a generator that mixes every supported setting."""
+
+import datetime as dt
+import random
+from pathlib import Path
+
+import numpy as np
+
+from syndroscan.lib.satscan import keys
+
+ALL_TABLES = {stem + form: "y" for stem in keys.TABLES.values() for form in ("ASCII", "DBase")}
+FILES = dict(zip(("cas", "pop", "geo", "grd", "nwk", "max"), keys.INPUT_FILES, strict=True))
+_SECTIONS = {  # SaTScan 10.3 reads a key only under its own heading
+    "Input": "CaseFile PrecisionCaseTimes StartDate EndDate PopulationFile Coordinates UseGridFile GridFile",
+    "Analysis": "AnalysisType ModelType ScanAreas TimeAggregation",
+    "Output": "ResultsFile OutputShapefiles MostLikely CensusAreas IncludeRelativeRisks SaveSim",
+    "Data Checking": "StudyPeriodCheckType GeographicalCoordinatesCheckType",
+    "Locations Network": "LocationsNetworkFilename UseLocationsNetworkFile",
+    "Spatial Window": "MaxSpatialSize UseMaxCircle MaxCircle UseDistance IncludePurelyTemporal",
+    "Temporal Window": "MinimumTemporal MaxTemporal IncludePurelySpatial IncludeClusters",
+    "Cluster Restrictions": "Risk MinimumCases",
+    "Space and Time Adjustments": "AdjustForWeeklyTrends",
+    "Inference": "PValue EarlyTermination ReportGumbel MonteCarloReps AdjustForEarlier ProspectiveStartDate",
+    "Miscellaneous Analysis": "ProspectiveFrequency",
+    "Spatial Output": "ReportHierarchical Criteria UseReportOnly",
+    "Other Output": "CriticalValue ReportClusterRank PrintAscii ResultsTitle",
+    "System": "Version",
+}
+
+
+def _section(key):
+    homes = (name for name, starts in _SECTIONS.items() if key.startswith(tuple(starts.split())))
+    return "Spatial Output" if key.endswith("_Reported") else next(homes, "Run Options")
+
+
+def write_setup(folder, files, settings):
+    """`files` maps an ending, such as cas, to rows or to text. Returns the parameter file."""
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    for ending, rows in files.items():
+        text = rows if isinstance(rows, str) else "".join(" ".join(map(str, row)) + "\n" for row in rows)
+        (folder / f"in.{ending}").write_text(text, "utf-8", newline="")
+    named = {FILES[ending]: f"in.{ending}" for ending in files} | {"ResultsFile": "out.txt", "Version": "10.3.2"}
+    sections = {}
+    for key, value in (named | settings).items():
+        sections.setdefault(_section(key), []).append(f"{key}={value}\n")
+    path = folder / "setup.prm"
+    path.write_text("".join(f"[{name}]\n{''.join(lines)}" for name, lines in sections.items()), "utf-8")
+    return path
+
+
+def generated(seed):
+    """The files and settings of a random set-up. Only `random` is used, so a seed's set-up never changes."""
+    draw = random.Random(seed).random
+
+    def pick(*options):
+        return options[int(draw() * len(options))]
+
+    kind = pick(1, 2, 3, 3, 4, 4, 4, 6)
+    permutation = kind in (3, 4) and draw() < 0.45
+    precision = pick(1, 2, 3, 3, 3, 4, *[0] * (kind == 1))
+    unit = pick(3, 3, 3, 2, 1) if precision == 3 else pick(2, 2, 1) if precision == 2 else precision or 1
+    length, units = pick(1, 1, 1, 2, 3), 16 + int(draw() * 14)
+    first = dt.date(1990, pick(1, 3, 8) if precision > 1 else 1, pick(1, 14, 31) if precision == 3 else 1)
+    last = first + dt.timedelta(int(units * {1: 365.25, 2: 30.5}.get(unit, 1)))
+    last = {1: last.replace(month=1, day=1), 2: last.replace(day=1)}.get(precision, last) - dt.timedelta(1)
+    days = (last - first).days + 1
+
+    def written(day, parts=3):
+        date = first + dt.timedelta(day)
+        return day - 5 if precision == 4 else "/".join(map(str, (date.year, date.month, date.day)[:parts]))
+
+    names, on_globe = [f"L{k}" for k in range(pick(6, 12, 25))], draw() < 0.5
+    axes, lattice = 2 if on_globe else pick(2, 2, 3), not on_globe and draw() < 0.4
+
+    def point():
+        if on_globe:
+            return [round(40 + draw() / 10, 5), round(-73 - draw() / 8, 5)]
+        return [int(draw() * 5) * 2 if lattice else round(draw() * 10, 3) for _ in range(axes)]
+
+    strata = pick([()], [()], [("f",), ("m",)], [("f", 1), ("m", 1), ("f", 2), ("m", 2)])
+    settings = {
+        "AnalysisType": kind,
+        "ModelType": 2 * permutation,
+        "PrecisionCaseTimes": precision,
+        "StartDate": written(0),
+        "EndDate": written(days - 1),
+        "CoordinatesType": int(on_globe),
+        "TimeAggregationUnits": unit,
+        "TimeAggregationLength": length,
+        "MaxSpatialSizeInPopulationAtRisk": pick(50, 50, 33, 21),
+        "MinimumTemporalClusterSize": pick(1, 1, 1, 2, 3),
+        "CriteriaForReportingSecondaryClusters": pick(0, 0, 1, 2, 3, 4, 5),
+        "ReportHierarchicalClusters": pick(*"yyyyyyyn"),
+        "MinimumCasesInHighRateClusters": pick(2, 2, 2, 2, 3, 6),
+        "PValueReportType": pick(1, 1, 1, 1, 0, 2, *[3] * (kind not in (2, 6))),
+        "ReportGumbel": pick(*"nny") if kind not in (2, 6) else "n",
+        "MonteCarloReps": 999,
+        "RandomSeed": 1 + 7919 * seed,
+        "IncludeClusters": int(kind in (2, 3) and draw() < 0.1),
+        "ProspectiveFrequencyType": pick(0, 0, 0, 1, 2, 3, 4, 5),
+        "ProspectiveFrequency": pick(1, 2),
+        "OutputShapefiles": pick(*"yn"),
+        "PrintAsciiColumnHeaders": pick(*"yn"),
+        **ALL_TABLES,
+    }
+    settings["MaxTemporalSizeInterpretation"], settings["MaxTemporalSize"] = pick((0, 50), (0, 35), (1, 4), (1, 7))
+    files, sizes = {"geo": [[name, *point()] for name in names]}, [0.2 + draw() for _ in names]
+    if not permutation and (kind not in (2, 6) or draw() < 0.6):
+        parts = pick(1, 2, 3)
+        dates = {written(int(days * share), parts) for share in pick([0], [0.3, 0.8], [-0.4, 0.5, 1.6], [-0.5, 1.5])}
+        if seed % 5 == 0 and days < 40:
+            dates = {written(day) for day in range(-(seed % 2), days - seed % 3)}
+        files["pop"] = [
+            [name, date, int(1000 * size * (0.6 + draw())), *stratum]
+            for date in pick(*[sorted(dates)] * 5, ["unspecified"])
+            for name, size in zip(names, sizes, strict=True)
+            for stratum in strata
+        ]
+    elif not permutation:
+        strata = [()]
+    files["cas"], hot, weights = [], pick(*names), np.cumsum(sizes) / sum(sizes)
+    for k in range(pick(60, 250, 900)):
+        name, day = names[int(np.searchsorted(weights, draw()))], int(draw() * days)
+        if k < 8:
+            name, day = hot, days - 1 - int(draw() * days / 6)
+        when = [written(day, precision)] if precision else []
+        files["cas"].append([name, pick(1, 1, 1, 1, 2, 0), *when, *pick(*strata)])
+    if (unit, length) == (3, 1) and kind != 1 and draw() < 0.6:
+        settings["AdjustForWeeklyTrends"] = "y"
+    if draw() < 0.15:
+        settings |= {"RiskLimitHighClusters": "y", "RiskThresholdHighClusters": pick(1.45, 2.55)}
+    if kind in (3, 4) and not permutation:
+        settings |= {"IncludePurelyTemporal": pick(*"nnny"), "IncludePurelySpatial": pick(*"nnny")}
+    adjusted = kind in (4, 6) and draw() < 0.35
+    if adjusted:
+        settings |= {"AdjustForEarlierAnalyses": "y", "ProspectiveStartDate": written(int(days * pick(0.6, 0.85)))}
+    if adjusted or draw() < 0.3:
+        settings |= {"UseDistanceFromCenterOption": "y", "MaxSpatialSizeInDistanceFromCenter": pick(3, 4, 6)}
+    if draw() < 0.25:
+        files["max"] = [[name, 1 + int(draw() * 500)] for name in names]
+        settings |= {"UseMaxCirclePopulationFileOption": "y", "MaxSpatialSizeInMaxCirclePopulationFile": pick(25, 50)}
+    if draw() < 0.2:
+        settings |= {"UseReportOnlySmallerClusters": "y", "MaxSpatialSizeInPopulationAtRisk_Reported": 19}
+        settings |= {
+            "UseDistanceFromCenterOption_Reported": pick(*"yn"),
+            "MaxSpatialSizeInDistanceFromCenter_Reported": 2,
+        }
+        if "max" in files:
+            settings |= {
+                "UseMaxCirclePopulationFileOption_Reported": "y",
+                "MaxSizeInMaxCirclePopulationFile_Reported": 18,
+            }
+    if (layout := draw()) < 0.2:
+        files["grd"], settings["UseGridFile"] = [point() for _ in range(9)], "y"
+    elif layout < 0.4 and not lattice:
+        pairs = sorted({tuple(sorted({name, pick(*names)})) for name in names * 2})
+        measured = pick(0, 0.5, 1)
+        files["nwk"] = [[*pair, *[1 + int(draw() * 4)] * (len(pair) == 2 and draw() < measured)] for pair in pairs]
+        settings["UseLocationsNetworkFile"] = "y"
+    return files, settings
