@@ -33,10 +33,7 @@ def print_trace(trace: Trace) -> None:
     if trace.warnings:
         alerts = [scan for scan in trace.scans if scan["alert"]]
         print(f"\n{counted(len(trace.scans), 'scan')}, {len(alerts):,} with an alert:")
-        rows = [
-            (str(scan["date"]), scan["analysis"], f"{scan['llr']:.3f}", wording.interval(scan["recurrence_days"]))
-            for scan in alerts
-        ]
+        rows = [(str(scan["date"]), scan["analysis"], f"{scan['llr']:.3f}", _recurrence(scan)) for scan in alerts]
         print_table(("Date", "Analysis", "Score", "Recurrence"), rows, left=(0, 1))
     print("\nInput files")
     files = [
@@ -67,6 +64,9 @@ def _scan(scan: Row) -> None:
         above = sum(score >= scan.get("llr", 0) - 1e-9 for score in null["maxima"])
         spread = f"mean {null['mean']:.2f}, sd {null['sd']:.2f}, highest {max(null['maxima']):.2f}"
         lines.append(("Null maxima", f"{above:,} of {null['replicates']:,} reach that score ({spread})"))
+    if past := scan.get("calibration"):
+        days, scores = list(past["past_scores"]), past["past_scores"].values()
+        lines.append(("Calibration", f"{len(days):,} past scores, {days[0]} to {days[-1]}; highest {max(scores):.2f}"))
     if study := scan.get("study"):
         total = sum(sum(by_area.values()) for by_area in scan["expected"].values())
         period = f"{counted(study['cases'], 'case')} on {counted(study['days'], 'day')} from {study['start']}"
@@ -74,7 +74,6 @@ def _scan(scan: Row) -> None:
     if model := scan["model"]:
         layout = model["layout"]
         trained = f"{counted(model['cases'], 'case')} from {layout['first_day']} to {layout['last_day']}"
-        terms = listed(layout["terms"], 20) or "no terms"
         terms = listed(layout["terms"], 20) or "no terms"
         lines.append(("Model", f"{terms}; variance {model['variance']:.4g}; trained on {trained}"))
     known_by = f", as received by {scan['known_by']:%Y-%m-%d %H:%M} UTC" if scan["known_by"] else ""
@@ -90,10 +89,15 @@ def _outcome(scan: Row, settings: Settings) -> str:
         return f"Not scanned: {scan['status']}"
     if not scan["clusters"]:
         return "No alert: there was no cluster"
-    best = scan["clusters"][0]
+    best = min(scan["clusters"], key=lambda cluster: cluster["calibrated_p"] or 0)
+    calibrated = f", calibrated p {wording.probability(best['calibrated_p'])}" if best["calibrated_p"] else ""
     return (
         f"{'ALERT' if best['alert'] else 'No alert'}: {best['observed']:,} cases in {listed(best['areas'])} since "
         f"{best['start_date']}, {wording.amount(best['expected'])} expected; score {best['llr']:.3f}, "
-        f"p {wording.probability(best['p_value'])}; recurrence {wording.interval(best['recurrence_days'])}, "
+        f"p {wording.probability(best['p_value'])}{calibrated}; recurrence {_recurrence(best)}, "
         f"against a threshold of {settings.alert_days:g} days"
     )
+
+
+def _recurrence(row: Row) -> str:
+    return wording.interval(row["calibrated_recurrence_days"] or row["recurrence_days"])

@@ -53,11 +53,14 @@ def _replay(run: ReplayRun) -> None:
     rows = [
         (
             each.analysis,
-            *map("{:,}".format, (each.scanned, each.days_below_05, each.days_with_alert, each.computed, each.kept)),
+            *map("{:,}".format, (each.scanned, each.days_below_05)),
+            *([f"{each.days_calibrated_below_05:,}" if each.days_calibrated else ""] if run.calibrating else []),
+            *map("{:,}".format, (each.days_with_alert, each.computed, each.kept)),
         )
         for each in run.analyses
     ]
-    print_table(("Analysis", "Days scanned", "p < 0.05", "With an alert", "Computed now", "Kept"), rows, left=(0,))
+    levels = ("p < 0.05", "Calibrated p < 0.05") if run.calibrating else ("p < 0.05",)
+    print_table(("Analysis", "Days scanned", *levels, "With an alert", "Computed now", "Kept"), rows, left=(0,))
     print(f"\nReport: {run.report}")
 
 
@@ -84,6 +87,7 @@ def _analysis(outcome: AnalysisOutcome) -> None:
     print(wording.analysis_verdict(outcome).text.replace("data-quality notes", "warnings"))
     if not outcome.result or not outcome.clusters:
         return
+    past = outcome.result.detection.calibration
     rows = [
         (
             f"{rank}{'!' if cluster.alert else ''}",
@@ -92,12 +96,17 @@ def _analysis(outcome: AnalysisOutcome) -> None:
             *(shown := wording.figures(cluster, outcome.settings.suppress_below))[:2],
             shown.score,
             shown.p,
-            wording.interval(cluster.recurrence_days),
+            *([shown.calibrated_p] if past else []),
+            wording.interval(cluster.judged_days),
         )
         for rank, cluster in enumerate(wording.leading(outcome.clusters), 1)
     ]
     print()
-    print_table(("#", "Where", "Days", "Cases", "Expected", "Score", "p", "Recurrence"), rows, left=(0, 1))
+    chances = ("Textbook p", "Calibrated p") if past else ("p",)
+    print_table(("#", "Where", "Days", "Cases", "Expected", "Score", *chances, "Recurrence"), rows, left=(0, 1))
+    if past:
+        since = f"{counted(len(past.days), unit(outcome.result.study.step))} since {past.days[0]}"
+        print(f"Alerts and recurrence go by the calibrated p, from {since}.")
     if (analyses := outcome.result.detection.analyses) > 1:
         print(f"p is corrected for {counted(analyses, unit(outcome.result.study.step))} of surveillance.")
 

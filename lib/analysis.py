@@ -1,12 +1,14 @@
 """Analyse one day. Every command comes through `analyse_day` or its two halves, so no two can disagree."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pkgutil import resolve_name
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from syndroscan.lib.arrays import Floats
+from syndroscan.lib.arrays import Days, Floats
 from syndroscan.lib.errors import BetweenWeeksError, InputError, MissingDayError, Note, counted, listed
 from syndroscan.lib.expected.model import Model
 from syndroscan.lib.expected.study import days_ahead
@@ -15,6 +17,11 @@ from syndroscan.lib.history import History, spans, unit
 from syndroscan.lib.methods import DENOMINATORS, DETECTORS
 from syndroscan.lib.seams import Denominator, Detection, Detector, Runner, Study
 from syndroscan.lib.settings import Refit, Settings
+
+if TYPE_CHECKING:  # it loads the kernels, which a command that scans nothing should not wait for
+    from syndroscan.lib.calibration.past import Past
+
+_NO_DAYS = np.array([], "datetime64[D]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +33,7 @@ class Setup:
     model: Model | None
     study: Study
     notes: tuple[Note, ...]
+    past: "Past | None" = field(default=None, kw_only=True)  # if the settings ask for calibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +81,11 @@ def analyse_day(history: History, settings: Settings, runner: Runner, model: Mod
     return detect(set_up(history, settings, model), runner)
 
 
-def set_up(history: History, settings: Settings, model: Model | None) -> Setup:
-    """The first half: expected counts. Without a model, one is fitted afresh if it is needed."""
+def set_up(history: History, settings: Settings, model: Model | None, outages: Days = _NO_DAYS) -> Setup:
+    """The first half: expected counts. Without a model, one is fitted afresh if it is needed.
+
+    Calibration does not learn from the days of `outages`, nor from those that the counts show to be such.
+    """
     require_covered(history)
     method = denominator(settings)
     if method.fit and model is None:
@@ -83,14 +94,34 @@ def set_up(history: History, settings: Settings, model: Model | None) -> Setup:
     if settings.shape == "area":
         study = replace(study, people=_person_days(history, study, settings, model))
     notes = (*history.notes, *_gaps(history, study, settings), *(model.notes if model else ()), *study.notes)
-    return Setup(history.syndrome, settings, model, study, notes)
+    past = None
+    if settings.calibrate:
+        from syndroscan.lib.calibration.past import look_back
+
+        monthly = partial(training_cutoff, max_days=settings.max_days, refit="monthly")
+        past = look_back(history, settings, study, method, monthly, outages)
+    return Setup(history.syndrome, settings, model, study, notes, past=past)
 
 
 def detect(setup: Setup, runner: Runner) -> DayResult:
     """The second half: clusters, which depend on the setup alone."""
     detector: Detector = resolve_name(DETECTORS[setup.settings.shape].path)
     found = detector(setup.study, setup.settings, runner)
-    return DayResult(setup.syndrome, setup.settings, setup.model, setup.study, (*setup.notes, *found.notes), found)
+    if setup.past:
+        found = _calibrated(setup, setup.past, found, detector, runner)
+    notes = (*setup.notes, *found.notes)
+    return DayResult(setup.syndrome, setup.settings, setup.model, setup.study, notes, found, past=setup.past)
+
+
+def _calibrated(setup: Setup, past: "Past", found: Detection, detector: Detector, runner: Runner) -> Detection:
+    from syndroscan.lib.calibration.judging import calibrate, too_little
+
+    if not past.is_enough:
+        return replace(found, notes=(*found.notes, too_little(past)))
+    one_day = found
+    if found.analyses > 1:  # a corrected p-value near the threshold is large, and may rest on few replicates
+        one_day = detector(setup.study, setup.settings.model_copy(update={"correct_since": None}), runner)
+    return calibrate(setup.study, setup.settings, past, found, one_day.null_maxima)
 
 
 def _person_days(history: History, study: Study, settings: Settings, model: Model | None) -> Floats | None:

@@ -10,7 +10,7 @@ from syndroscan.lib.alerts.tracking import Track
 from syndroscan.lib.analysis import DayResult
 from syndroscan.lib.errors import InputError, Note, counted, listed
 from syndroscan.lib.results import ScanResult
-from syndroscan.lib.seams import Cluster
+from syndroscan.lib.seams import Cluster, strongest_first
 from syndroscan.lib.settings import Settings
 
 
@@ -133,13 +133,13 @@ class AnalysisOutcome:
 
     @property
     def clusters(self) -> tuple[Cluster, ...]:
-        """Best first."""
+        """By falling textbook score; then any that only calibration found."""
         return self.result.detection.clusters if self.result else ()
 
     @property
     def alerts(self) -> list[Cluster]:
-        """The clusters that deserve a look."""
-        return [cluster for cluster in self.clusters if cluster.alert]
+        """The clusters that deserve a look, strongest first."""
+        return [cluster for cluster in strongest_first(self.clusters) if cluster.alert]
 
     @property
     def in_doubt(self) -> bool:
@@ -212,6 +212,8 @@ class ReplaySummary:
     days_with_alert: int
     days_in_doubt: int
     first_failure: str | None
+    days_calibrated: int = 0
+    days_calibrated_below_05: int = 0
 
 
 @dataclass(frozen=True)
@@ -226,6 +228,7 @@ class ReplayRun:
     files: tuple[FileOutcome, ...]
     analyses: tuple[ReplaySummary, ...]
     report: Path
+    calibrating: tuple[str, ...] = ()  # the analyses whose settings ask for it
 
     bad_input = True
     headline = "A file was refused, or some days could not be analysed."
@@ -242,7 +245,7 @@ class ReplayRun:
 
     @property
     def warnings(self) -> list[str]:
-        """Days that could not be scanned for lack of data."""
+        """Days that could not be scanned, or calibrated, for lack of data."""
         why = (
             "had not been received when their run was due (see 'ingest --received')"
             if self.as_known
@@ -252,6 +255,10 @@ class ReplayRun:
             f"{each.analysis}: {each.missing:,} of the days {why}, and were not scanned."
             for each in self.analyses
             if each.missing
+        ] + [
+            f"{each.analysis}: {left:,} of the days had too little history to be calibrated, and went by the textbook."
+            for each in self.analyses
+            if each.analysis in self.calibrating and (left := each.scanned - each.days_calibrated)
         ]
 
     def to_dict(self) -> dict[str, Any]:

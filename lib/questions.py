@@ -9,6 +9,8 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from syndroscan.lib.analysis import Setup, denominator, detect, set_up, training_cutoff
+from syndroscan.lib.arrays import Days
+from syndroscan.lib.calibration.sources import source_outages
 from syndroscan.lib.config import Config
 from syndroscan.lib.errors import BetweenWeeksError, InputError, MissingDayError, Note
 from syndroscan.lib.expected.model import Model
@@ -84,6 +86,13 @@ class Question:
             return None
         return training_cutoff(self.history, settings.max_days, settings.refit)
 
+    @property
+    def _outages(self) -> Days:
+        wanted = self.analysis.settings.calibrate and self.history.has_date
+        return (
+            source_outages(self.feed, self.history) if wanted and isinstance(self.feed, Feed) else self.history.days[:0]
+        )
+
     def model_id(self, cutoff: dt.date) -> str:
         """A hash of the training data. So a new refit point brings a new model, and so does a late report."""
         return content_id(fingerprint(self.history, self.analysis.settings, cutoff), code_version())
@@ -100,7 +109,7 @@ class Question:
         """The outcome, given the model and its id; or None, with no scan, if its input id is the one `known`."""
         model_id, model = fitted or (None, None)
         try:
-            setup = set_up(self.history, self.analysis.settings, model)
+            setup = set_up(self.history, self.analysis.settings, model, self._outages)
             if (input_id := _input_id(setup, model_id)) == known:
                 return None
             result = detect(setup, runner)
@@ -127,6 +136,7 @@ def _input_id(setup: Setup, model_id: str | None) -> str:
     grids = (study.counts, study.expected, study.day_groups, study.people, study.ahead)
     for array in (study.days, *grids, areas.east, areas.north, areas.adjacency):
         digest.update(b"-" if array is None else repr(array.shape).encode() + array.tobytes())
+    digest.update(setup.past.as_bytes() if setup.past else b"")
     return digest.hexdigest()[:32]
 
 

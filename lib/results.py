@@ -75,11 +75,22 @@ class ScanResult:
             "syndrome": self.day.syndrome,
             "clusters": [cluster_record(cluster) for cluster in self.day.detection.clusters],
             "null": {"replicates": len(maxima), "mean": mean, "sd": sd},
+            "calibration": self._calibration(),
             "corrected_over_days": self.day.detection.analyses,
             "thresholds": self.thresholds.astype({"date": str}).to_dict("records"),
             "study": {"start": str(study.days[0]), "days": len(study.days), "cases": int(study.counts.sum())},
             "settings": self.day.settings.model_dump(mode="json"),
             "warnings": self.warnings,
+        }
+
+    def _calibration(self) -> dict[str, Any] | None:
+        if (past := self.day.detection.calibration) is None:
+            return None
+        return {
+            "calibrated_p": min((each.calibrated_p or 1 for each in self.day.detection.clusters), default=1),
+            "start": str(past.days[0]),
+            "end": str(past.days[-1]),
+            "days": len(past.days),
         }
 
     def __repr__(self) -> str:

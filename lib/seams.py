@@ -64,6 +64,28 @@ class Cluster:
     alert: bool
     centre: str | None  # None for the whole region
     radius_km: float | None
+    calibrated_score: float | None = None  # these three only if the day is calibrated
+    calibrated_p: float | None = None
+    calibrated_recurrence_days: float | None = None
+
+    @property
+    def judged_days(self) -> float:
+        """The recurrence interval that decides whether it alerts."""
+        return self.calibrated_recurrence_days or self.recurrence_days
+
+
+def strongest_first(clusters: Sequence[Cluster]) -> list[Cluster]:
+    """In order of calibrated p-value, if they have one; so alerts come first."""
+    return sorted(clusters, key=lambda cluster: cluster.calibrated_p or 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What a calibrated day was judged against."""
+
+    days: Days
+    scores: Floats  # [day] the best standardised score
+    variance_ratios: Floats  # [area] on the days scanned; for the region's total, its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +106,7 @@ class Detection:
     notes: tuple[Note, ...] = ()
     analyses: int = 1  # the days of surveillance that p-values are corrected for
     thresholds: Thresholds | None = None
+    calibration: Calibration | None = None
 
 
 class NullModel(Protocol):

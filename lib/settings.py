@@ -95,7 +95,7 @@ class Settings(Strict):
     skip_days: tuple[str, ...] = Field((), description="days to treat as missing: DAY or FIRST..LAST")
     skip_low_days: bool = Field(False, description="treat as missing every day far below its usual volume")
     suppress_below: Whole | None = Field(None, ge=2, description="hide smaller counts in reports and notifications")
-    calibrate: bool = Field(False, description="judge alerts against past scores; this version accepts only 'off'")
+    calibrate: bool = Field(False, description="judge alerts against the analysis's own past scores")
     alert_days: Real = Field(365, gt=1, description="alert at or above this recurrence interval, in days")
 
     @model_validator(mode="before")
@@ -138,13 +138,6 @@ class Settings(Strict):
         except ValueError:
             raise ValueError(f"'{given}' is not a date. Write it as YYYY-MM-DD.") from None
 
-    @field_validator("calibrate")
-    @classmethod
-    def _not_calibrated(cls, wanted: bool) -> bool:
-        if wanted:
-            raise ValueError("this version cannot calibrate alerts. Remove the setting.")
-        return wanted
-
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         read, method = self._read(), f"expected = {self.denominator} and shape = {self.shape}"
@@ -175,6 +168,7 @@ class Settings(Strict):
 
     def _read(self) -> set[str]:
         by_denominator, by_detector = set(DENOMINATORS[self.denominator].settings), set(DETECTORS[self.shape].settings)
+        by_denominator |= {"exclude"} if self.calibrate else set()
         return {*_ALWAYS, *by_denominator, *by_detector} - ({"correct_since"} - (by_denominator & by_detector))
 
     @property

@@ -47,13 +47,13 @@ def show_clusters(run: DailyRun) -> None:
         if not each.result or not each.clusters:
             rows.append({"analysis": each.name, "state": state if each.result else each.status, **blank})
             continue
-        for k, cluster in enumerate(each.alerts or each.clusters[:1]):
+        for k, cluster in enumerate(each.alerts or wording.leading(each.clusters)[:1]):
             shown = wording.figures(cluster, each.settings.suppress_below)
             own = (
                 wording.place(cluster, each.result.study.areas),
                 shown.cases,
                 shown.expected,
-                wording.interval(cluster.recurrence_days),
+                wording.interval(cluster.judged_days),
             )
             rows.append(
                 {

@@ -19,7 +19,7 @@ class Sighting:
     start: dt.date
     observed: int
     expected: float
-    recurrence_days: float
+    recurrence_days: float  # the calibrated one, if the day had one
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Track:
 
 
 def follow(db: Connection, analysis: str, date: dt.date) -> list[Track]:
-    """The day's alerts in order of rank, then those that have just ended; none if the day was not scanned."""
+    """The day's alerts, strongest first, then those that have just ended; none if the day was not scanned."""
     span = [analysis, date - dt.timedelta(LOOK_BACK), date]
     scanned = db.execute(
         "SELECT date, in_doubt FROM signals WHERE analysis = ? AND date BETWEEN ? AND ? ORDER BY date", span
@@ -40,8 +40,9 @@ def follow(db: Connection, analysis: str, date: dt.date) -> list[Track]:
         return []
     alerts: dict[dt.date, list[Sighting]] = {}
     query = """
-        SELECT date, areas, start_date, observed, expected, recurrence_days FROM alerts
-        WHERE analysis = ? AND date BETWEEN ? AND ? ORDER BY date, rank
+        SELECT date, areas, start_date, observed, expected, coalesce(calibrated_recurrence_days, recurrence_days)
+        FROM alerts
+        WHERE analysis = ? AND date BETWEEN ? AND ? ORDER BY date, calibrated_p, rank
     """
     for day, areas, *figures in db.execute(query, span).fetchall():
         alerts.setdefault(day, []).append(Sighting(day, tuple(areas), *figures))

@@ -36,7 +36,11 @@ def trace(db: Connection, chosen: Selection) -> Trace:
     best = {
         row.pop("result_id"): row
         for row in records(
-            db, "SELECT result_id, llr, p_value, recurrence_days, alert FROM cluster_rows WHERE rank = 1"
+            db,
+            """
+            SELECT result_id, c.llr, c.p_value, c.recurrence_days, b.alert, b.calibrated_p, b.calibrated_recurrence_days
+            FROM cluster_rows c JOIN strongest_clusters b USING (result_id) WHERE c.rank = 1
+            """,
         )
     }
     scans = [{**scan, "alert": False, **best.get(scan["result_id"], {})} for scan in chosen.scans]
@@ -87,4 +91,10 @@ def _in_full(db: Connection, scan: Row) -> Row:
             {"mean": float(maxima.mean()), "sd": float(maxima.std())} if len(maxima) else {"mean": None, "sd": None}
         )
         found["null"] = {"replicates": len(maxima), **summary, "maxima": result["null_maxima"]}
+        if result["past_days"]:
+            cells = codes if len(result["variance_ratios"]) == len(codes) else ["region"]
+            found["calibration"] = {
+                "past_scores": dict(zip(map(str, result["past_days"]), result["past_scores"], strict=True)),
+                "variance_ratios": dict(zip(cells, result["variance_ratios"], strict=False)),
+            }
     return found

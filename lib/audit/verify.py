@@ -15,7 +15,7 @@ from syndroscan.lib.compute.threads import usable_cores
 from syndroscan.lib.questions import pose
 from syndroscan.lib.replay import DAYS_A_JOB, STOPPED, DayJob
 from syndroscan.lib.store.connection import Connection, Store, records, value
-from syndroscan.lib.store.scans import Row, ScanRecord, content_id, load_analysis, load_record, settings_row
+from syndroscan.lib.store.scans import Row, ScanRecord, load_analysis, load_record, result_id_of, settings_row
 from syndroscan.lib.store.seals import current_seals, run_seal
 from syndroscan.lib.store.snapshot import Snapshot
 from syndroscan.lib.version import code_version
@@ -144,7 +144,7 @@ def _compare(stored: ScanRecord, again: ScanRecord) -> Iterator[str]:
     yield from _differences("model", stored.model, again.model and {key: again.model[key] for key in numbers})
     yield from _differences("result", stored.result, again.result)
     yield from _differences("clusters", stored.clusters, again.clusters)
-    if stored.result and content_id(stored.result, stored.clusters) != stored.scan["result_id"]:
+    if stored.result and result_id_of(stored.result, stored.clusters) != stored.scan["result_id"]:
         yield "the stored result no longer matches its hash."
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from syndroscan.lib.arrays import Floats, Ints
+from syndroscan.lib.arrays import Bools, Floats, Ints
 from syndroscan.lib.detect import flexible_kernels as kernels
 from syndroscan.lib.detect.null import ScanNull
 from syndroscan.lib.detect.scan import Candidate, conclude, too_large
@@ -29,7 +29,7 @@ class FlexibleSearch:
     holders: Ints  # for each area, the other areas whose neighbourhoods hold it
     sizes: Floats  # expected cases over the study
     cap: float  # on a zone's size
-    cases: int
+    cases: float
     restricted: bool
 
     @classmethod
@@ -77,11 +77,16 @@ class FlexibleSearch:
             *graph, self.sizes, self.cap, float(self.cases), wide, expected, self.fewest(expected), best
         )
 
-    def best_windows(self, areas: Areas, counts: Ints, expected: Floats) -> list[Candidate]:
-        """Each centre's best window, from [length - 1, area] totals over the last days. Ties go to the shorter."""
+    def best_windows(
+        self, areas: Areas, counts: Ints | Floats, expected: Floats, allowed: Bools | None = None
+    ) -> list[Candidate]:
+        """Each centre's best window, from [length - 1, area] totals over the last days. Ties go to the shorter.
+
+        If the counts are weighted, `allowed` says which areas the restriction admits.
+        """
         best, found, points = np.zeros(len(areas)), {}, areas.points()
         for length, (here, mean) in enumerate(zip(counts.astype(float), expected, strict=True), 1):
-            admitted = here >= self.fewest(mean)
+            admitted = here >= self.fewest(mean) if allowed is None else allowed
             for centre in range(len(areas)):
                 own = slice(self.starts[centre], self.starts[centre + 1])
                 members, links = self.members[own], self.links[own]

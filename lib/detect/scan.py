@@ -1,11 +1,11 @@
 """What all scans share: rank each centre's best window, drop overlaps, and judge the rest by Monte Carlo."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from syndroscan.lib.arrays import Bools, Ints
+from syndroscan.lib.arrays import Bools, Floats, Ints
 from syndroscan.lib.detect.inference import caveats, judge, run_replicates
 from syndroscan.lib.detect.null import ScanNull
 from syndroscan.lib.errors import Note, listed
@@ -37,28 +37,37 @@ def conclude(
     """Among equal scores, the zone with fewest areas comes first, then the tightest."""
     ranked = sorted(candidates, key=lambda each: (-round(each.llr, 9), len(each.areas), round(each.distance, 9)))
     maxima = run_replicates(null, ranked[0].llr if ranked else 0, settings, runner, seconds_each)
-    analyses, taken, clusters = null.windows.analyses, np.zeros(len(study.areas), bool), []
-    for found in ranked:
-        if taken[found.areas].any():
-            continue
-        taken[found.areas] = True
-        cluster = Cluster(
-            areas=tuple(study.areas.codes[area] for area in np.sort(found.areas)),
-            start=as_date(study.days[-found.length]),
-            end=as_date(study.days[-1]),
-            observed=int(study.counts[-found.length :, found.areas].sum()),
-            expected=float(study.expected[-found.length :, found.areas].sum()),
-            llr=found.llr,
-            centre=study.areas.codes[found.centre],
-            radius_km=study.areas.ground_km(found.distance),
-            **asdict(judge(found.llr, maxima, settings, analyses, study.step)),
-        )
-        clusters.append(cluster)
+    analyses = null.windows.analyses
+    clusters = [cluster_of(study, settings, found, maxima, analyses) for found in apart(ranked)]
     return Detection(
         tuple(clusters),
         maxima,
         (*notes, *(caveats(maxima, settings, analyses, study.step) if clusters else ())),
         analyses,
+    )
+
+
+def apart(ranked: Sequence[Candidate]) -> Iterator[Candidate]:
+    """Those that share no area with one kept before them."""
+    taken: set[int] = set()
+    for found in ranked:
+        if taken.isdisjoint(areas := found.areas.tolist()):
+            taken.update(areas)
+            yield found
+
+
+def cluster_of(study: Study, settings: Settings, found: Candidate, maxima: Floats, analyses: int) -> Cluster:
+    """A window, judged against null maxima taken over so many analyses."""
+    return Cluster(
+        areas=tuple(study.areas.codes[area] for area in np.sort(found.areas)),
+        start=as_date(study.days[-found.length]),
+        end=as_date(study.days[-1]),
+        observed=int(study.counts[-found.length :, found.areas].sum()),
+        expected=float(study.expected[-found.length :, found.areas].sum()),
+        llr=found.llr,
+        centre=study.areas.codes[found.centre],
+        radius_km=study.areas.ground_km(found.distance),
+        **asdict(judge(found.llr, maxima, settings, analyses, study.step)),
     )
 
 

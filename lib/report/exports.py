@@ -17,7 +17,8 @@ from syndroscan.lib.report.wording import is_small
 from syndroscan.lib.results import ScanResult, cluster_record
 from syndroscan.lib.seams import Cluster
 
-REVEALING = ("observed", "expected", "llr", "p_value", "rank_p", "gumbel_p")  # left blank for a small count
+# Left blank for a small count.
+REVEALING = ("observed", "expected", "llr", "p_value", "rank_p", "gumbel_p", "calibrated_score", "calibrated_p")
 _COLUMNS = ["analysis", "date", "rank", *(field.name for field in fields(Cluster))]
 
 

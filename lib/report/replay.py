@@ -12,6 +12,7 @@ from syndroscan.lib.report import maps
 from syndroscan.lib.report import replay_tables as tables
 from syndroscan.lib.report.exports import REVEALING, table_csv
 from syndroscan.lib.report.pages import render, replace_file
+from syndroscan.lib.report.promises import promise_chart, promises
 from syndroscan.lib.store.connection import Store
 from syndroscan.lib.store.geography import load_areas, load_outlines
 from syndroscan.lib.version import code_version
@@ -36,8 +37,18 @@ def write_replay_report(
     names = [analysis.name for analysis in analyses]
     summaries = tuple(_summary(name, days[days["analysis"] == name]) for name in names)
     run = ReplayRun(
-        run_id, days["date"].min().date(), days["date"].max().date(), as_known, version, tuple(files), summaries, path
+        run_id,
+        days["date"].min().date(),
+        days["date"].max().date(),
+        as_known,
+        version,
+        tuple(files),
+        summaries,
+        path,
+        tuple(each.name for each in analyses if each.settings.calibrate),
     )
+    promised, calendar = promises(days, names), _calendar(days)
+    days = days.drop(columns="daily_p")
     below = days["analysis"].map({each.name: each.settings.suppress_below or 0 for each in analyses})
     small = (days["observed"] < below).fillna(False).astype(bool)
     days = days.assign(**{key: days[key].mask(small) for key in REVEALING if key in days})
@@ -47,6 +58,7 @@ def write_replay_report(
         "side_by_side": side_by_side,
         "weekends": tables.weekends(days, names),
         "alert_rates": tables.alert_rates(days, names),
+        "promised": promised,
         "days": days,
         "apparent_population": apparent,
     }
@@ -67,7 +79,8 @@ def write_replay_report(
         canvas=maps.lay_out(areas, outlines),
         tables=made,
         quietest=quietest,
-        calendar=_calendar(days),
+        calendar=days.join(calendar[["strip", "week", "weekday", "state"]]),
+        promise_chart=promise_chart,
         shaded=shaded,
         cuts=cuts.tolist(),
         people=people,
@@ -97,6 +110,8 @@ def _summary(name: str, days: pd.DataFrame) -> ReplaySummary:
         days_with_alert=int((days["alerts"] > 0).sum()),
         days_in_doubt=int((days["in_doubt"] & (status == "scanned")).sum()),
         first_failure=f"{failed['date'].iloc[0].date()}: {failed['why_not'].iloc[0]}" if len(failed) else None,
+        days_calibrated=int(days["calibrated_p"].notna().sum()),
+        days_calibrated_below_05=int((days["calibrated_p"] < tables.LEVEL).sum()),
     )
 
 
@@ -109,7 +124,7 @@ def _calendar(days: pd.DataFrame) -> pd.DataFrame:
         "idle": days["status"] == "not due",
         "unscanned": days["status"] != "scanned",
         "alert": days["alerts"] > 0,
-        "signal": days["signal"],
+        "signal": (days["calibrated_p"] < tables.LEVEL).where(days["calibrated_p"].notna(), days["signal"]),
         "doubt": days["in_doubt"],
     }
     return days.assign(

@@ -13,18 +13,24 @@ def load_days(db: Connection, run_id: str) -> pd.DataFrame:
     """Each scan of a run with its best cluster.
 
     `signal` is p < 0.05; for the per-area test, after allowing for the areas tested. `day_off` is a weekend or holiday.
+    `daily_p` is the chance in one analysis that the textbook recurrence interval stands for.
     """
     return db.execute(
         """
+        WITH own AS (SELECT * FROM scans WHERE scan_id IN (SELECT scan_id FROM run_scans WHERE run_id = $1))
         SELECT analysis, date, status, coalesce(c.p_value, if(status = 'scanned', 1, NULL)) AS p_value,
             c.recurrence_days, c.llr, c.observed, c.expected, len(c.areas) AS areas, c.centre,
-            coalesce(if(settings ->> 'shape' = 'area', 1 / c.recurrence_days, c.p_value) < $2, false) AS signal,
+            coalesce(if(settings ->> 'shape' = 'area', step / c.recurrence_days, c.p_value) < $2, false) AS signal,
             (SELECT count(*) FROM cluster_rows a WHERE a.result_id = s.result_id AND a.alert) AS alerts,
             isodow(date) > 5 AS weekend, isodow(date) > 5 OR list_contains(holidays, date) AS day_off,
-            in_doubt, s.run_id = $1 AS computed, if(status = 'scanned', NULL, notes[1]) AS why_not
-        FROM scans s JOIN settings USING (settings_id)
+            in_doubt, s.run_id = $1 AS computed, if(status = 'scanned', NULL, notes[1]) AS why_not,
+            if(status = 'scanned', coalesce(least(1, step / c.recurrence_days), 1), NULL) AS daily_p,
+            if(past_days IS NULL, NULL, coalesce(b.calibrated_p, 1)) AS calibrated_p
+        FROM (SELECT *, if(bool_or(status = 'not due') OVER (PARTITION BY analysis), 7, 1) AS step FROM own) s
+        JOIN settings USING (settings_id)
         LEFT JOIN (SELECT * FROM cluster_rows WHERE rank = 1) c USING (result_id)
-        WHERE scan_id IN (SELECT scan_id FROM run_scans WHERE run_id = $1) ORDER BY date, analysis
+        LEFT JOIN strongest_clusters b USING (result_id) LEFT JOIN results USING (result_id)
+        ORDER BY date, analysis
         """,
         [run_id, LEVEL],
     ).df()

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from syndroscan.lib.errors import counted, listed
 from syndroscan.lib.outcomes import AnalysisOutcome, DailyRun
 from syndroscan.lib.region.areas import Areas
-from syndroscan.lib.seams import Cluster
+from syndroscan.lib.seams import Cluster, strongest_first
 
 OTHER_CLUSTERS = 5  # shown beside the alerts
 
@@ -54,6 +54,7 @@ class Figures(NamedTuple):
     score: str
     p: str
     gumbel_p: str
+    calibrated_p: str = ""
 
 
 def is_small(cases: float, below: int | None) -> bool:
@@ -65,7 +66,8 @@ def figures(cluster: Cluster, below: int | None) -> Figures:
     """With a small count go the figures from which it could be worked out."""
     if is_small(cluster.observed, below):
         return Figures(f"<{below}", "", "", "", "", "")
-    ratio, ps = f"{cluster.observed / cluster.expected:.1f}", map(probability, (cluster.p_value, cluster.gumbel_p))
+    ratio = f"{cluster.observed / cluster.expected:.1f}"
+    ps = map(probability, (cluster.p_value, cluster.gumbel_p, cluster.calibrated_p))
     return Figures(f"{cluster.observed:,}", amount(cluster.expected), ratio, f"{cluster.llr:.3f}", *ps)
 
 
@@ -96,7 +98,7 @@ def place(cluster: Cluster, areas: Areas) -> str:
 
 def leading(clusters: tuple[Cluster, ...]) -> tuple[Cluster, ...]:
     """Every alert, and the next few."""
-    return clusters[: sum(cluster.alert for cluster in clusters) + OTHER_CLUSTERS]
+    return tuple(strongest_first(clusters)[: sum(cluster.alert for cluster in clusters) + OTHER_CLUSTERS])
 
 
 def describe(cluster: Cluster, areas: Areas, below: int | None, step: int = 1) -> str:
@@ -105,13 +107,14 @@ def describe(cluster: Cluster, areas: Areas, below: int | None, step: int = 1) -
     if step > 1:
         first, last = cluster.start, cluster.end
         when = f"in the week dated {last}" if first == last else f"in the weeks dated {first} to {last}"
-    days = cluster.recurrence_days
+    days = cluster.judged_days
     often = f"about once in {interval(days)}" if days >= 2 * step else "on most days" if step == 1 else "in most weeks"
     where = f"in {place(cluster, areas)} {when}"
     seen = f"{counted(cluster.observed, 'case')} {where}, against {amount(cluster.expected)} expected"
     if is_small(cluster.observed, below):
         seen = f"fewer than {below} cases {where}"
-    return f"{seen}. Chance alone gives one as strong {often.replace('about once in over', 'less than once in')}."
+    cause = "Chance alone" if cluster.calibrated_p is None else "This stream's usual variation"
+    return f"{seen}. {cause} gives one as strong {often.replace('about once in over', 'less than once in')}."
 
 
 def analysis_verdict(outcome: AnalysisOutcome) -> Verdict:
@@ -122,7 +125,7 @@ def analysis_verdict(outcome: AnalysisOutcome) -> Verdict:
     if outcome.result is None:
         return Verdict("caution", f"Not scanned. {masked(outcome.notes[0].text, below)}")
     study = outcome.result.study
-    best = describe(outcome.clusters[0], study.areas, below, study.step) if outcome.clusters else None
+    best = describe(leading(outcome.clusters)[0], study.areas, below, study.step) if outcome.clusters else None
     if outcome.alerts:
         return Verdict(
             "alert", f"{counted(len(outcome.alerts), 'alert')}{'; the strongest' * (len(outcome.alerts) > 1)}: {best}"

@@ -22,6 +22,8 @@ from syndroscan.lib.store.snapshot import Snapshot
 Row = dict[str, Any]
 
 _MODEL = TypeAdapter(Model)
+_PAST = ("past_days", "past_scores", "variance_ratios")
+_CALIBRATED = {*_PAST, "calibrated_score", "calibrated_p", "calibrated_recurrence_days"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,8 @@ class ScanRecord:
 
 
 def _result_row(result: DayResult) -> Row:
-    study, thresholds = result.study, result.detection.thresholds
+    study, thresholds, past = result.study, result.detection.thresholds, result.detection.calibration
+    calibration = [each.tolist() for each in (past.days, past.scores, past.variance_ratios)] if past else [None] * 3
     return {
         "study_start": as_date(study.days[0]),
         "study_cases": int(study.counts.sum()),
@@ -75,7 +78,17 @@ def _result_row(result: DayResult) -> Row:
         "dispersion": float(study.dispersion),
         "thresholds": thresholds.cases.ravel().tolist() if thresholds else [],
         "null_maxima": result.detection.null_maxima.tolist(),
+        **dict(zip(_PAST, calibration, strict=True)),
     }
+
+
+def result_id_of(result: Row, clusters: Sequence[Row]) -> str:
+    """A hash of a result. Calibration's columns count only where filled, so results stored without them keep theirs."""
+    own, *theirs = (
+        {key: cell for key, cell in row.items() if cell is not None or key not in _CALIBRATED}
+        for row in (result, *clusters)
+    )
+    return content_id(own, theirs)
 
 
 def content_id(*parts: object) -> str:
@@ -124,7 +137,7 @@ def save_scans(db: Connection, run_id: str, analysis: Analysis, found: Sequence[
             models.append({"model_id": record.scan["model_id"], "run_id": run_id, "model": json.dumps(record.model)})
         if record.result:
             result = {"areas_file_id": areas_file_id(db, record.scan["data_version"]), **record.result}
-            result_id = content_id(result, record.clusters)
+            result_id = result_id_of(result, record.clusters)
             results.append({"result_id": result_id, **result})
             clusters[result_id] = [{"result_id": result_id, **cluster} for cluster in record.clusters]
         ids = {"scan_id": scan_id, "run_id": run_id, "settings_id": settings["settings_id"], "result_id": result_id}

@@ -1,0 +1,28 @@
+"""Past days whose counts show that the feed was failing."""
+
+import numpy as np
+
+from syndroscan.lib.arrays import Bools
+from syndroscan.lib.history import History
+
+_LIKE_DAYS = 8  # the same weekday of earlier weeks, so an outage takes a month to pass for usual
+_LOW_SHARE, _BUSY = 0.4, 20  # as in the watch on the day's own feed
+
+
+def outages(history: History) -> Bools:
+    """[day] whether the region sent far fewer cases than usual, or a busy area none.
+
+    Each day is judged by earlier ones alone. Closing for a holiday is no outage.
+    """
+    days, totals = history.days, history.counts.sum(axis=1)
+    earlier = days[:, None] - 7 * np.arange(1, _LIKE_DAYS + 1)
+    rows = np.searchsorted(history.days, earlier)
+    known = history.days[rows] == earlier
+    middle = _LIKE_DAYS - 1 - known.sum(axis=1) // 2  # the lower median, with unknown days sorted to the front
+    usual = np.sort(np.where(known, totals[rows], 0))[np.arange(len(days)), middle]
+    failing: Bools = (totals < _LOW_SHARE * usual) & (usual - totals > 3 * np.sqrt(usual))
+    busy = history.counts[:, history.counts.max(axis=0) >= _BUSY]
+    day, area = np.nonzero(busy == 0)
+    was_busy = np.sum(known[day] & (busy[rows[day], area[:, None]] >= _BUSY), axis=1)
+    failing[day[2 * was_busy > known[day].sum(axis=1)]] = True
+    return failing & ~np.isin(days, history.holidays)
