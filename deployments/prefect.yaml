@@ -32,3 +32,5 @@ deployments:
     entrypoint: syndroscan.flows.replay.replay_flow
   - <<: *shared
     entrypoint: syndroscan.flows.evaluate.evaluate_flow
+  - <<: *shared
+    entrypoint: syndroscan.flows.study.study_flow

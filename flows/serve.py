@@ -23,6 +23,7 @@ from syndroscan.flows.ingest import ingest_flow
 from syndroscan.flows.refit import refit_flow
 from syndroscan.flows.replay import replay_flow
 from syndroscan.flows.runtime import answers, client_password
+from syndroscan.flows.study import study_flow
 from syndroscan.lib.catch_up import owed_days
 from syndroscan.lib.config import Config
 from syndroscan.lib.errors import InputError, UnavailableError
@@ -33,7 +34,7 @@ log = logging.getLogger("syndroscan")
 
 
 def deployments(workspace: Workspace, config: Config) -> dict[str, RunnerDeployment]:
-    """Three on the workspace's schedule, and two on demand."""
+    """Three on the workspace's schedule, and three on demand."""
     schedule, name = config.schedule, config.server.name or re.sub(r"[^\w. -]", "-", workspace.folder.name)
     flows: dict[str, tuple[Flow[..., Any], str | None]] = {
         "ingest": (ingest_flow, schedule.inbox),
@@ -41,6 +42,7 @@ def deployments(workspace: Workspace, config: Config) -> dict[str, RunnerDeploym
         "daily": (daily_flow, schedule.daily),
         "replay": (replay_flow, None),
         "evaluate": (evaluate_flow, None),
+        "study": (study_flow, None),
     }
     return {
         key: RunnerDeployment.from_flow(

@@ -13,6 +13,7 @@ from syndroscan.lib.evaluate import measures
 from syndroscan.lib.evaluate.power import Scenario, standard_power
 from syndroscan.lib.inputs import tidy
 from syndroscan.lib.inputs.one_off import with_adjacency_file
+from syndroscan.lib.lab.power import measured
 from syndroscan.lib.settings import Settings
 
 
@@ -54,6 +55,12 @@ def test_takahashi_2008_table_5(trials, printed):
         *powers,
         *(round(100 * each(tally), 2) for each in (measures.sensitivity, measures.predictive_value)),
     ] == printed
+    sizes = [(size, found) for found, row in trials.items() for size, n in enumerate(row, 3) for _ in range(n)]
+    each = pd.DataFrame(sizes, columns=["areas", "true_areas"]).eval("people = areas\ntrue_people = true_areas")
+    summary, profile, *_ = measured(each.assign(llr=20.0, days=3), np.zeros(99), np.ones(5), 0.05)
+    assert profile["extended_power"].iloc[[0, -1]].round(3).tolist() == printed[:2]
+    for suffix in ("", "_by_population"):
+        assert [round(100 * summary[name + suffix][0], 2) for name in ("sensitivity", "ppv")] == printed[2:]
 
 
 # Relative risk, then power on day 31 with K = 20: flexible, cylinder.
@@ -71,8 +78,8 @@ def test_takahashi_2008_table_3_on_day_31(shape, column, tolerance):
     data = SHARED / "data/nyc-zip2000"
     areas = tidy.to_areas(pd.read_csv(data / "areas.csv", dtype={"area": str}).assign(eligible=None))
     outbreaks = pd.read_csv(data / "clusters.csv", dtype=str).groupby("cluster")["area"].agg(list)
-    along_the_peninsula = pd.DataFrame({"area": outbreaks["Rockaways"][:-1], "neighbor": outbreaks["Rockaways"][1:]})
-    areas = with_adjacency_file(areas, pd.concat([pd.read_csv(data / "adjacency.csv", dtype=str), along_the_peninsula]))
+    bridges = pd.DataFrame({"area": ["11693", "11697"], "neighbor": ["11414", "11234"]})  # from the Rockaways
+    areas = with_adjacency_file(areas, pd.concat([pd.read_csv(data / "adjacency.csv", dtype=str), bridges]))
     for name, rows in TABLE_3.items():
         for risk, *printed in rows:
             scenario = Scenario(outbreak=outbreaks[name], relative_risk=risk, shape=shape, trials=2000)

@@ -3,24 +3,22 @@
 import logging
 import pickle
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any
 
 from distributed import Client, Future, LocalCluster, as_completed
 
 from syndroscan.lib import version
 from syndroscan.lib.arrays import Floats
-from syndroscan.lib.compute.threads import usable_cores
+from syndroscan.lib.compute.threads import Job, usable_cores
 from syndroscan.lib.errors import InputError, listed
 from syndroscan.lib.options import Compute
 from syndroscan.lib.seams import NullModel
 
 CONNECT_SECONDS = 10
-
-Job = TypeVar("Job", bound=Callable[[], object])
 
 
 def null_maxima(null: NullModel, first: int, stop: int) -> Floats:
@@ -60,7 +58,7 @@ class DaskRunner:
             for future in under_way:
                 future.release()
 
-    def as_finished(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
+    def as_finished(self, jobs: Iterable[Job]) -> Generator[tuple[Job, Any]]:
         """Call each job on a worker, and yield it with its result. Jobs are taken only as there is room for them."""
         under_way: dict[Future[Any], Job] = {}
         waiting, finished = iter(jobs), as_completed(loop=self.client.loop)

@@ -1,12 +1,15 @@
 """Replicates on this process's threads."""
 
 import os
-from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from syndroscan.lib.arrays import Floats
 from syndroscan.lib.seams import NullModel
+
+Job = TypeVar("Job", bound=Callable[[], object])
 
 
 def usable_cores() -> int:
@@ -29,5 +32,15 @@ class ThreadRunner:
         pool = ThreadPoolExecutor(self.workers or usable_cores())
         try:
             yield from pool.map(null.maxima, chunks)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def as_finished(self, jobs: Iterable[Job]) -> Generator[tuple[Job, Any]]:
+        """Call each job on a thread, and yield it with its result."""
+        pool = ThreadPoolExecutor(self.workers or usable_cores())
+        try:
+            under_way = {pool.submit(job): job for job in jobs}
+            for future in as_completed(under_way):
+                yield under_way.pop(future), future.result()
         finally:
             pool.shutdown(cancel_futures=True)

@@ -148,7 +148,7 @@ class SharedDay:
         detection, settings = self.background.detection, self.background.settings
         for trial, llr in zip(trials, scores.tolist(), strict=True):
             if llr > 0:
-                verdict = judge(llr, detection.null_maxima, settings, detection.analyses)
+                verdict = judge(llr, detection.null_maxima, settings, detection.analyses, self.background.study.step)
                 yield trial, llr, verdict.p_value, verdict.recurrence_days
 
     def _areas(self, recent: Cases) -> Iterator[Found]:

@@ -43,6 +43,11 @@ class Signals:
         whole = cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
         return whole[np.lexsort((whole.day, whole.trial))]
 
+    def records(self) -> "Signals":
+        """Of joined rows, those that beat all of their trial's earlier ones: no other is a first detection."""
+        rank = np.unique(self.recurrence_days, return_inverse=True)[1] + self.trial * (len(self.trial) + 1)
+        return self[rank > np.append(-np.inf, np.maximum.accumulate(rank)[:-1])]
+
     def __getitem__(self, chosen: Ints | Bools) -> "Signals":
         return Signals(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
@@ -73,6 +78,63 @@ class Trials:
         return float(np.mean(~np.isnan(self.delays(threshold))))
 
 
+class Follower:
+    """Analyses a history a day at a time. `real[trial]` says that a trial's cases are in the counts already."""
+
+    def __init__(self, history: History, settings: Settings, cases: Cases, real: Bools) -> None:
+        self._history, self._cases, self._real, self._sites = history, cases, real, Sites.of(history.areas)
+        self._settings = settings.model_copy(update={"stop_early": False, "calibrate": False})
+        self._models: dict[dt.date, Model] = {}
+
+    def background(self, day: np.datetime64) -> SharedDay:
+        """Analyse a covered day with nothing added."""
+        kept = KeptNull()
+        return SharedDay(self._analyse(until(self._history, day), self._models, kept), kept, self._sites)
+
+    def detections(self, shared: SharedDay, exact: bool, among: Ints | None = None) -> Signals:
+        """That day's best detecting cluster in every trial, or in those named."""
+        day = shared.background.study.days[-1]
+        cases = self._cases.between(self._history.days[0], day)
+        cases = cases if among is None else cases[np.isin(cases.trials, among)]
+        return Signals.of(day, self._found(until(self._history, day), shared, cases, exact))
+
+    def _found(self, history: History, shared: SharedDay, cases: Cases, exact: bool) -> Iterator[Found]:
+        background, real, together = shared.background, self._real, shared.is_steady and not exact
+        study = background.study
+        active = np.unique(cases.between(study.days[-study.window], study.days[-1]).trials)
+        for trial in active[real[active] | (not together)].tolist():
+            own = cases[cases.trials == trial]
+            if real[trial]:
+                yield from best_detecting(background, trial, own)
+            elif exact:
+                untouched = {cutoff: fit for cutoff, fit in self._models.items() if cutoff <= as_date(own.days[0])}
+                result = self._analyse(with_cases(history, own.days, own.areas), untouched, KeptNull())
+                yield from best_detecting(result, trial, own)
+            else:
+                setup = set_up(with_cases(history, own.days, own.areas), self._settings, background.model)
+                yield from shared.one(setup, trial, own)
+        if together and len(active):
+            yield from shared.together(cases[~real[cases.trials]] if real.any() else cases)
+
+    def _analyse(self, history: History, models: dict[dt.date, Model], kept: KeptNull) -> DayResult:
+        settings = self._settings
+        fit, cutoff = denominator(settings).fit, training_cutoff(history, settings.max_days, settings.refit)
+        if fit and cutoff not in models:
+            models[cutoff] = fit(history, settings, cutoff)
+        setup = set_up(history, settings, models.get(cutoff))
+        if settings.shape != "area":
+            return detect(setup, kept)
+        bare = replace(setup, study=replace(setup.study, ahead=None))  # no table of thresholds, and no note of its lack
+        return replace(detect(bare, kept), notes=setup.notes)
+
+
+def best_of(shared: SharedDay) -> Signals:
+    """The background's one row."""
+    signals = [cluster for cluster in shared.background.detection.clusters[:1] if cluster.rank_p != 1]
+    best = [(-1, each.llr, each.p_value, each.recurrence_days) for each in signals] or [(-1, 0.0, 1.0, 0.0)]
+    return Signals.of(shared.background.study.days[-1], best)
+
+
 def follow(
     history: History, settings: Settings, outbreaks: Sequence[Outbreak], days: Days | None = None, exact: bool = False
 ) -> Trials:
@@ -85,8 +147,12 @@ def follow(
     cases, real = gather(outbreaks), np.array([outbreak.real for outbreak in outbreaks], bool)
     if days is None:
         days = np.unique(np.unique(cases.days)[:, None] + np.arange(settings.max_days))
-    background, hits = follow_cases(history, settings, cases, real, days, exact)
-    return Trials(background, hits, first_days(outbreaks))
+    follower, background, hits = Follower(history, settings, cases, real), [], []
+    for day in np.intersect1d(days, history.days):
+        shared = follower.background(day)
+        background.append(best_of(shared))
+        hits.append(follower.detections(shared, exact))
+    return Trials(Signals.joined(background), Signals.joined(hits), first_days(outbreaks))
 
 
 def joined(parts: Sequence[Trials]) -> Trials:
@@ -108,24 +174,6 @@ def gather(outbreaks: Sequence[Outbreak]) -> Cases:
     return Cases(trials, days, areas)[np.argsort(days, kind="stable")]
 
 
-def follow_cases(
-    history: History, settings: Settings, cases: Cases, real: Bools, days: Days, exact: bool
-) -> tuple[Signals, Signals]:
-    """The background's signals and the trials'. `real[trial]` says that its cases are in the counts already."""
-    settings = settings.model_copy(update={"stop_early": False, "calibrate": False})
-    sites, background, hits = Sites.of(history.areas), [], []
-    models: dict[dt.date, Model] = {}
-    for day in np.intersect1d(days, history.days):
-        known, kept = until(history, day), KeptNull()
-        result = _analyse(known, settings, models, kept)
-        signals = [cluster for cluster in result.detection.clusters[:1] if cluster.rank_p != 1]
-        best = [(-1, each.llr, each.p_value, each.recurrence_days) for each in signals] or [(-1, 0.0, 1.0, 0.0)]
-        background.append(Signals.of(day, best))
-        so_far = cases.between(history.days[0], day)
-        hits.append(Signals.of(day, _detections(known, SharedDay(result, kept, sites), so_far, real, exact)))
-    return Signals.joined(background), Signals.joined(hits)
-
-
 def until(history: History, day: np.datetime64) -> History:
     """The history as it stood on an earlier day."""
     end = int(np.searchsorted(history.days, day, side="right"))
@@ -138,29 +186,3 @@ def with_cases(history: History, days: Days, areas: Ints) -> History:
     counts, covered = history.counts.copy(), np.isin(days, history.days)
     np.add.at(counts, (np.searchsorted(history.days, days[covered]), areas[covered]), 1)
     return replace(history, counts=counts)
-
-
-def _analyse(history: History, settings: Settings, models: dict[dt.date, Model], kept: KeptNull) -> DayResult:
-    fit, cutoff = denominator(settings).fit, training_cutoff(history, settings.max_days, settings.refit)
-    if fit and cutoff not in models:
-        models[cutoff] = fit(history, settings, cutoff)
-    setup = set_up(history, settings, models.get(cutoff))
-    return detect(replace(setup, study=replace(setup.study, ahead=None)), kept)  # no table of thresholds is needed
-
-
-def _detections(history: History, shared: SharedDay, cases: Cases, real: Bools, exact: bool) -> Iterator[Found]:
-    background, together = shared.background, shared.is_steady and not exact
-    study, settings = background.study, background.settings
-    active = np.unique(cases.between(study.days[-study.window], study.days[-1]).trials)
-    for trial in active[real[active] | (not together)].tolist():
-        own = cases[cases.trials == trial]
-        if real[trial]:
-            yield from best_detecting(background, trial, own)
-        elif exact:
-            result = _analyse(with_cases(history, own.days, own.areas), settings, {}, KeptNull())
-            yield from best_detecting(result, trial, own)
-        else:
-            setup = set_up(with_cases(history, own.days, own.areas), settings, background.model)
-            yield from shared.one(setup, trial, own)
-    if together and len(active):
-        yield from shared.together(cases[~real[cases.trials]] if real.any() else cases)

@@ -1,4 +1,4 @@
-"""The index page: every analysis on every day."""
+"""The index page: every analysis on every day, and the replays and studies."""
 
 from pathlib import Path
 
@@ -17,9 +17,16 @@ def write_index(store: Store, folder: Path) -> None:
             FROM latest_attempts s ORDER BY date DESC
             """,
         )
+        studies = records(
+            db,
+            "SELECT s.kind, description, report, started_at::DATE AS day "
+            "FROM studies s JOIN run_starts USING (run_id) ORDER BY started_at DESC",
+        )
     days: dict[str, dict[str, object]] = {}
     for cell in cells:
         days.setdefault(str(cell["date"]), {})[cell["analysis"]] = cell
     reports = sorted(path.parent.name for path in folder.glob("*/report.html"))
-    page = render("index.html", days=days, names=sorted({cell["analysis"] for cell in cells}), reports=reports)
+    page = render(
+        "index.html", days=days, names=sorted({cell["analysis"] for cell in cells}), reports=reports, studies=studies
+    )
     replace_file(folder / "index.html", page)

@@ -82,7 +82,7 @@ def test_the_work_pool_file_deploys(workspace, server):
     words = [BIN / "prefect", "--no-prompt", "deploy", "--all", "--prefect-file", ROOT / "deployments/prefect.yaml"]
     subprocess.run(words, cwd=workspace.folder, env=env, capture_output=True, check=True)
     made = httpx.post(f"{server}/deployments/filter", json={}).json()
-    assert [each["parameters"]["folder"] for each in made] == [str(workspace.folder)] * 5
+    assert [each["parameters"]["folder"] for each in made] == [str(workspace.folder)] * 6
     assert {entry["schedule"]["timezone"] for each in made for entry in each["schedules"]} == {ZONE}
     for each in made:
         httpx.delete(f"{server}/deployments/{each['id']}")
@@ -123,7 +123,7 @@ def test_serve_runs_on_schedule_and_on_demand_shows_it_in_the_ui_and_stops_clean
         words, cwd=workspace.folder, env=env, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as process:
         try:
-            wait_until(lambda: len(listed("deployments")) == 5, process)
+            wait_until(lambda: len(listed("deployments")) == 6, process)
             served = {each["entrypoint"].split(".")[-2]: each for each in listed("deployments")}
             assert served["daily"]["schedules"][0]["schedule"]["timezone"] == ZONE
             assert served["replay"]["parameter_openapi_schema"]["properties"]["first"]["format"] == "date"
@@ -131,12 +131,15 @@ def test_serve_runs_on_schedule_and_on_demand_shows_it_in_the_ui_and_stops_clean
             on_demand(
                 "refit", scheduled=(dt.datetime.now(dt.UTC) - dt.timedelta(days=40)).isoformat()
             )  # it starts late
+            on_demand("study", study="power", settings={"outbreak_days": 1, "null_sets": 99, "trials": 20})
             completed(served["evaluate"])
+            completed(served["study"])
             completed(served["refit"])
             run = completed(served["daily"])
             day = pd.Timestamp(run["expected_start_time"]).tz_convert(ZONE).date() - dt.timedelta(1)
             assert (run["auto_scheduled"], run["name"]) == (True, f"daily {day}")
             assert rows(workspace, "SELECT power > 0.99 FROM power_studies") == [(True,)]
+            assert rows(workspace, "SELECT kind FROM studies") == [("power",)]
             [(trained_to,)] = rows(
                 workspace,
                 "SELECT (model -> 'layout' ->> 'last_day')::DATE "

@@ -1,0 +1,26 @@
+"""The study flow: power, injected or known outbreaks, or lives saved. It changes no count and notifies no one."""
+
+from typing import Any
+
+from prefect import flow
+
+from syndroscan.flows.recording import recorded_flow
+from syndroscan.lib.compute.cluster import dask_runner
+from syndroscan.lib.lab.designs import read_design
+from syndroscan.lib.lab.plans import StudyResult
+from syndroscan.lib.workspace import Workspace
+from syndroscan.tasks.study import make_plan, report_study, run_trials
+
+
+@flow(name="syndroscan-study", flow_run_name="study {study}", persist_result=False)
+def study_flow(
+    folder: str, study: str = "injection", settings: dict[str, Any] | None = None, compute: dict[str, Any] | None = None
+) -> StudyResult:
+    """`study` is a kind, or a study file in the workspace; `settings` are keys of such a file. Stored jobs are kept."""
+    workspace = Workspace.open(folder)
+    config, design = workspace.config(), read_design(study, settings or {}, workspace.folder)
+    with recorded_flow(workspace, config, "evaluate") as run_id:
+        plan, version = make_plan(workspace, config, design)
+        with dask_runner(config.compute.overridden(compute)) as runner:
+            parts, kept = run_trials(workspace, run_id, plan, runner)
+        return report_study(workspace, run_id, plan, version, parts, kept)
