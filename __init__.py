@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from syndroscan.api.audit import audit_show, audit_verify
+    from syndroscan.api.line_list import line_list
     from syndroscan.api.one_off import fit, scan
     from syndroscan.api.operations import backup, copy, serve
     from syndroscan.api.workspace import daily, demo, ingest, init, replay, sql
@@ -38,6 +39,7 @@ __all__ = [
     "fit",
     "ingest",
     "init",
+    "line_list",
     "replay",
     "scan",
     "serve",
@@ -51,6 +53,7 @@ _HOMES = {
     "api.satscan": ("import_satscan", "satscan"),
     "api.lab": ("evaluate", "power"),
     "api.recommend": ("recommend",),
+    "api.line_list": ("line_list",),
     "api.audit": ("audit_show", "audit_verify"),
     "lib.errors": ("InputError", "UnavailableError"),
     "lib.outcomes": ("DailyRun", "IncompleteRunError", "IngestRun", "ReplayRun"),

@@ -50,16 +50,20 @@ def copy(target: PathLike, *, workspace: PathLike = ".") -> Written:
 
 
 def backup(target: PathLike | None = None, *, workspace: PathLike = ".") -> Written:
-    """Write the store, the settings and the files they name to a new folder in `target`: itself a workspace."""
+    """Write the store, the settings, their files and the key to a new folder in `target`: itself a workspace."""
     opened = Workspace.open(workspace)
     parent = expanded(target) if target else opened.folder / "backups"
     made = Workspace.at(parent / dt.datetime.now(dt.UTC).strftime("%Y-%m-%dT%H%M%S.%fZ"))
     copy_store(opened.store, made.store.path, read_only=False)
     made.make_folders()
     shutil.copyfile(opened.settings_file, made.settings_file)
-    for settings in opened.config().analyses.values():
-        for name in filter(None, (settings.holidays, settings.adjacency)):
-            if (path := (opened.folder / name).resolve()).is_file() and path.is_relative_to(opened.folder):
-                (there := made.folder / path.relative_to(opened.folder)).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(path, there)
+    config = opened.config()
+    named = [name for settings in config.analyses.values() for name in (settings.holidays, settings.adjacency)]
+    named += [config.visits.facilities, opened.syndromes_file.name, opened.key_file.name]
+    for name in filter(
+        None, [*named, *(each.query for each in config.queries.values() if each.query.endswith(".sql"))]
+    ):
+        if (path := (opened.folder / name).resolve()).is_file() and path.is_relative_to(opened.folder):
+            (there := made.folder / path.relative_to(opened.folder)).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(path, there)  # with its permissions, which guard the key
     return Written(made.folder)

@@ -4,6 +4,7 @@ import datetime as dt
 import os
 import uuid
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -13,7 +14,7 @@ from syndroscan.lib.config import Config
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.ingestion import Terms
 from syndroscan.lib.inputs.table import File, Source, opened
-from syndroscan.lib.options import DateOrder
+from syndroscan.lib.options import DateOrder, Reading
 from syndroscan.lib.outcomes import DailyRun, IngestRun, InitRun, ReplayRun
 from syndroscan.lib.store.connection import user_query
 from syndroscan.lib.workspace import Workspace
@@ -28,11 +29,19 @@ def init(
     adjacency: Source | None = None,
     workspace: PathLike = ".",
     update: bool = False,
+    area_field: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> InitRun:
-    """Write syndroscan.toml, inbox/ and the store. With `update`, replace an existing workspace's geography."""
+    """Write syndroscan.toml, inbox/ and the store. With `update`, replace an existing workspace's geography.
+
+    `areas` is a table, or a GeoJSON, GeoPackage or shapefile, whose field `area_field` holds the codes.
+    """
     from syndroscan.lib.initialise import initialise
 
-    return initialise(Workspace.at(workspace), areas, File.read(polygons) if polygons else None, adjacency, update)
+    reading = Reading.parse({"area_field": area_field, "encoding": encoding, "sheet": sheet})
+    outlines = File.read(polygons) if polygons else None
+    return initialise(Workspace.at(workspace), areas, outlines, adjacency, update, reading)
 
 
 def ingest(
@@ -44,21 +53,32 @@ def ingest(
     withdraw: int | None = None,
     date_order: DateOrder | None = None,
     max_bad_share: float | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    database: PathLike | None = None,
+    query: str | None = None,
     profile: str | None = None,
     workspace: PathLike = ".",
 ) -> IngestRun:
-    """Validate and store counts or populations; with no files, whatever is new in the inbox.
+    """Validate and store counts, visits or figures; with no files, whatever is new in the inbox.
 
     `covers` is the first and last day that the files speak for. `confirm` accepts days that were held back.
-    `withdraw` is the id of a stored file to cancel instead.
+    `withdraw` is the id of a stored file to cancel instead. `query` is read from `database`, a URL or a SQLite file.
     If a file is refused the others are still taken, and `IncompleteRunError` is raised.
     """
     opened_workspace = Workspace.open(workspace)
-    inputs = {"date_order": date_order, "max_bad_share": max_bad_share}
+    inputs = {"date_order": date_order, "max_bad_share": max_bad_share, "encoding": encoding, "sheet": sheet}
     config = _checked(opened_workspace, profile, inputs=inputs)
-    if withdraw is not None and files:
+    given: list[Source | File] = list(files)
+    if bool(database) != bool(query):
+        raise InputError("Give --database and --query together.")
+    if database and query:
+        from syndroscan.lib.inputs.database import fetch
+
+        given.append(fetch("the query", str(database), query, Path.cwd(), config.schedule.today()))
+    if withdraw is not None and given:
         raise InputError("--withdraw takes a stored file's id, and no file. Ingest those in a second command.")
-    if (covers or confirm) and not files:
+    if (covers or confirm) and not given:
         raise InputError("Name the files that --covers or --confirm is meant for.")
     terms = Terms(
         source,
@@ -67,14 +87,16 @@ def ingest(
         confirm,
         withdraw,
     )
-    for file in files:
+    for file in given:
         opened(file)
 
     from syndroscan.flows.ingest import FRAMES, ingest_flow
     from syndroscan.flows.runtime import prefect_server
 
-    names = [f"DataFrame {uuid.uuid4()}" if isinstance(file, pd.DataFrame) else str(file) for file in files]
-    FRAMES.update((name, file) for name, file in zip(names, files, strict=True) if isinstance(file, pd.DataFrame))
+    names = [f"table {uuid.uuid4()}" if isinstance(file, pd.DataFrame | File) else str(file) for file in given]
+    FRAMES.update(
+        (name, file) for name, file in zip(names, given, strict=True) if isinstance(file, pd.DataFrame | File)
+    )
     try:
         with prefect_server(config):
             return ingest_flow(str(opened_workspace.folder), names, terms, inputs)

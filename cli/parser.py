@@ -1,6 +1,6 @@
 """The commands and their flags."""
 
-from syndroscan.cli import lab, recommend, satscan
+from syndroscan.cli import lab, line_list, recommend, satscan
 from syndroscan.cli.grammar import AREAS_HELP, Commands, Parser, add_settings
 from syndroscan.lib.options import Compute, Reading
 from syndroscan.lib.settings import Settings
@@ -17,12 +17,14 @@ def build_parser() -> Parser:
 
     init = command("init", "make a workspace: syndroscan.toml, inbox/ and the store")
     init.add_argument("--areas", required=True, metavar="FILE", help=AREAS_HELP)
-    init.add_argument("--polygons", metavar="FILE", help="GeoJSON outlines, for maps")
+    init.add_argument("--polygons", metavar="FILE", help="outlines for maps: GeoJSON, GeoPackage or shapefile")
     init.add_argument("--adjacency", metavar="FILE", help="area,neighbor")
     init.add_argument("--update", action="store_true", help="replace an existing workspace's geography")
 
+    add_settings(init, Reading, "reading files", without=["date_order", "max_bad_share"])
+
     ingest = command(
-        "ingest", "validate and store files of counts, populations, covariates or expected counts", flow=True
+        "ingest", "validate and store visits, counts, populations, covariates or expected counts", flow=True
     )
     ingest.add_argument("files", nargs="*", metavar="FILE", help="default: whatever is new in inbox/")
     ingest.add_argument(
@@ -30,6 +32,8 @@ def build_parser() -> Parser:
     )
     ingest.add_argument("--received", metavar="TIME", help="when they arrived (default: now)")
     ingest.add_argument("--covers", nargs=2, metavar=("FIRST", "LAST"), help="the days that they speak for")
+    ingest.add_argument("--database", metavar="URL", help="postgresql://USER@HOST/NAME, env:VARIABLE, or a SQLite file")
+    ingest.add_argument("--query", metavar="SQL", help="what to read from it: a SELECT statement, or a .sql file")
     ingest.add_argument("--confirm", action="store_true", help="accept a restatement that removes most of a day")
     ingest.add_argument(
         "--withdraw", type=int, metavar="ID", help="cancel a stored file, so that what it replaced stands"
@@ -86,11 +90,11 @@ def build_parser() -> Parser:
         )
         if name == "scan":
             parser.add_argument("--given", metavar="FILE", help="date,area,expected, for --expected given")
-            parser.add_argument("--polygons", metavar="FILE", help="GeoJSON outlines, instead of --adjacency")
+            parser.add_argument("--polygons", metavar="FILE", help="outlines, instead of --adjacency")
         add_settings(parser, Settings, "settings", without=() if name == "scan" else ("adjacency",))
         add_settings(parser, Reading, "reading files")
         if name == "scan":
             add_settings(parser, Compute, "where replicates run")
-    for group in (satscan, lab, recommend):
+    for group in (line_list, satscan, lab, recommend):
         group.add_commands(command)
     return top

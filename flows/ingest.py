@@ -11,13 +11,15 @@ from syndroscan.flows.recording import conclude, open_workspace, recorded_flow
 from syndroscan.lib.alerts.notices import post_refusals
 from syndroscan.lib.config import Config
 from syndroscan.lib.ingestion import Terms
+from syndroscan.lib.inputs.table import File
 from syndroscan.lib.outcomes import FileOutcome, IngestRun
+from syndroscan.lib.visits.ingestion import regroup
 from syndroscan.lib.workspace import Workspace
 from syndroscan.tasks.artifacts import show_files
 from syndroscan.tasks.inputs import find_new_files, store_file, validate_file, withdraw_file
 
-# DataFrames wait here, under names that stand for them: a flow's parameters are sent to the Prefect server.
-FRAMES: dict[str, pd.DataFrame] = {}
+# DataFrames and queries' answers wait here under made-up names: a flow's parameters are sent to the Prefect server.
+FRAMES: dict[str, pd.DataFrame | File] = {}
 
 
 @flow(name="syndroscan-ingest", flow_run_name="ingest", persist_result=False)
@@ -38,14 +40,16 @@ def take_in(
     workspace: Workspace,
     run_id: str,
     config: Config,
-    named: Sequence[Path | pd.DataFrame],
+    named: Sequence[Path | pd.DataFrame | File],
     terms: Terms,
     tell: bool = True,
 ) -> list[FileOutcome]:
     """A refused file does not stop the others. If it came through the inbox, people are told."""
     if terms.withdraw is not None:
         return [withdraw_file(workspace, run_id, terms.withdraw)]
-    arrivals, outcomes = find_new_files(workspace, named, terms)
+    arrivals, outcomes = find_new_files(workspace, named, terms, config)
+    if regrouped := regroup(workspace, run_id, config):
+        outcomes.insert(0, regrouped)
     for arrival in arrivals:
         verdict = validate_file(workspace, arrival, config)
         outcomes.append(store_file(workspace, run_id, verdict))

@@ -17,7 +17,7 @@ _AGAIN = """
     newest AS (SELECT * FROM own QUALIFY row_number() OVER (PARTITION BY analysis, date ORDER BY scan_id DESC) = 1)
     SELECT date FROM newest n WHERE status != 'failed' AND in_doubt AND EXISTS (
         FROM files_at(2147483647, NULL) f
-        WHERE f.file_id > n.data_version AND f.kind = 'counts'
+        WHERE f.file_id > n.data_version AND f.kind IN ('counts', 'visits')
             AND n.date >= f.first_day AND n.date - max_days < f.last_day
     )
     UNION

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from syndroscan.lib.options import Compute, Reading, Real, Strict, Whole, unknow
 from syndroscan.lib.profile import Profile
 from syndroscan.lib.schedule import Schedule
 from syndroscan.lib.settings import Settings
+from syndroscan.lib.visits.layout import Visits
 
 
 class Inputs(Reading):
@@ -22,6 +23,15 @@ class Inputs(Reading):
 
     max_bad_share: Real = Field(0.1, ge=0, lt=1)
     retired_sources: tuple[str, ...] = Field((), description="sources that have closed, and are not missed")
+
+
+class Query(Strict):
+    """A query that is run whenever the inbox is read. Its name is its source."""
+
+    _may_quote = False
+
+    database: str = Field(description="a URL, env:NAME for one, or a SQLite file")
+    query: str = Field(description="a SELECT statement, or a .sql file")
 
 
 class Server(Strict):
@@ -43,6 +53,8 @@ class Config:
     compute: Compute
     server: Server
     notify: Notify
+    visits: Visits = field(default_factory=Visits)
+    queries: dict[str, Query] = field(default_factory=dict)
 
     def names(self, wanted: Sequence[str] | None = None) -> list[str]:
         """The analyses named, or all."""
@@ -65,7 +77,8 @@ class Config:
         return profile
 
 
-def _document(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file as editors save it."""
     lines = File.read(path).text().replace("\xa0", " ").splitlines()
     try:
         return tomllib.loads("\n".join(lines) + "\n")
@@ -75,12 +88,12 @@ def _document(path: Path) -> dict[str, Any]:
 
 def read_notify(path: Path) -> Notify:
     """Just the recipients, so that they can be told of a mistake elsewhere in the file."""
-    return Notify.parse(_document(path).get("notify", {}), f"{path} [notify]")
+    return Notify.parse(read_toml(path).get("notify", {}), f"{path} [notify]")
 
 
 def read_config(path: Path) -> Config:
     """Read and check the settings."""
-    document = _document(path)
+    document = read_toml(path)
     for key in document:
         if key in Settings.model_fields:
             raise InputError(f"{path}: '{key}' belongs under a heading such as [analyses.main].")
@@ -96,9 +109,13 @@ def read_config(path: Path) -> Config:
     analyses = {
         key: Settings.parse({"stop_early": True, **section(named, key)}, f"{path} [analyses.{key}]") for key in named
     }
-    others = {key: model for key, model in Config.__annotations__.items() if key != "analyses"}
+    asked = section(document, "queries")
+    queries = {key: Query.parse(section(asked, key), f"{path} [queries.{key}]") for key in asked}
+    others = {key: model for key, model in Config.__annotations__.items() if key not in ("analyses", "queries")}
     config = Config(
-        analyses, **{key: model.parse(section(document, key), f"{path} [{key}]") for key, model in others.items()}
+        analyses,
+        queries=queries,
+        **{key: model.parse(section(document, key), f"{path} [{key}]") for key, model in others.items()},
     )
     for name in config.notify.by_analysis:
         if name not in analyses:

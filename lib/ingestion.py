@@ -1,19 +1,22 @@
-"""Take in a file of counts or figures: read it, validate it, save it."""
+"""Take in a file of counts, visits or figures: read it, validate it, save it."""
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from syndroscan.lib.config import Config
-from syndroscan.lib.errors import InputError, counted, listed
+from syndroscan.lib.errors import InputError, UnavailableError, counted, listed
 from syndroscan.lib.history import as_date
 from syndroscan.lib.inputs import tidy
 from syndroscan.lib.inputs.checking import Checked
 from syndroscan.lib.inputs.coverage import Cover, Stream
-from syndroscan.lib.inputs.table import File, identify, opened, read_table
+from syndroscan.lib.inputs.file import unfinished
+from syndroscan.lib.inputs.grid import find_columns
+from syndroscan.lib.inputs.table import File, identify, open_grid, opened, take
 from syndroscan.lib.options import Reading
 from syndroscan.lib.outcomes import FileOutcome
 from syndroscan.lib.store import files
@@ -22,7 +25,13 @@ from syndroscan.lib.store.counts import known_syndromes
 from syndroscan.lib.store.files import DEFAULT_SOURCE, Delivery
 from syndroscan.lib.store.geography import load_areas
 from syndroscan.lib.store.quality import held_message
+from syndroscan.lib.store.visits import doubts, emptied_days, save_visit_rows, tally
+from syndroscan.lib.visits import ingestion as visits
+from syndroscan.lib.visits.layout import Layout
 from syndroscan.lib.workspace import Workspace
+
+_REFUSED = "The file was refused, and changed nothing."
+_AS_VISITS = " If each row is one visit, name its columns under [visits] in syndroscan.toml."
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,7 @@ class Terms:
 class Arrival:
     """A file on offer. Its bytes are not held, since an inbox may have years of files."""
 
-    given: Path | pd.DataFrame
+    given: Path | pd.DataFrame | File
     delivery: Delivery
     named: bool  # by the user, rather than found in the inbox
 
@@ -58,9 +67,10 @@ class Verdict:
     kind: str
     checked: Checked | None
     refusal: str | None
+    outset: visits.Outset | None = None
 
 
-def offer(workspace: Workspace, given: Path | pd.DataFrame, terms: Terms, named: bool) -> Arrival | FileOutcome:
+def offer(workspace: Workspace, given: Path | pd.DataFrame | File, terms: Terms, named: bool) -> Arrival | FileOutcome:
     """Hash a file and note where it came from, or say why it cannot be read."""
     source = terms.source or (workspace.source_of(given) if isinstance(given, Path) else DEFAULT_SOURCE)
     try:
@@ -73,6 +83,18 @@ def offer(workspace: Workspace, given: Path | pd.DataFrame, terms: Terms, named:
     received = terms.received or dt.datetime.now(dt.UTC)
     delivery = Delivery(name, sha256, received, source, first_day, last_day, bool(terms.covers), terms.confirm)
     return Arrival(given, delivery, named)
+
+
+def ask(workspace: Workspace, config: Config, name: str, terms: Terms) -> Arrival | FileOutcome:
+    """Run one of the workspace's queries. A database that is down must not keep other sources from being scanned."""
+    from syndroscan.lib.inputs.database import fetch
+
+    label, asked = f"the query '{name}'", config.queries[name]
+    try:
+        answer = fetch(label, asked.database, asked.query, workspace.folder, config.schedule.today())
+    except (InputError, UnavailableError) as error:
+        return FileOutcome(label, name, "refused", refusal=str(error))
+    return offer(workspace, answer, replace(terms, source=name), named=False)
 
 
 def sift(db: Connection, arrival: Arrival) -> Arrival | FileOutcome:
@@ -88,7 +110,7 @@ def validate(workspace: Workspace, arrival: Arrival, config: Config) -> Verdict:
 
     with workspace.store.reading() as db:
         areas, syndromes = load_areas(db), known_syndromes(db)
-    kind, reading, today = "unknown", config.inputs, config.schedule.today()
+    kind, outset, reading, today = "unknown", None, config.inputs, config.schedule.today()
     strata = [column for settings in config.analyses.values() for column in settings.strata]
     names = [
         "eligible",
@@ -98,18 +120,27 @@ def validate(workspace: Workspace, arrival: Arrival, config: Config) -> Verdict:
     try:
         content = opened(arrival.given)
         if identify(content, "input")[1] != arrival.delivery.sha256:
-            raise InputError(f"{arrival.delivery.name} is still being written. Ingest it again when it is whole.")
-        table = read_table(_renamed(content, arrival), tidy.COUNTS | dict(tidy.figure_headings(names, strata)), "input")
-        kind = "figures" if "count" not in table.cells and any(name in table.cells for name in names) else "counts"
-        if kind == "counts":
-            table = replace(table, cells=table.cells.drop(columns=names, errors="ignore"))
+            raise unfinished(arrival.delivery.name)
+        headings = tidy.COUNTS | dict(tidy.figure_headings(names, strata))
+        grid = open_grid(_renamed(content, arrival), headings | dict(config.visits.headings()), "input", reading)
+        found = find_columns(grid, {column: headings[column] for column in ("count", *names)})
+        layout = Layout.of(grid, config.visits)
+        kind = "counts" if "count" in found else "figures" if found else "visits" if layout.is_line_list else "counts"
+        if kind == "visits":
+            checked, outset = visits.validate(workspace, grid, layout, config, with_great_expectations)
+        elif kind == "counts":
+            table = tidy.counts_table(
+                grid, {column: others for column, others in headings.items() if column not in names}
+            )
             checked = tidy.check_counts(table, areas, with_great_expectations, reading.date_order, syndromes, today)
         else:
+            table = take(grid, find_columns(grid, headings))
             checked = tidy.check_figures(table, names, areas, with_great_expectations, reading.date_order, today)
     except InputError as error:
-        return Verdict(arrival, kind, None, f"{error} The file was refused, and changed nothing.")
+        hint = _AS_VISITS * (kind == "counts" and "count" not in found)
+        return Verdict(arrival, kind, None, f"{error}{hint} {_REFUSED}")
     problem = _problem(checked, arrival.delivery, reading)
-    return Verdict(arrival, kind, checked, problem and f"{problem} The file was refused, and changed nothing.")
+    return Verdict(arrival, kind, checked, problem and f"{problem} {_REFUSED}", outset)
 
 
 def _renamed(content: File | pd.DataFrame, arrival: Arrival) -> File | pd.DataFrame:
@@ -147,22 +178,41 @@ def save(workspace: Workspace, run_id: str, verdict: Verdict) -> FileOutcome:
             days = np.concatenate([tidy.days_of(rows.dropna(subset="date")) for rows in dated])
             if len(days) and not delivery.range_stated:
                 delivery = replace(delivery, first_day=as_date(days.min()), last_day=as_date(days.max()))
-        if verdict.refusal or not checked:
-            file_id = files.save_file(
-                db, run_id, verdict.kind, replace(delivery, first_reading=None), checked, verdict.refusal
-            )
-            return replace(outcome, status="refused", file_id=file_id, refusal=verdict.refusal)
-        file_id = files.save_file(db, run_id, verdict.kind, delivery, checked)
-        held = value(
-            db, "SELECT count(*) FROM count_rows JOIN held USING (file_id, date, syndrome) WHERE file_id = ?", file_id
-        )
-        warnings = list(checked.table.warnings)
-        if len(checked.rejected):
-            warnings.append(f"{checked.first_problem()} In all, {checked.tally()}, kept aside in the view 'rejected'.")
-        warnings += _of_counts(db, file_id, delivery, checked) if verdict.kind == "counts" else _of_figures(db, checked)
+        refusal, warnings = verdict.refusal, list(checked.table.warnings if checked else ())
+        if checked and not refusal:
+            if verdict.outset:
+                warnings += visits.begin(db, run_id, verdict.outset, "codes" in checked.columns)
+            rows = partial(save_visit_rows, db, rows=checked.rows) if verdict.kind == "visits" else None
+            file_id = files.save_file(db, run_id, verdict.kind, delivery, checked, save_rows=rows)
+            if not rows or not (refusal := _cuts_too_much(db, file_id, delivery)):
+                return _accepted(db, replace(outcome, file_id=file_id, warnings=tuple(warnings)), delivery, checked)
+            db.rollback()
+            db.begin()
+        file_id = files.save_file(db, run_id, verdict.kind, replace(delivery, first_reading=None), checked, refusal)
+        return replace(outcome, status="refused", file_id=file_id, refusal=refusal)
+
+
+def _cuts_too_much(db: Connection, file_id: int, delivery: Delivery) -> str | None:
+    cut = None if delivery.confirmed else emptied_days(db, file_id, files.WELL_FILLED)
+    return cut and (
+        f"{delivery.name} would cut {cut}. It may hold only part of a day, or reuse the ids of other visits. If it is "
+        f"right, ingest it again with --confirm (and --source {delivery.source}). {_REFUSED}"
+    )
+
+
+def _accepted(db: Connection, outcome: FileOutcome, delivery: Delivery, checked: Checked) -> FileOutcome:
+    file_id, warnings = outcome.file_id, list(outcome.warnings)
+    assert file_id is not None
+    query = "SELECT count(*) FROM count_rows JOIN held USING (file_id, date, syndrome) WHERE file_id = ?"
+    held = value(db, query, file_id)
+    if len(checked.rejected):
+        warnings.append(f"{checked.first_problem()} In all, {checked.tally()}, kept aside in the view 'rejected'.")
+    warnings += _of_figures(db, checked) if outcome.kind == "figures" else _of_cases(db, file_id, delivery, checked)
+    if outcome.kind == "visits":
+        outcome = replace(outcome, visits=tally(db, file_id, outcome.rows, outcome.rejected))
     if delivery.first_day:
         outcome = replace(outcome, first_day=str(delivery.first_day), last_day=str(delivery.last_day))
-    return replace(outcome, file_id=file_id, kept=len(checked.rows) - held, held=held, warnings=tuple(warnings))
+    return replace(outcome, kept=len(checked.rows) - held, held=held, warnings=tuple(warnings))
 
 
 def withdraw(workspace: Workspace, run_id: str, file_id: int) -> FileOutcome:
@@ -172,7 +222,7 @@ def withdraw(workspace: Workspace, run_id: str, file_id: int) -> FileOutcome:
     return FileOutcome(delivery.name, delivery.source, "withdrawn", file_id=file_id)
 
 
-def _of_counts(db: Connection, file_id: int, delivery: Delivery, checked: Checked) -> list[str]:
+def _of_cases(db: Connection, file_id: int, delivery: Delivery, checked: Checked) -> list[str]:
     held = "SELECT file, source, list(date), sum(previous_total), sum(total) FROM held WHERE file_id = ? GROUP BY ALL"
     warnings = [held_message(*row) for row in db.execute(held, [file_id]).fetchall()]
     lowered = """
@@ -190,9 +240,10 @@ def _of_counts(db: Connection, file_id: int, delivery: Delivery, checked: Checke
     assert delivery.first_day
     assert delivery.last_day
     cover = Cover(delivery.first_day, delivery.last_day, delivery.range_stated)
-    stream = Stream.of(
-        [cover], tidy.days_of(checked.rows), checked.rows["count"].to_numpy(int), np.datetime64(cover.last_day)
-    )
+    cases = checked.rows["count"].to_numpy(int) if "count" in checked.rows else np.ones(len(checked.rows), int)
+    stream = Stream.of([cover], tidy.days_of(checked.rows), cases, np.datetime64(cover.last_day))
+    if value(db, "SELECT count(*) FROM visit_days"):
+        warnings += doubts(db, file_id, delivery.name)
     return [*warnings, f"{delivery.name}: {stream.query()}"] if len(stream.doubtful) else warnings
 
 

@@ -6,32 +6,40 @@ from string import Template
 
 from syndroscan.lib.errors import InputError, counted, listed
 from syndroscan.lib.inputs import tidy
+from syndroscan.lib.inputs.geography import read_areas
 from syndroscan.lib.inputs.polygons import read_polygons
 from syndroscan.lib.inputs.suites import with_great_expectations
 from syndroscan.lib.inputs.table import File, Source, identify, opened, read_table
+from syndroscan.lib.options import Reading
 from syndroscan.lib.outcomes import InitRun
 from syndroscan.lib.region.areas import Areas
 from syndroscan.lib.store.files import Delivery, save_file
 from syndroscan.lib.store.geography import areas_in_use
 from syndroscan.lib.store.runs import end_run, start_run
+from syndroscan.lib.visits.lists import write_starters
 from syndroscan.lib.workspace import Workspace
 
 
 def initialise(
-    workspace: Workspace, areas: Source, polygons: File | None, adjacency: Source | None, update: bool
+    workspace: Workspace,
+    areas: Source,
+    polygons: File | None,
+    adjacency: Source | None,
+    update: bool,
+    reading: Reading | None = None,
 ) -> InitRun:
     """Check every file before anything is written. Existing settings are left as they are."""
     if workspace.store.path.exists() and not update:
         raise InputError(f"{workspace.folder} is already a workspace. To replace its areas or polygons, add --update.")
-    now, areas_file = dt.datetime.now(dt.UTC), opened(areas)
-    checked = tidy.check_areas(read_table(areas_file, tidy.AREAS, "areas"), with_great_expectations)
-    region = tidy.to_areas(checked.all_rows())
+    now, areas_file, reading = dt.datetime.now(dt.UTC), opened(areas), reading or Reading()
+    geography = read_areas(areas_file, with_great_expectations, reading)
+    checked, region = geography.checked, tidy.to_areas(geography.checked.all_rows())
     tables = [("areas", Delivery(*identify(areas_file, "areas"), now), checked)]
     if adjacency is not None:
-        pairs = opened(adjacency)
-        joined = tidy.check_adjacency(read_table(pairs, tidy.ADJACENCY, "adjacency"), region, with_great_expectations)
+        listed_pairs = read_table(pairs := opened(adjacency), tidy.ADJACENCY, "adjacency", reading)
+        joined = tidy.check_adjacency(listed_pairs, region, with_great_expectations)
         tables.append(("adjacency", Delivery(*identify(pairs, "adjacency"), now), joined))
-    outlines, warnings = read_polygons(polygons, region) if polygons else ({}, [])
+    outlines, warnings = read_polygons(polygons, region, reading) if polygons else (geography.outlines, [])
 
     workspace.make_folders()
     with workspace.store.writing() as db:
@@ -40,8 +48,8 @@ def initialise(
         run_id = start_run(db, "init", {"update": update})
         for kind, delivery, table in tables:
             save_file(db, run_id, kind, delivery, table)
-        if polygons:
-            delivery = Delivery(*identify(polygons, "polygons"), now)
+        if outlines:
+            delivery = Delivery(*identify(polygons or areas_file, "polygons"), now)
             save_file(db, run_id, "polygons", delivery, None, outlines=outlines)
         end_run(db, run_id)
     if not workspace.settings_file.exists():
@@ -49,6 +57,7 @@ def initialise(
         template = Template(files("syndroscan.lib").joinpath("syndroscan.toml").read_text("utf-8"))
         text = template.substitute(expected="date-area" if has_people else "date-area-poisson")
         workspace.settings_file.write_text(text, "utf-8")
+    write_starters(workspace)
     return InitRun(
         run_id, workspace.folder, len(region), len(outlines), (*checked.table.warnings, *warnings, *_unpeopled(region))
     )

@@ -50,6 +50,16 @@ class Workspace:
         return self.folder / "syndroscan.toml"
 
     @property
+    def syndromes_file(self) -> Path:
+        """The user's lists of diagnosis codes."""
+        return self.folder / "syndromes.toml"
+
+    @property
+    def key_file(self) -> Path:
+        """The secret with which ids are hashed."""
+        return self.folder / "ids.key"
+
+    @property
     def inbox(self) -> Path:
         """Where new files arrive."""
         return self.folder / "inbox"

@@ -9,6 +9,7 @@ from prefect.logging import get_run_logger
 from syndroscan.lib import ingestion
 from syndroscan.lib.config import Config
 from syndroscan.lib.ingestion import Arrival, Terms, Verdict
+from syndroscan.lib.inputs.table import File
 from syndroscan.lib.outcomes import FileOutcome
 from syndroscan.lib.workspace import Workspace
 from syndroscan.tasks.step import step
@@ -16,10 +17,12 @@ from syndroscan.tasks.step import step
 
 @step("ingest")
 def find_new_files(
-    workspace: Workspace, named: Sequence[Path | pd.DataFrame], terms: Terms
+    workspace: Workspace, named: Sequence[Path | pd.DataFrame | File], terms: Terms, config: Config | None = None
 ) -> tuple[list[Arrival], list[FileOutcome]]:
-    """The files named, or else the inbox's: those to validate, and what became of the rest."""
+    """The files named, or else the inbox's and the queries': those to validate, and what became of the rest."""
     found = [ingestion.offer(workspace, given, terms, bool(named)) for given in named or workspace.inbox_files()]
+    if config and not named:
+        found += [ingestion.ask(workspace, config, name, terms) for name in config.queries]
     with workspace.store.reading() as db:
         found = [ingestion.sift(db, each) if isinstance(each, Arrival) else each for each in found]
     settled = [each for each in found if isinstance(each, FileOutcome) and (named or each.status != "unchanged")]

@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 import time
 from dataclasses import dataclass
+from pathlib import Path
 from types import SimpleNamespace
 
 import httpx
@@ -39,6 +40,8 @@ def pytest_runtest_setup(item):
         pytest.skip("../shared, with the real data and the peers' answers, is not here")
     if item.get_closest_marker("browser") and not chromium():
         pytest.skip("Chromium is not on PATH")
+    if item.get_closest_marker("postgres") and not postgres_programs():
+        pytest.skip("PostgreSQL's initdb is not installed")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -51,6 +54,45 @@ def pytest_runtest_makereport(item):
 
 def chromium():
     return shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+def postgres_programs():
+    found = [*sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")), *filter(None, [shutil.which("initdb")])]
+    return Path(found[0]).resolve().parent if found else None
+
+
+@pytest.fixture
+def postgres():
+    """The URL of a real PostgreSQL server, with a password. It will not run as root."""
+    programs, port, user = postgres_programs(), free_port(), "nobody" if os.geteuid() == 0 else None
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "password").write_text("open-sesame")
+        if user:
+            shutil.chown(folder, user)
+
+        def run(program, *words):
+            subprocess.run(
+                [programs / program, "-D", "data", *words], cwd=folder, user=user, check=True, stdout=subprocess.DEVNULL
+            )
+
+        run(
+            "initdb",
+            "--no-sync",
+            "-U",
+            "epi",
+            "--pwfile",
+            "password",
+            "-A",
+            "scram-sha-256",
+            "-E",
+            "UTF8",
+            "--no-locale",
+        )
+        run("pg_ctl", "start", "-l", "log", "-o", f"-h 127.0.0.1 -p {port} -k '' -F")
+        try:
+            yield f"postgresql://epi:open-sesame@127.0.0.1:{port}/postgres"
+        finally:
+            run("pg_ctl", "stop", "-m", "immediate")
 
 
 @pytest.fixture  # not shared: Playwright holds an event loop open, which other tests' flows must not inherit

@@ -33,6 +33,12 @@ class Checked:
     rejected: pd.DataFrame  # rule, reason and, where it could be read, date; indexed by line
     results: tuple[RuleResult, ...]
     figures: tuple[str, ...] = ()  # the columns of `rows` that are populations, expected counts or covariates
+    read: tuple[str, ...] = ()  # the columns that were read, if they are not those that the table keeps
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that were read."""
+        return list(self.read or self.table.cells.columns)
 
     def first_problem(self) -> str:
         """The first bad row, with its place and its fix."""
@@ -93,7 +99,7 @@ def apply_rules(
     table: Table, parsed: pd.DataFrame, rules: Sequence[Rule], engine: Engine, header: RuleResult
 ) -> Checked:
     """Check each row by itself, then look for duplicates among those that are left."""
-    kept = parsed.assign(overlong=parsed.index.isin(table.overlong).astype(int))
+    kept = parsed.assign(overlong=parsed.index.isin(table.overlong).astype("int8"))
     results, rejections = (
         [header],
         [pd.DataFrame({"rule": [], "reason": []}, index=pd.Index([], dtype=int), dtype=object)],
@@ -109,7 +115,7 @@ def apply_rules(
                 if isinstance(rule.check, Unique):
                     cells = _later_copies(cells, kept.loc[cells.index, list(rule.check.columns)], table.unit)
                     failing = cells.index
-                reasons = [rule.message.format_map(row) for row in cells.to_dict("records")]
+                reasons = [rule.reason(row) for row in cells.to_dict("records")]
                 rejections.append(pd.DataFrame({"rule": rule.name, "reason": reasons}, index=cells.index, dtype=object))
                 kept = kept.drop(cells.index)
             results.append(RuleResult(rule.name, rule.check, checked, len(failing)))

@@ -5,6 +5,8 @@ empty), syndrome (empty for all), name and value.
 """
 
 import json
+import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,8 @@ from syndroscan.lib.inputs.tidy import days_of
 from syndroscan.lib.options import unknown
 from syndroscan.lib.region.areas import Areas
 from syndroscan.lib.settings import TERMS, Settings
+
+_OTHER_WORD = {"f": "female", "female": "f", "m": "male", "male": "m"}
 
 
 def places(areas: Areas, rows: pd.DataFrame) -> Ints:
@@ -103,11 +107,34 @@ def populations(areas: Areas, rows: pd.DataFrame, last_day: int) -> Populations 
     return None
 
 
+def _fitted(cells: dict[str, str], known: Sequence[dict[str, str]]) -> dict[str, str]:
+    """A visit's stratum in the words of the populations: its age in their band, and 'f' for 'female' or the reverse."""
+    bands, sexes = ({each.get(column, "") for each in known} for column in ("age_group", "sex"))
+    if "age" in cells and cells.get("age_group") not in bands - {""}:
+        fits = [band for band in bands if int(cells["age"]) in _years(band)]
+        cells = cells | {"age_group": fits[0]} if len(fits) == 1 else cells
+    if cells.get("sex") not in sexes and (other := _OTHER_WORD.get(cells.get("sex", ""))) in sexes:
+        cells = cells | {"sex": str(other)}
+    return cells
+
+
+def _years(band: str) -> range:
+    """The ages in 5-17, 5 to 17, 65+, 65 and over, >=65, <5, under 5 or 0."""
+    numbers = [int(digits) for digits in re.findall(r"\d+", band)]
+    if len(numbers) != 1:
+        return range(numbers[0], numbers[-1] + 1) if numbers else range(0)
+    if re.match(r"<|≤|under", band):
+        return range(numbers[0] + bool(re.match("<=|≤", band)))
+    if re.search(r"[+>≥]|over|older|plus", band):
+        return range(numbers[0] + bool(re.match(r">(?!=)|over", band)), 200)
+    return range(numbers[0], numbers[0] + 1)
+
+
 def strata(areas: Areas, days: Days, counts: pd.DataFrame, rows: pd.DataFrame, columns: tuple[str, ...]) -> Strata:
     """Counts and populations by the values of these columns."""
 
-    def group_of(frame: pd.DataFrame) -> pd.Series:
-        cells = {stratum: json.loads(stratum or "{}") for stratum in frame["stratum"].unique()}
+    def group_of(frame: pd.DataFrame, known: Sequence[dict[str, str]] = ()) -> pd.Series:
+        cells = {stratum: _fitted(json.loads(stratum or "{}"), known) for stratum in frame["stratum"].unique()}
         return (
             frame["stratum"]
             .astype(object)
@@ -120,7 +147,8 @@ def strata(areas: Areas, days: Days, counts: pd.DataFrame, rows: pd.DataFrame, c
         raise InputError(
             f"strata: there are no populations by {listed(columns)}. Supply a file of area,eligible with those columns."
         )
-    groups, changes, counts_group = dict(list(people.groupby(group_of(people)))), _change_days(people), group_of(counts)
+    groups, changes = dict(list(people.groupby(group_of(people)))), _change_days(people)
+    counts_group = group_of(counts, [json.loads(stratum) for stratum in people["stratum"].unique()])
     grid = np.zeros((len(groups), len(days), len(areas)), np.int64)
     for k, group in enumerate(groups):
         own = counts[counts_group == group]

@@ -14,9 +14,10 @@ from syndroscan.lib.inputs import tidy
 from syndroscan.lib.inputs.assembly import Feed, choose_syndrome
 from syndroscan.lib.inputs.checking import Checked, require_columns, with_pandas
 from syndroscan.lib.inputs.coverage import Cover
+from syndroscan.lib.inputs.geography import Geography, read_areas
 from syndroscan.lib.inputs.holidays import resolve_holidays
 from syndroscan.lib.inputs.polygons import read_polygons
-from syndroscan.lib.inputs.table import File, Source, opened, read_table
+from syndroscan.lib.inputs.table import File, Source, open_grid, opened, read_table
 from syndroscan.lib.options import Reading
 from syndroscan.lib.region.adjacency import with_pairs, with_touching
 from syndroscan.lib.region.areas import Areas
@@ -38,11 +39,14 @@ class Sources:
 
 def load_history(sources: Sources, date: dt.date, settings: Settings, reading: Reading) -> History:
     """Read, check and assemble. With no store to keep bad rows in, any bad row is an error unless allowed for."""
-    places = tidy.check_areas(read_table(opened(sources.areas), tidy.AREAS, "areas"), with_pandas)
-    areas, notes = tidy.to_areas(places.all_rows()), list(map(Note, places.table.warnings))
+    if settings.location == "facility":
+        raise InputError("location = facility needs visit records, which are read in a workspace: see 'init'.")
+    geography = read_areas(opened(sources.areas), with_pandas, reading)
+    areas, notes = tidy.to_areas(geography.checked.all_rows()), list(map(Note, geography.checked.table.warnings))
     if settings.shape == "flexible":
-        areas = _joined(areas, sources)
-    table = read_table(opened(sources.cases), tidy.COUNTS | tidy.strata_headings(settings.strata), "cases")
+        areas = _joined(areas, sources, geography, reading)
+    headings = tidy.COUNTS | tidy.strata_headings(settings.strata)
+    table = tidy.counts_table(open_grid(opened(sources.cases), headings, "cases", reading), headings)
     require_columns(table, ("date", "area", "count", *settings.strata), with_pandas)
     counts = _tolerate(tidy.check_counts(table, areas, with_pandas, reading.date_order), reading, notes).rows
     days = tidy.days_of(counts)
@@ -55,7 +59,7 @@ def load_history(sources: Sources, date: dt.date, settings: Settings, reading: R
     wanted = [("populations", sources.populations, ("eligible",)), ("given", sources.given, ("expected",))]
     for label, source, names in [*wanted, *(("covariates", each, settings.covariates) for each in sources.covariates)]:
         if source is not None:
-            table = read_table(opened(source), tidy.figure_headings(names, settings.strata), label)
+            table = read_table(opened(source), tidy.figure_headings(names, settings.strata), label, reading)
             checked = tidy.check_figures(table, names, areas, with_pandas, reading.date_order)
             figures.append(tidy.long_form(_tolerate(checked, reading, notes)))
     holidays = resolve_holidays(settings.holidays, Path(), cover.first_day.year - 1, date.year + 1, reading.date_order)
@@ -71,16 +75,18 @@ def load_history(sources: Sources, date: dt.date, settings: Settings, reading: R
     return replace(history, notes=(*notes, *history.notes))
 
 
-def with_adjacency_file(areas: Areas, source: Source) -> Areas:
+def with_adjacency_file(areas: Areas, source: Source, reading: Reading | None = None) -> Areas:
     """The areas, with the neighbours that a table lists."""
-    rows = tidy.check_adjacency(read_table(opened(source), tidy.ADJACENCY, "adjacency"), areas, with_pandas).rows
+    table = read_table(opened(source), tidy.ADJACENCY, "adjacency", reading)
+    rows = tidy.check_adjacency(table, areas, with_pandas).rows
     return with_pairs(areas, zip(rows["area"], rows["neighbor"], strict=True))
 
 
-def _joined(areas: Areas, sources: Sources) -> Areas:
+def _joined(areas: Areas, sources: Sources, geography: Geography, reading: Reading) -> Areas:
     if sources.adjacency is not None:
-        return with_adjacency_file(areas, sources.adjacency)
-    return with_touching(areas, read_polygons(File.read(sources.polygons), areas)[0]) if sources.polygons else areas
+        return with_adjacency_file(areas, sources.adjacency, reading)
+    outlines = read_polygons(File.read(sources.polygons), areas, reading)[0] if sources.polygons else geography.outlines
+    return with_touching(areas, outlines) if outlines else areas
 
 
 def _tolerate(checked: Checked, reading: Reading, notes: list[Note]) -> Checked:

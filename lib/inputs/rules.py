@@ -5,14 +5,15 @@ that it breaks. Messages quote the row's cells as they were written.
 """
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from syndroscan.lib.inputs.values import day_number
+from syndroscan.lib.inputs.values import BLANKS, SUPPRESSED, day_number
 
 MOST_CASES = 1_000_000_000  # in one row
 MOST_PEOPLE = 10_000_000_000
+MOST_AREAS = 250_000
 EARLIEST = dt.date(1900, 1, 1)
 
 
@@ -63,7 +64,11 @@ class Rule:
 
     name: str
     check: Check
-    message: str
+    message: str | Callable[[Mapping[Any, str]], str]
+
+    def reason(self, cells: Mapping[Any, Any]) -> str:
+        """The message for a row with these cells."""
+        return self.message.format_map(cells) if isinstance(self.message, str) else self.message(cells)
 
 
 ROW_WIDTH = Rule(
@@ -105,16 +110,23 @@ def _population(column: str) -> list[Rule]:
     ]
 
 
+def _not_a_count(cells: Mapping[Any, str]) -> str:
+    if (text := cells["count"]).lower() in BLANKS:
+        return f"the count is blank ('{text}'), which could mean zero or unknown. Write 0, or give the true count."
+    if SUPPRESSED.fullmatch(text):
+        return (
+            f"the count '{text}' is suppressed, and a scan needs the small counts. Export the true ones; the setting "
+            "suppress_below hides them in reports."
+        )
+    return f"the count '{text}' is not a plain number. Write it in digits."
+
+
 def count_rules(codes: Sequence[str], today: dt.date) -> list[Rule]:
     """For `date,area,count[,syndrome]`."""
     return [
         *date_rules(today),
         *_known_area(codes),
-        Rule(
-            "count is a number",
-            Present("count"),
-            "the count '{count}' is not a plain number. Blank and suppressed counts cannot be used: give the true one.",
-        ),
+        Rule("count is a number", Present("count"), _not_a_count),
         Rule("count is not negative", Between("count", 0, None), "the count '{count}' is negative. Correct it."),
         Rule("count is plausible", Between("count", None, MOST_CASES), "the count '{count}' is over a billion."),
         Rule(
@@ -131,6 +143,17 @@ def count_rules(codes: Sequence[str], today: dt.date) -> list[Rule]:
     ]
 
 
+def visit_rules(today: dt.date) -> list[Rule]:
+    """For a line list. Only a visit with no date or no place is rejected: a blank age, sex or id loses no case."""
+    unread = Rule("date is readable", Present("date"), "the date is blank or is not a date. Write it as YYYY-MM-DD.")
+    unplaced = (
+        "the home '{home}' is not in the areas file, and no facility's area stands in. Add the area, or name a file "
+        "of facility,area as facilities under [visits]."
+    )
+    dated = [unread if rule.name == unread.name else rule for rule in date_rules(today)]
+    return [*dated, Rule("visit has a place", Between("unplaced", 0, 0), unplaced)]
+
+
 def area_rules(on_globe: bool) -> list[Rule]:
     """For `area,lat,lon` or `area,x,y`, with optional `name`, `population` and `eligible`."""
     rules = [_AREA_GIVEN]
@@ -141,6 +164,11 @@ def area_rules(on_globe: bool) -> list[Rule]:
             Rule(f"{column} is a number", Present(column), f"{cell} is not a number. Every area needs coordinates."),
             Rule(f"{column} is in range", Between(column, -limit, limit), f"{cell} is beyond ±{limit:,}. {hint}"),
         ]
+    if on_globe:
+        swapped = (
+            "lat '{lat}' and lon '{lon}' look swapped: that is near a pole, or far from the other areas. Swap them."
+        )
+        rules.append(Rule("lat and lon are not swapped", Between("swapped", 0, 0), swapped))
     repeated = "the area '{area}' is listed twice (the first is on {first}). Remove one."
     return [
         *rules,

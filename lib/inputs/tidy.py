@@ -11,7 +11,8 @@ import pandas as pd
 from syndroscan.lib.errors import InputError, listed
 from syndroscan.lib.inputs import rules, values
 from syndroscan.lib.inputs.checking import Checked, Engine, apply_rules, require_columns
-from syndroscan.lib.inputs.table import Headings, Table
+from syndroscan.lib.inputs.grid import Grid, find_columns
+from syndroscan.lib.inputs.table import Headings, Table, take
 from syndroscan.lib.options import DateOrder
 from syndroscan.lib.region.areas import Areas
 
@@ -40,6 +41,7 @@ COUNTS = {
     "count": ("counts", "cases", "visits", "n"),
     "syndrome": ("disease", "condition"),
 }
+WEEKS = {"year": ("mmwryear", "epiyear"), "week": ("mmwrweek", "epiweek")}
 AREAS = {
     "area": _AREA,
     "lat": ("latitude",),
@@ -71,6 +73,24 @@ def figure_headings(names: Sequence[str], strata: Sequence[str]) -> Headings:
     """The columns of a file of these figures."""
     figures = {name: _ELIGIBLE if name == "eligible" else () for name in names}
     return {"date": _DATE, "area": _AREA, **figures, "syndrome": COUNTS["syndrome"], **strata_headings(strata)}
+
+
+def counts_table(grid: Grid, wanted: Headings) -> Table:
+    """The wanted columns. Where `year` and `week` stand in for the date, they are CDC's weeks, dated by Saturdays."""
+    places = find_columns(grid, wanted)
+    weeks = {} if "date" in places else find_columns(grid, WEEKS)
+    if len(weeks) < len(WEEKS):
+        return take(grid, places | ({"date": weeks["week"]} if "week" in weeks else {}))
+    table = take(grid, places | weeks)
+    codes, pairs = pd.factorize(pd.MultiIndex.from_frame(table.cells[list(WEEKS)]))
+    numbers = pairs.to_frame().astype(object).apply(pd.to_numeric, errors="coerce").to_numpy(float)
+    ends = [
+        str(values.mmwr_week_end(*each) or "year {} week {}".format(*pair))
+        for each, pair in zip(numbers, pairs, strict=True)
+    ]
+    cells = table.cells.drop(columns=list(WEEKS)).assign(date=pd.Categorical(np.array(ends, object)[codes]))
+    said = f"{table.name}: year and week were read as CDC's (MMWR) weeks, each dated by its Saturday."
+    return replace(table, cells=cells, warnings=(*table.warnings, said))
 
 
 def _strata(table: Table, others: Iterable[str]) -> pd.Series:
@@ -115,7 +135,7 @@ def check_counts(
     today: dt.date | None = None,
 ) -> Checked:
     """Validate counts. `syndromes` are the names already in use."""
-    header = require_columns(table, ("date", "area", "count"), engine)
+    header = require_columns(table.whole(), ("date", "area", "count"), engine)
     counts = values.numbers(table.cells["count"], table.delimiter)
     named = values.syndromes(table.cells["syndrome"], syndromes) if "syndrome" in table.cells else ONLY_SYNDROME
     parsed = _dated(table, order).assign(
@@ -172,6 +192,7 @@ def check_areas(table: Table, engine: Engine) -> Checked:
     header = require_columns(table, ("area", *axes), engine)
     if cells.empty:
         raise InputError(f"{table.name}: there are no areas below the header. Give one row for each.")
+    require_few_areas(table.name, len(cells))
     parsed = pd.DataFrame(
         {
             "area": _text(table, values.area_codes(cells["area"])),
@@ -183,7 +204,26 @@ def check_areas(table: Table, engine: Engine) -> Checked:
             **_figure(table, "eligible"),
         }
     )
+    if on_globe:
+        parsed["swapped"] = _swapped(parsed[["lat", "lon"]].to_numpy(float)) * 1
     return apply_rules(table, parsed, rules.area_rules(on_globe), engine, header)
+
+
+def require_few_areas(name: str, areas: int) -> None:
+    """Refuse more than the limit."""
+    if areas > rules.MOST_AREAS:
+        raise InputError(
+            f"{name} has {areas:,} areas, and the limit is {rules.MOST_AREAS:,}. Merge them into larger ones."
+        )
+
+
+def _swapped(points: np.ndarray) -> np.ndarray:
+    """[area] whether lat,lon is where no one lives, or is far from the middle area while lon,lat is close to it."""
+    known = points[~np.isnan(points).any(axis=1)]
+    middle = np.median(known, axis=0) if len(known) > 2 else np.nan
+    away, if_swapped = (np.hypot(*(each - middle).T) for each in (points, points[:, ::-1]))
+    found: np.ndarray = (points[:, 0] < -60) | (points[:, 0] > 82.6) | ((away > 10) & (if_swapped < away / 5))
+    return found
 
 
 def to_areas(rows: pd.DataFrame) -> Areas:

@@ -19,9 +19,11 @@ EPOCH = dt.date(1970, 1, 1)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _SPACED = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{point}]\d*)?") for mark, point in (",.", ".,")}
+SUPPRESSED = re.compile(r"(<=?|≤|less than|lt) ?\d+\*?|\d+ ?(-|to) ?\d+|[*†^]+|s|x|supp.*|masked|redacted", re.I)
 _TIME = r"(?:[T\s:,]+\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)(?:\.0+)?")
 _YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}|\d\d){_TIME}")
+_ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)")
 _SERIAL = re.compile(r"\d{5}(\.\d+)?")
 _EXCEL_EPOCH, _EXCEL_1990 = dt.date(1899, 12, 30), 32874  # smaller serials are more likely SAS's or R's
 
@@ -101,6 +103,15 @@ def dates(cells: pd.Series, order: DateOrder | None) -> tuple[Floats, Ints]:
     return np.array(days, float)[codes], np.array([len(found) for found in options], int)[codes]
 
 
+def mmwr_week_end(year: float, week: float) -> dt.date | None:
+    """The Saturday that ends a CDC week. Week 1 is the first with four days in its year."""
+    if not (1900 <= year <= 9000 and 1 <= week <= 53 and year % 1 == week % 1 == 0):
+        return None
+    fourth = dt.date(int(year), 1, 4)
+    end = fourth + dt.timedelta((5 - fourth.weekday()) % 7 + 7 * (week - 1))
+    return end if (end - dt.timedelta(3)).year == year else None
+
+
 def day_number(day: dt.date) -> int:
     """Days since 1970."""
     return (day - EPOCH).days
@@ -114,6 +125,11 @@ def _readings(text: str) -> dict[str, dt.date]:
         if len(found[3]) == 2:
             year += 2000 if year < 69 else 1900
         return _valid(**{"day-first": [year, second, first], "month-first": [year, first, second]})
+    if found := _ISO_WEEK.fullmatch(text):
+        try:
+            return {"plain": dt.date.fromisocalendar(int(found[1]), int(found[2]), 7)}
+        except ValueError:
+            return {}
     if re.search(r"[A-Za-z]{3}", text):
         spaced = re.sub(r"^(\d\d?)([A-Za-z]{3})(\d{4}):?", r"\1 \2 \3 ", text)  # SAS: 06JAN2014:00:00:00
         try:  # two defaults expose a part that the text lacks
@@ -157,13 +173,15 @@ def match_names(texts: Sequence[str], known: Sequence[str]) -> list[str]:
         near[_loose(name)].append(name)
     matched = []
     for text in texts:
-        fits = (
-            [text]
-            if text in exact
-            else near.get(_loose(text)) or near.get(_loose(re.sub(r"(?<=^\d{5})-\d{4}$", "", text)), [])
-        )
+        fits = [text] if text in exact else near.get(_loose(text)) or near.get(_loose(zip5(text)), [])
         matched.append(fits[0] if len(fits) == 1 else text)
     return matched
+
+
+def zip5(text: str) -> str:
+    """ZIP+4 without its ending. Saved as a number, it has no hyphen, and may have lost a zero."""
+    found = re.fullmatch(r"(\d{3,5})[- ]\d{4}|(\d{4,5})\d{4}", text)
+    return found[1] or found[2] if found else text
 
 
 def _loose(name: str) -> str:

@@ -131,4 +131,4 @@ def faults(volumes: Sequence[Volume], engine: Engine) -> dict[int, tuple[str, st
     )
     failing = engine(frame, [rule.check for rule in RULES])
     broken = {int(k): rule for rule, places in zip(RULES, failing, strict=True) for k in places}
-    return {k: (broken[k].name, broken[k].message.format_map(vars(volumes[k]))) for k in sorted(broken)}
+    return {k: (broken[k].name, broken[k].reason(vars(volumes[k]))) for k in sorted(broken)}

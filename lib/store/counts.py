@@ -2,6 +2,9 @@
 
 import datetime as dt
 
+import pandas as pd
+
+from syndroscan.lib.errors import InputError
 from syndroscan.lib.inputs.assembly import Feed
 from syndroscan.lib.inputs.coverage import Cover
 from syndroscan.lib.region.areas import Areas
@@ -17,19 +20,25 @@ def known_syndromes(db: Connection, snapshot: Snapshot = NOW) -> list[str]:
 
 def first_days(db: Connection, snapshot: Snapshot) -> dict[str, dt.date]:
     """Each syndrome's earliest row."""
-    query = "SELECT syndrome, min(date) FROM statements JOIN files_at(?, ?) USING (file_id) GROUP BY 1 ORDER BY 1"
+    query = """
+        SELECT syndrome, min(date) FROM (
+            SELECT syndrome, date FROM statements JOIN files_at($1, $2) USING (file_id)
+            UNION ALL SELECT syndrome, first_day FROM visit_syndromes_at($1, $2)
+        ) GROUP BY 1 ORDER BY 1
+    """
     return dict(db.execute(query, snapshot).fetchall())
 
 
 def first_covered_day(db: Connection) -> dt.date | None:
-    """The earliest day of any counts file ever accepted."""
-    day: dt.date | None = value(db, "SELECT min(first_day) FROM files WHERE kind = 'counts' AND status = 'accepted'")
+    """The earliest day of any counts or visits ever accepted."""
+    query = "SELECT min(first_day) FROM files WHERE kind IN ('counts', 'visits') AND status = 'accepted'"
+    day: dt.date | None = value(db, query)
     return day
 
 
 def arrival_times(db: Connection, version: int) -> list[dt.datetime]:
-    """When each file of counts or figures was received, earliest first."""
-    query = "SELECT received_at FROM files WHERE file_id <= ? AND kind IN ('counts', 'figures') ORDER BY 1"
+    """When each file of counts, visits or figures was received, earliest first."""
+    query = "SELECT received_at FROM files WHERE file_id <= ? AND kind IN ('counts', 'figures', 'visits') ORDER BY 1"
     return [moment for (moment,) in db.execute(query, [version]).fetchall()]
 
 
@@ -55,10 +64,39 @@ def load_feed(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, s
         """,
         [*snapshot, settings.denominator == "given"],
     ).df()
+    reporting = {(source, "counts") for source in counts["source"].unique()}
+    if len(cases := _visit_counts(db, snapshot, areas, syndrome, settings)):
+        reporting |= {(source, "visits") for source in cases["source"].unique()}
+        counts = pd.concat([counts, cases], ignore_index=True) if len(counts) else cases
     covers: dict[str, list[Cover]] = {}
-    files = "SELECT source, first_day, last_day, range_stated FROM files_at(?, ?) WHERE kind = 'counts'"
-    for source, *cover in db.execute(files, snapshot).fetchall():
-        covers.setdefault(source, []).append(Cover(*cover))
+    files = "SELECT source, kind, first_day, last_day, range_stated FROM files_at(?, ?)"
+    for source, kind, *cover in db.execute(files, snapshot).fetchall():
+        if (source, kind) in reporting:
+            covers.setdefault(source, []).append(Cover(*cover))
     return Feed(
         areas, syndrome, counts.astype(dict.fromkeys(("source", "area", "stratum"), "category")), covers, figures
     )
+
+
+def _visit_counts(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, settings: Settings) -> pd.DataFrame:
+    """Cases from line lists. A day with visits but no case is a true zero, and has a row to say so."""
+    by_facility = settings.location == "facility"
+    placed = "SELECT EXISTS (FROM visit_rows WHERE file_id <= ? AND facility_area IS NOT NULL)"
+    if by_facility and not value(db, placed, snapshot.version):
+        raise InputError(
+            "location = facility: no stored visit has a facility's area. Name its column (facility_area) or a file of "
+            "facility,area (facilities) under [visits], and ingest the line lists again."
+        )
+    if not value(db, "SELECT count(*) FROM files WHERE kind = 'visits'"):
+        return pd.DataFrame()
+    query = """
+        SELECT source, date - DATE '1970-01-01' AS date, area, stratum, count FROM (
+            SELECT source, date, if($5, coalesce(facility_area, area), area) AS area, if($4, stratum, '') AS stratum,
+                count(*) AS count
+            FROM cases_at($1, $2) WHERE syndrome = $3 AND NOT repeat GROUP BY ALL
+            UNION ALL
+            SELECT DISTINCT source, date, $6, '', 0 FROM visit_days JOIN visit_files_at($1, $2) USING (file_id)
+            WHERE source IN (SELECT source FROM visit_syndromes_at($1, $2) WHERE syndrome = $3)
+        )
+    """
+    return db.execute(query, [*snapshot, syndrome, bool(settings.strata), by_facility, areas.codes[0]]).df()

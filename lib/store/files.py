@@ -2,7 +2,7 @@
 
 import datetime as dt
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
@@ -85,27 +85,26 @@ def adds_nothing(db: Connection, delivery: Delivery, checked: Checked) -> bool:
     query = """
         SELECT count(*) FROM files
         WHERE first_reading = $1 AND rows_rejected <= $2 AND list_has_all(columns, $3)
+            AND (kind != 'visits' OR file_id = (SELECT max(file_id) FROM files WHERE first_reading = $1))
             AND (rows_rejected = 0 OR file_id > (SELECT max(file_id) FROM area_rows))
             AND (NOT $4 OR NOT EXISTS (FROM held JOIN files USING (file_id) WHERE first_reading = $1))
             AND (NOT $5 OR (range_stated AND first_day = $6 AND last_day = $7))
     """
-    reading = (delivery.first_reading, len(checked.rejected), list(checked.table.cells), delivery.confirmed)
+    reading = (delivery.first_reading, len(checked.rejected), checked.columns, delivery.confirmed)
     return bool(value(db, query, *reading, delivery.range_stated, delivery.first_day, delivery.last_day))
 
 
 def withdraw_file(db: Connection, run_id: str, file_id: int) -> Delivery:
-    """Cancel a file of counts or figures, so that what it replaced stands again. Its rows stay, for audit."""
+    """Cancel a file of counts, visits or figures, so that what it replaced stands again. Its rows stay, for audit."""
     found = db.execute(
         """
         SELECT name, sha256, source, first_reading FROM files_at(?, NULL)
-        WHERE file_id = ? AND kind IN ('counts', 'figures')
+        WHERE file_id = ? AND kind IN ('counts', 'figures', 'visits')
         """,
         [NEWEST, file_id],
     ).fetchone()
     if found is None:
-        raise InputError(
-            f"withdraw: no file of counts or figures in force has the id {file_id}. The table 'files' lists them."
-        )
+        raise InputError(f"withdraw: no file of data in force has the id {file_id}. The table 'files' lists them.")
     delivery = Delivery(found[0], found[1], dt.datetime.now(dt.UTC), found[2], first_reading=found[3])
     save_file(db, run_id, "withdrawal", delivery, None)
     return delivery
@@ -125,8 +124,12 @@ def save_file(
     checked: Checked | None,
     refusal: str | None = None,
     outlines: Mapping[str, shapely.Geometry] | None = None,
+    save_rows: Callable[[int], None] | None = None,
 ) -> int:
-    """Save a file and return its id. Of a refused file only the evidence is kept, and only once."""
+    """Save a file and return its id. Of a refused file only the evidence is kept, and only once.
+
+    `save_rows`, given that id, saves the rows of a kind that has tables of its own.
+    """
     refused_before = "SELECT file_id FROM files WHERE sha256 = ? AND source = ? AND message = ?"
     if refusal and (known := value(db, refused_before, delivery.sha256, delivery.source, refusal)):
         return int(known)
@@ -140,14 +143,16 @@ def save_file(
         "status": "refused" if refusal else "accepted",
         "message": refusal,
         "loaded_at": dt.datetime.now(dt.UTC),
-        "columns": list(checked.table.cells) if checked else [],
+        "columns": checked.columns if checked else [],
         "rows_read": len(checked.table.cells) if checked else 0,
         "rows_rejected": len(checked.rejected) if checked else 0,
     }
     insert(db, "files", row)
     if checked:
         _save_validation(db, file_id, checked)
-    if checked and not refusal:
+    if save_rows:
+        save_rows(file_id)
+    elif checked and not refusal:
         table, columns = _ROW_TABLES[kind]
         rows = tidy.long_form(checked) if kind == "figures" else checked.rows
         rows = rows[[column for column in columns if column in rows]]

@@ -26,9 +26,12 @@ def load_areas(db: Connection, version: int = NEWEST) -> Areas:
 
 
 def areas_in_use(db: Connection) -> set[str]:
-    """Every area that a stored count or figure refers to."""
-    query = "SELECT area FROM count_rows UNION SELECT area FROM figure_rows WHERE area IS NOT NULL"
-    return {area for (area,) in db.execute(query).fetchall()}
+    """Every area that a stored count, visit or figure refers to."""
+    query = """
+        SELECT area FROM count_rows UNION SELECT area FROM figure_rows
+        UNION SELECT area FROM visit_rows UNION SELECT facility_area FROM visit_rows
+    """
+    return {area for (area,) in db.execute(query).fetchall()} - {None}
 
 
 def save_outlines(db: Connection, file_id: int, outlines: Mapping[str, shapely.Geometry]) -> None:

@@ -39,7 +39,7 @@ def feed_notes(db: Connection, snapshot: Snapshot, syndrome: str, date: dt.date,
 def _refused(db: Connection, asked: _Asked) -> list[Note]:
     query = f"""
         SELECT name FROM (SELECT *, last_day AS latest FROM files) x
-        WHERE status = 'refused' AND kind = 'counts' AND first_day <= $date AND last_day >= $scan_start
+        WHERE status = 'refused' AND kind IN ('counts', 'visits') AND first_day <= $date AND last_day >= $scan_start
             AND ($known_by IS NULL OR received_at <= $known_by)
             AND file_id IN (SELECT max(file_id) FROM files WHERE file_id <= $version GROUP BY source, sha256)
             AND NOT {_SETTLED}
@@ -58,7 +58,8 @@ def _rejected(db: Connection, asked: _Asked) -> list[Note]:
                 if(starts_with(r.rule, 'date '), f.first_day, coalesce(r.date, f.first_day)) AS earliest,
                 if(starts_with(r.rule, 'date '), f.last_day, coalesce(r.date, f.last_day)) AS latest
             FROM rejected r JOIN files_at($version, $known_by) f USING (file_id)
-            WHERE f.kind = 'counts' AND lower(coalesce(r.cells ->> 'syndrome', '')) IN ('', lower($syndrome))
+            WHERE f.kind IN ('counts', 'visits')
+                AND lower(coalesce(r.cells ->> 'syndrome', '')) IN ('', lower($syndrome))
         )
         SELECT file, count(*), count_if(latest >= $scan_start),
             arg_max(line, (latest, -line))

@@ -1,10 +1,14 @@
+import csv
 import gzip
+import io
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from syndroscan.lib.errors import InputError
+from syndroscan.lib.inputs import delimited
 from syndroscan.lib.inputs.table import File, read_table
 from syndroscan.lib.inputs.tidy import COUNTS
 
@@ -24,6 +28,8 @@ def read(content):
         CLEAN.replace("date,area,count", "Visit Date,ZIP_Code,CASES"),
         "Counts by date\nexported today\n\n" + CLEAN,
         '"","date","area","count"\n"1",2024-01-01,"Peñasco",3\n"2",2024-01-02,"NA",4',
+        '"date","area","count"\n"1",2024-01-01,"Peñasco",3\n"2",2024-01-02,"NA",4\n',
+        gzip.compress(CLEAN.encode("utf-16"), mtime=0),
     ],
 )
 def test_files_as_people_save_them_give_the_same_cells(content):
@@ -51,7 +57,9 @@ def test_line_numbers_are_the_files_own():
     ("content", "message"),
     [
         ("", "empty"),
-        (gzip.compress(b"date", mtime=0), "gzip"),
+        (gzip.compress(b"date", mtime=0)[:-4], "gzip file that cannot be unpacked.*still being written"),
+        (b"PAR1abcdefghijklmnop", "Parquet file without its end"),
+        (b"SQLite format 3\0", "is a database"),
         (b"PK\x03\x04", "Excel"),
         (b"date\x81\x00\x00", "not readable text"),
         (CLEAN.encode() + b"2024-01-03,\xe9,1", "line 4: this is not readable text"),
@@ -66,14 +74,22 @@ def test_unreadable_files_are_named(content, message):
 
 
 @given(
-    st.lists(st.lists(st.sampled_from(["a", " 1", "", "date"]), min_size=2, max_size=4), max_size=4),
-    st.sampled_from(["\n", "\r\n"]),
+    st.lists(st.lists(st.sampled_from(["a", " 2", "", "date", '"b,"', '"c\nd"']), min_size=2, max_size=4), max_size=6),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from([1, 12, 2**20]),
 )
-def test_the_quick_way_reads_what_the_general_way_does(rows, end):
-    body = "".join(end + ",".join(row) for row in rows)
-    quick, general = read("date,area,count" + body), read('"date",area,count' + body)
-    assert quick.cells.astype(str).to_dict() == general.cells.astype(str).to_dict()
-    assert quick.overlong.tolist() == general.overlong.tolist()
+def test_blocks_of_any_size_read_what_one_plain_pass_does(rows, end, block):
+    text = "date,area,count" + "".join(end + ",".join(row) for row in rows)
+    reader, cells, overlong = csv.reader(io.StringIO(text, newline="")), {}, []
+    next(reader)
+    while (line := reader.line_num + 1) and (row := next(reader, None)) is not None:
+        if any(row := [" ".join(cell.split()) for cell in row]):
+            cells[line] = [*row, "", ""][:3]
+            overlong += [line] * any(row[3:])
+    with patch.object(delimited, "BLOCK", block):
+        table = read(text)
+    assert dict(zip(table.cells.index, table.cells.to_numpy().tolist(), strict=True)) == cells
+    assert table.overlong.tolist() == overlong
 
 
 @given(st.binary(max_size=60) | st.text('date,;"\n\r 1', max_size=60).map(lambda text: CLEAN + text))

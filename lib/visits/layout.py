@@ -1,0 +1,90 @@
+"""The [visits] settings, and which column of a line list is which."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from syndroscan.lib.errors import listed
+from syndroscan.lib.inputs.grid import Grid, Headings, plain
+from syndroscan.lib.options import Real, Strict, Whole
+
+# Best first. NSSP ESSENCE's are among them: Date, Zipcode, C_BioSense_ID, HospitalName, Age, Sex, CCDDCategory_flat.
+_USUAL = {
+    "date": "date eventdate visitdate dateofvisit cvisitdate cvisitdatetime visitdatetime encounterdate servicedate "
+    "admitdate admitdatetime admissiondate arrivaldate datetime timestamp",
+    "home": "area homezip homezipcode patientzip patientzipcode zipcode zip zip5 zcta postcode postalcode areacode "
+    "areaid fips geoid tract county",
+    "facility": "facility hospitalname facilityname hospital clinic facilityid",
+    "facility_area": "facilityarea facilityzip facilityzipcode hospitalzip hospitalzipcode",
+    "visit": "cbiosenseid visitid encounterid visitnumber essenceid",
+    "person": "cuniquepatientid patientid personid memberid mrn medrecno medicalrecordnumber pid",
+    "age": "age ageyears patientage",
+    "sex": "sex gender patientsex",
+    "syndrome": "ccddcategoryflat syndrome syndromes disease condition",
+}
+_CODES = re.compile(r"(dx|icd(9|10)?(cm)?|diag|(primary|secondary|discharge)?diagnos[ie]s)(codes?)?\d*")
+_SEVERAL = ("date", "codes")  # of these every column is read; of the rest, the first that the file has
+_TELLING = ("visit", "person", "codes")
+
+
+class Visits(Strict):
+    """How line lists are read and counted. A column is named by its heading, or by a list of headings."""
+
+    date: tuple[str, ...] = Field((), description="the event date is the first of these that is not blank")
+    home: tuple[str, ...] = Field((), description="the patient's area")
+    facility: tuple[str, ...] = Field((), description="the facility's name")
+    facility_area: tuple[str, ...] = Field((), description="the facility's area")
+    visit: tuple[str, ...] = Field((), description="the visit's id")
+    person: tuple[str, ...] = Field((), description="the patient's id")
+    age: tuple[str, ...] = Field((), description="in years")
+    sex: tuple[str, ...] = ()
+    codes: tuple[str, ...] = Field((), description="ICD-9 or ICD-10 codes, one or several to a cell")
+    syndrome: tuple[str, ...] = Field((), description="syndromes by name, separated by semicolons")
+    facilities: str | None = Field(None, description="a file of facility,area")
+    far_miles: Real = Field(100, gt=0, description="a patient who lives this far off counts at the facility")
+    episode_days: Whole = Field(
+        42, ge=0, le=3660, description="a visit this soon after the last is a repeat; 0 for none"
+    )
+    ids_per_facility: bool = Field(False, description="each facility numbers its own patients and visits")
+
+    @field_validator(*_USUAL, "codes", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        return (given,) if isinstance(given, str) else given
+
+    def headings(self) -> Headings:
+        """Every heading that may help to find the header row."""
+        usual = {role: _USUAL.get(role, "dx dx1 icd10 diagnosis").split() for role in (*_USUAL, "codes")}
+        return {f"visit {role}": (*map(plain, getattr(self, role)), *words) for role, words in usual.items()}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a line list's columns are, by role."""
+
+    places: dict[str, list[int]]
+    is_line_list: bool
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, grid: Grid, visits: Visits) -> "Layout":
+        """A file with none of the headings set for a role falls back on the usual ones, since sources may differ."""
+        words, places, absent, as_set = [plain(heading) for heading in grid.header], {}, [], []
+        for role in (*_USUAL, "codes"):
+            named = getattr(visits, role)
+            found = [words.index(plain(heading)) for heading in named if plain(heading) in words]
+            if named:
+                as_set.append(bool(found))
+                absent += [] if found else [f"{role} ({listed(named)})"]
+            if not found and role == "codes":
+                found = [k for k, word in enumerate(words) if _CODES.fullmatch(word)]
+            elif not found:
+                found = [words.index(word) for word in _USUAL[role].split() if word in words]
+            if found:
+                places[role] = found if role in _SEVERAL else found[:1]
+        # A table of counts whose count column went unrecognised must never pass for one case a row.
+        telling = any(role in places for role in _TELLING) or "ccddcategoryflat" in words or (as_set and all(as_set))
+        warning = f"{grid.name} has no column that [visits] names for {listed(absent, 10)}. Any usual one was read."
+        return cls(places, bool(telling), (warning,) if absent else ())
