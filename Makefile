@@ -27,3 +27,4 @@ bench: install
 	$(BIN)/python tests/benchmarks/speed.py
 	$(BIN)/python tests/benchmarks/error_rates.py
 	$(BIN)/python tests/benchmarks/replay.py
+	$(BIN)/python tests/benchmarks/ingest.py

@@ -13,7 +13,7 @@ from syndroscan.lib.errors import InputError
 from syndroscan.lib.inputs.file import File
 from syndroscan.lib.inputs.grid import HEADER_WITHIN, Batch, Grid, Headings, best_header
 
-BLOCK = 2**23  # characters
+BLOCK = 2**20  # characters; few enough for the cells to stay in the cache
 _DELIMITERS = ",;\t|"
 
 
@@ -62,6 +62,7 @@ class _Body:
         while block := self.stream.readlines(BLOCK):
             block[-1] = block[-1].removesuffix("\x1a")
             yield self._plain(block, places) or self._any(block, places)
+        self.stream.close()
 
     def _columns(self, cells: list[str], places: Sequence[int]) -> list[np.ndarray]:
         return [np.array(cells[place :: len(self.header)], object) for place in places]

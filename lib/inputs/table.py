@@ -20,6 +20,7 @@ from syndroscan.lib.inputs.grid import Headings as Headings
 from syndroscan.lib.options import Reading
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Reducer: TypeAlias = Callable[[list[str]], list[str]]  # cuts down many cells at once
 
 MOST_ROWS = 50_000_000
 _FRAME_ROWS = 250_000  # in a batch
@@ -91,12 +92,12 @@ def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
 def take(
     grid: Grid,
     places: Mapping[str, int],
-    reduce: Mapping[str, Callable[[str], str]] | None = None,
+    reduce: Mapping[str, Reducer] | None = None,
     digest: Mapping[str, Callable[[Cells], np.ndarray]] | None = None,
 ) -> Table:
     """Read these columns. As they are read, cells go through their column's `reduce`, or are replaced by `digest`."""
     reduce, digest = reduce or {}, digest or {}
-    texts = {column: _Texts(reduce.get(column, str)) for column in places if column not in digest}
+    texts = {column: _Texts(reduce.get(column, list)) for column in places if column not in digest}
     digests = {column: [make(np.zeros(0, object))] for column, make in digest.items()}
     lines, overlong, rows, cut_short = [np.zeros(0, int)], list[int](), 0, False
     for batch in grid.batches(list(places.values())):
@@ -126,17 +127,24 @@ def take(
 class _Texts:
     """A column that is built up batch by batch. Each distinct value is turned into text once, and later parsed once."""
 
-    def __init__(self, reduce: Callable[[str], str]) -> None:
+    def __init__(self, reduce: Reducer) -> None:
         self._reduce, self._known, self._codes = reduce, dict[str, int](), [np.zeros(0, np.int32)]
 
     def add(self, cells: Cells) -> None:
         codes, distinct = pd.factorize(cells)
-        known, reduce = self._known, self._reduce
-        texts = [*(reduce(tidy_text(str(value))) for value in distinct.tolist()), *[""] * bool((codes < 0).any())]
+        known, texts = self._known, self._reduce(tidy_texts(distinct.tolist())) + [""] * bool((codes < 0).any())
         self._codes.append(np.array([known.setdefault(text, len(known)) for text in texts], np.int32)[codes])
 
     def column(self) -> pd.Categorical:
         return pd.Categorical.from_codes(np.concatenate(self._codes), pd.Index(list(self._known), dtype=object))
+
+
+def tidy_texts(values: Sequence[object]) -> list[str]:
+    """`tidy_text` of each, at little cost if none needs it."""
+    texts = list(map(str, values))
+    whole = f"|{'|'.join(texts)}|"
+    clean = whole.isascii() and whole.isprintable() and not any(sign in whole for sign in ("  ", " |", "| "))
+    return texts if clean else list(map(tidy_text, texts))
 
 
 def tidy_text(text: str) -> str:

@@ -9,21 +9,33 @@ from syndroscan.lib.outcomes import VisitTally
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import NEWEST
 
+_AT_ONCE = 4 * 122_880  # whole row groups, which go straight to the disk
+
 
 def save_visit_rows(db: Connection, file_id: int, rows: pd.DataFrame) -> None:
     """The rows of `check_visits`."""
-    db.register("incoming", rows.reset_index(names="line"))
-    db.execute(
-        """
+    # Left alone, DuckDB fills most of the machine's memory before it turns to the disk.
+    db.execute(f"SET memory_limit = '{800 + (len(rows) + value(db, 'SELECT count(*) FROM visit_rows')) // 25_000}MB'")
+    query = """
         INSERT INTO visit_rows
         SELECT ?, line, nullif(visit_0::UHUGEINT << 64 | visit_1::UHUGEINT, 0),
             nullif(person_0::UHUGEINT << 64 | person_1::UHUGEINT, 0), DATE '1970-01-01' + date::INT,
             area, home, facility, facility_area, stratum, codes, categories
         FROM incoming
+    """
+    for first in range(0, len(rows), _AT_ONCE):
+        db.register("incoming", rows.iloc[first : first + _AT_ONCE].astype({"codes": object}).reset_index(names="line"))
+        db.execute(query, [file_id])
+        db.unregister("incoming")
+    db.execute(
+        """
+        INSERT INTO visit_codes SELECT $1, * FROM (
+            SELECT unnest(string_split(codes, ' ')) FROM visit_rows WHERE file_id = $1
+            EXCEPT SELECT code FROM visit_codes
+        )
         """,
         [file_id],
     )
-    db.unregister("incoming")
     db.execute(
         "INSERT INTO visit_days SELECT $1, date, count(visit) > 0 FROM visit_rows WHERE file_id = $1 GROUP BY date",
         [file_id],

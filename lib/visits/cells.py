@@ -11,9 +11,17 @@ from syndroscan.lib.inputs.values import BLANKS
 OLDEST = 90  # stands for all older ages, which are rare enough to identify
 
 _TIME = re.compile(r"[T\s:,]+\d\d?:\d\d[\d:.]*( ?[AaPp][Mm])?( ?(Z|[A-Z]{3}|[+-][\d:]+))?$")
+_NUMERIC_DAY = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}")
 _STAMP = re.compile(r"(\d{5})\.\d+|(\d{8})\d{4}(?:\d\d)?(?:\.\d+)?(?:[+-]\d{4})?")  # Excel's, and HL7's
 _AGE = re.compile(r"(\d{1,3})(?:[.,]\d*)? ?(?:\+|y|yrs?|years?)?", re.IGNORECASE)
 _SEX = re.compile(r"[a-z0-9]|female|male|unknown|other")
+
+
+def day_parts(texts: list[str]) -> list[str]:
+    """`day_part` of each. Timestamps all differ, but the days before their first space do not."""
+    heads = [text.partition("T" if text[10:11] == "T" else " ")[0] for text in texts]
+    whole = {head for head in set(heads) if _NUMERIC_DAY.fullmatch(head)}
+    return [head if head in whole else day_part(text) for head, text in zip(heads, texts, strict=True)]
 
 
 def day_part(text: str) -> str:

@@ -1,8 +1,9 @@
 """ICD-9 and ICD-10 codes, and the entries of a syndrome's list. Both are kept in capitals, without the dot."""
 
 import re
+from functools import lru_cache
 
-_CODE = re.compile(r"\d{3,5}|[A-Z]\d[\dA-Z]{1,5}")  # longer numbers are SNOMED's
+_CODE = re.compile(r"\d{3,5}|[A-Z]\d[\dA-Z]{1,5}", re.ASCII)  # longer numbers are SNOMED's
 _DOTTED = re.compile(r"(\d{1,3}|[A-Z]\d[\dA-Z]|E\d{3})\.([\dA-Z]{0,4})")
 _PREFIX = re.compile(r"\d{1,5}|[A-Z](\d[\dA-Z]{0,5})?")
 _SEPARATOR = re.compile(r"[^\w.]+")
@@ -14,7 +15,12 @@ def codes_in(cell: str) -> str:
     words = _SEPARATOR.split(cell.upper())
     if len(words) == 1 and words[0].isdecimal():
         words = [words[0].zfill(3)]  # 009, saved as a number
-    return " ".join(sorted({code for word in words if _CODE.fullmatch(code := _undotted(word))}))
+    return " ".join(sorted(set(map(_code, words)))).lstrip()
+
+
+@lru_cache(2**17)
+def _code(word: str) -> str:
+    return code if _CODE.fullmatch(code := _undotted(word)) else ""
 
 
 def _undotted(word: str) -> str:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.inputs.grid import Cells
-from syndroscan.lib.inputs.table import tidy_text
+from syndroscan.lib.inputs.table import tidy_texts
 from syndroscan.lib.inputs.values import BLANKS
 
 KEY_VARIABLE = "SYNDROSCAN_ID_KEY"
@@ -61,8 +61,7 @@ class Key:
         """[row, 2] the halves of each id's hash; zeros where there is no id. Case and leading zeros are overlooked."""
         codes, distinct = pd.factorize(cells)
         keyed, blank, found = hashlib.blake2b(key=self.secret, digest_size=_BYTES), bytes(_BYTES), []
-        for value in distinct.tolist():
-            text = tidy_text(str(value)).lower()
+        for text in map(str.lower, tidy_texts(distinct.tolist())):
             if (whole := text.removesuffix(".0")).isdecimal():
                 text = whole.lstrip("0")
             elif "e+" in text and _ROUNDED.fullmatch(text):

@@ -4,7 +4,7 @@ import datetime as dt
 import hashlib
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from syndroscan.lib.errors import InputError, counted, listed
 from syndroscan.lib.inputs import rules, tidy, values
 from syndroscan.lib.inputs.checking import Checked, Engine, apply_rules, require_columns
 from syndroscan.lib.inputs.grid import Grid, find_columns
-from syndroscan.lib.inputs.table import Table, take
+from syndroscan.lib.inputs.table import Reducer, Table, take
 from syndroscan.lib.options import DateOrder
 from syndroscan.lib.region.areas import Areas
 from syndroscan.lib.visits import cells as cut
@@ -25,7 +25,13 @@ from syndroscan.lib.visits.layout import Layout, Visits
 from syndroscan.lib.visits.placing import NOWHERE, area_places, facility_places, residence
 
 _IDS = ("visit", "person")
-_REDUCE = {"date": cut.day_part, "age": cut.age, "sex": cut.sex, "codes": codes_in}
+
+
+def _each(reduce: Callable[[str], str]) -> Reducer:
+    return lambda texts: list(map(reduce, texts))
+
+
+_REDUCE = {"date": cut.day_parts, "age": _each(cut.age), "sex": _each(cut.sex), "codes": _each(codes_in)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +98,7 @@ def check_visits(grid: Grid, layout: Layout, context: Context, engine: Engine) -
             },
             "facility": one("facility"),
             "stratum": cut.combined(list(groups.values()), lambda *texts: _stratum(list(groups), texts), size),
-            "codes": cut.combined(of("codes"), lambda *texts: " ".join(sorted({*" ".join(texts).split()})), size),
+            "codes": one("codes") if len(of("codes")) < 2 else cut.combined(of("codes"), _all_codes, size),
             "categories": _categories(of("syndrome"), bool(of("codes")), context.syndromes, size),
         },
         cells.index,
@@ -108,7 +114,7 @@ def _read(grid: Grid, layout: Layout, context: Context) -> Table:
     places = find_columns(grid, {column: () for column in context.strata if column not in places}) | places
     reduce = {column: _REDUCE[role] for column in places if (role := column.partition("#")[0]) in _REDUCE}
     if grid.delimiter == ";":  # where a spreadsheet writes 466,1 for 466.1
-        reduce |= {column: _decimal_comma for column in reduce if column.startswith("codes")}
+        reduce |= {column: _each(_decimal_comma) for column in reduce if column.startswith("codes")}
     try:
         return take(grid, places, reduce, {role: context.key.digest for role in _IDS if role in places}).whole()
     except RoundedIdError:
@@ -116,6 +122,10 @@ def _read(grid: Grid, layout: Layout, context: Context) -> Table:
             f"{grid.name}: a spreadsheet has rounded some ids to numbers such as 1.23457E+11, so that different "
             "visits would pass for one. Export the file again, with ids as text."
         ) from None
+
+
+def _all_codes(*texts: str) -> str:
+    return " ".join(sorted({*" ".join(texts).split()}))
 
 
 def _decimal_comma(text: str) -> str:

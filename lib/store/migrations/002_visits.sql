@@ -21,6 +21,7 @@ CREATE TABLE visit_rows (
 -- What each line list holds, for the questions that need no rows.
 CREATE TABLE visit_days (file_id INTEGER NOT NULL, date DATE NOT NULL, has_ids BOOLEAN NOT NULL);
 CREATE TABLE visit_categories (file_id INTEGER NOT NULL, syndrome VARCHAR NOT NULL, first_day DATE NOT NULL);
+CREATE TABLE visit_codes (file_id INTEGER NOT NULL, code VARCHAR NOT NULL);  -- those that no earlier file had
 
 CREATE TABLE groupings (file_id INTEGER NOT NULL, episode_days INTEGER NOT NULL);
 CREATE TABLE code_ranges (file_id INTEGER NOT NULL, syndrome VARCHAR NOT NULL, low VARCHAR NOT NULL, high VARCHAR NOT NULL);
@@ -42,10 +43,12 @@ FROM (
 -- Within a source the last row of a visit stands. A file without visit ids restates each date that it has rows for.
 CREATE MACRO visits_at(version, known_by) AS TABLE
 SELECT v.*, f.source, f.sender FROM visit_rows v JOIN visit_files_at(version, known_by) f USING (file_id)
-WHERE turn * 4294967296 + line IN (
-    SELECT max(turn * 4294967296 + line) FROM visit_rows JOIN visit_files_at(version, known_by) USING (file_id)
-    WHERE visit IS NOT NULL GROUP BY sender, visit
-)
+LEFT JOIN (
+    SELECT sender, visit, max(turn * 4294967296 + line) AS newest
+    FROM visit_rows JOIN visit_files_at(version, known_by) USING (file_id)
+    WHERE visit IS NOT NULL GROUP BY sender, visit HAVING count(*) > 1
+) updated ON updated.sender = f.sender AND updated.visit = v.visit
+WHERE v.visit IS NOT NULL AND coalesce(turn * 4294967296 + line = newest, true)
 UNION ALL
 SELECT v.*, f.source, f.sender FROM visit_rows v JOIN (
     SELECT file_id, date, source, sender FROM visit_days JOIN visit_files_at(version, known_by) USING (file_id)
@@ -55,15 +58,12 @@ SELECT v.*, f.source, f.sender FROM visit_rows v JOIN (
 CREATE MACRO code_ranges_at(version) AS TABLE
 SELECT syndrome, low, high FROM code_ranges WHERE file_id = (SELECT max(file_id) FROM groupings WHERE file_id <= version);
 
--- The syndromes of each combination of codes and categories that has any.
+-- The syndromes of each stored row.
 CREATE MACRO diagnoses_at(version) AS TABLE
-WITH seen AS MATERIALIZED (SELECT DISTINCT codes, categories FROM visit_rows),
-split AS MATERIALIZED (SELECT codes, categories, unnest(string_split(codes, ' ')) AS code FROM seen)
-SELECT codes, categories, syndrome FROM split JOIN (
-    SELECT code, syndrome FROM (SELECT DISTINCT code FROM split) JOIN code_ranges_at(version) ON code BETWEEN low AND high
-) USING (code)
+SELECT file_id, line, syndrome FROM (SELECT file_id, line, unnest(string_split(codes, ' ')) AS code FROM visit_rows)
+JOIN (SELECT code, syndrome FROM visit_codes JOIN code_ranges_at(version) ON code BETWEEN low AND high) USING (code)
 UNION
-SELECT codes, categories, unnest(string_split(categories, ';')) FROM seen WHERE categories != '';
+SELECT file_id, line, unnest(string_split(categories, ';')) FROM visit_rows WHERE categories != '';
 
 -- Each visit in each of its syndromes. It is a repeat if the person's last such visit was within episode_days.
 CREATE MACRO cases_at(version, known_by) AS TABLE
@@ -71,7 +71,7 @@ SELECT file_id, line, source, date, area, facility_area, stratum, syndrome,
     coalesce(person IS NOT NULL AND days > 0 AND days >= date - lag(date) OVER (
         PARTITION BY syndrome, sender, person ORDER BY date, area, facility_area, stratum, file_id, line
     ), false) AS repeat
-FROM visits_at(version, known_by) JOIN diagnoses_at(version) USING (codes, categories),
+FROM visits_at(version, known_by) JOIN diagnoses_at(version) USING (file_id, line),
     (SELECT arg_max(episode_days, file_id) AS days FROM groupings WHERE file_id <= version);
 
 -- The syndromes that each source's line lists speak for.

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from syndroscan.lib.visits.cells import age, day_part
+from syndroscan.lib.visits.cells import age, day_part, day_parts
 from syndroscan.lib.visits.codes import code_range, codes_in
 
 
@@ -61,4 +61,5 @@ def test_free_text_never_survives_as_a_code_or_an_age(text):
     st.sampled_from(["", " %H:%M", "T%H:%M:%S.%fZ", ":%H:%M:%S", " %I:%M:%S %p", " %H:%M:%S-05:00", ", %H:%M EST"]),
 )
 def test_a_time_of_day_is_dropped(moment, day, time):
-    assert day_part(moment.strftime(day + time)) == moment.strftime(day)
+    text = moment.strftime(day + time)
+    assert day_parts([text]) == [day_part(text)] == [moment.strftime(day)]
