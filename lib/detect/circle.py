@@ -32,12 +32,14 @@ class CircleSearch:
         """Raise each replicate's `best` to its highest score in one window. `counts` is [site, BLOCK]."""
         limits = np.minimum(self.limits, np.iinfo(counts.dtype).max).astype(counts.dtype)
         starts, members = self.circles.starts, self.circles.members
+        if counts.itemsize == 2 and counts.max() * np.int64(kernels.GROUP) <= 255:
+            counts = counts.astype(np.uint8, order="C")  # twice as many to a vector, and to the cache
         kernels.raise_maxima(starts, members, counts, expected, float(self.cases), self.edges, limits, best)
 
 
-def circle_null(study: Study, settings: Settings) -> ScanNull:
+def circle_null(study: Study, settings: Settings, sites: Sites | None = None) -> ScanNull:
     """The null hypothesis, with its circles."""
-    sites = Sites.of(study.areas)
+    sites = sites or Sites.of(study.areas)
     sizes = sites.add_up(study.expected.sum(axis=0))
     circles = grow_circles(sites, sizes, settings.share_limit, settings.max_areas, settings.max_km)
     seen = study.expected[-len(Windows.of(study, settings).days) :].sum(axis=1)
@@ -47,22 +49,20 @@ def circle_null(study: Study, settings: Settings) -> ScanNull:
 
 def scan_circles(study: Study, settings: Settings, runner: Runner) -> Detection:
     """The circular clusters that end on the study's last day."""
-    null, sites = circle_null(study, settings), Sites.of(study.areas)
+    null = circle_null(study, settings, sites := Sites.of(study.areas))
     assert isinstance(null.search, CircleSearch)
     circles, cases = null.search.circles, null.cases
     counts, expected = (
         add_up(grid[::-1][: study.window], sites.of_area).cumsum(axis=0) for grid in (study.counts, study.expected)
     )
-    candidates, inside = [], np.zeros(len(sites.points), bool)
-    for centre, (llr, size, length) in enumerate(
-        kernels.best_windows(circles.starts, circles.members, counts, expected, float(cases))
-    ):
-        if llr > 0:
-            zone = circles.members[circles.starts[centre] :][: int(size)]
-            inside[:] = False
-            inside[zone] = True
-            reach = float(np.linalg.norm(sites.points[centre] - sites.points[zone[-1]]))
-            areas, middle = np.flatnonzero(inside[sites.of_area]), int(np.argmax(sites.of_area == centre))
-            candidates.append(Candidate(float(llr), areas, int(length), middle, reach))
+    best = kernels.best_windows(circles.starts, circles.members, counts, expected, float(cases))
+    centres = np.flatnonzero(best[:, 0] > 0)
+    firsts, stops = circles.starts[centres], circles.starts[centres] + best[centres, 1].astype(int)
+    reaches = np.linalg.norm(sites.points[centres] - sites.points[circles.members[stops - 1]], axis=1)
+    columns = (best[centres, 0], best[centres, 2].astype(int), firsts, stops, sites.first_area[centres], reaches)
+    candidates = [
+        Candidate(llr, sites.areas_in(circles.members[first:stop]), length, middle, reach)
+        for llr, length, first, stop, middle, reach in zip(*(column.tolist() for column in columns), strict=True)
+    ]
     notes = too_large(study, np.diff(circles.starts)[sites.of_area] == 0)
     return conclude(study, settings, runner, candidates, null, notes)

@@ -3,15 +3,18 @@
 Replicates are searched a block at a time, with counts held as [site, replicate] in narrow integers, so that one
 vector add and one compare advance dozens of them. A logarithm is taken only for a count above its replicate's
 limit: the largest count known not to beat that replicate's best score so far. Limits are tabled by score level and
-by band of expected count. They only ever skip work, so the maxima are exact.
+by band of expected count. A circle grows by a group of sites at a time: if the count after the group is within the
+limit of its first zone, so is every zone of the group. Limits only ever skip work, so the maxima are exact.
 """
 
 import numpy as np
 
 from syndroscan.lib.arrays import Floats, Ints, kernel
-from syndroscan.lib.detect.score import divergence, score
+from syndroscan.lib.detect.lanes import BLOCK as BLOCK
+from syndroscan.lib.detect.lanes import add, beyond, row, store, trailing_zeros
+from syndroscan.lib.detect.score import divergence, may_beat, score
 
-BLOCK = 128  # replicates searched together
+GROUP = 8  # sites
 _LEVEL_STEP, _LEVELS = 0.25, 96
 # A band is found from the leading bits of (expected + _SHIFT): sixteen bands to each doubling, with no logarithm.
 _SHIFT, _DROPPED_BITS = 0.25, 48
@@ -31,6 +34,8 @@ def best_windows(starts: Ints, members: Ints, counts: Floats, expected: Floats, 
             for zone in range(starts[centre], starts[centre + 1]):
                 observed += counts[length, members[zone]]
                 mean += expected[length, members[zone]]
+                if not may_beat(observed, mean, cases, best[centre, 0]):
+                    continue
                 llr = score(observed, mean, cases)
                 if llr > best[centre, 0]:
                     best[centre, 0], best[centre, 1], best[centre, 2] = llr, zone - starts[centre] + 1, length + 1
@@ -73,42 +78,66 @@ def count_limits(edges: Floats, cases: float) -> Ints:
 
 
 @kernel
+def _band(mean: float) -> int:
+    return int(np.float64(mean + _SHIFT).view(np.int64) >> _DROPPED_BITS) - _FIRST_BAND
+
+
+@kernel
+def _level(best: float) -> int:
+    return int(min(best / _LEVEL_STEP, _LEVELS - 1))
+
+
+@kernel
 def raise_maxima(
     starts: Ints, members: Ints, counts: Ints, expected: Floats, cases: float, edges: Floats, limits: Ints, best: Floats
 ) -> None:
     """Raise each replicate's `best` to its highest score in one window.
 
-    `counts` is [site, BLOCK], of the same integer type as `limits`, and is zero beyond the replicates in `best`.
+    `counts` is [site, BLOCK], and is zero beyond the replicates in `best`. Its integer type must hold a group's
+    total, and that of `limits` a zone's.
     """
-    levels, bands = np.full(BLOCK, _LEVELS - 1), limits.shape[1]
+    levels, bands = np.full(BLOCK, _LEVELS - 1), min(limits.shape[1], _band(expected.sum()) + 2)
     for k in range(len(best)):
-        levels[k] = int(min(best[k] / _LEVEL_STEP, _LEVELS - 1))
-    current = np.empty((bands, BLOCK), counts.dtype)
+        levels[k] = _level(best[k])
+    current = np.empty((bands, BLOCK), limits.dtype)
     for band in range(bands):
         for k in range(BLOCK):
-            current[band, k] = limits[levels[k], band]
-    running = np.empty(BLOCK, counts.dtype)  # the zone's count, less `allowance`
+            current[band, k] = limits[np.uint32(levels[k]), band]
+    spare = np.zeros((2, BLOCK), limits.dtype)
     for centre in range(len(starts) - 1):
-        for k in range(BLOCK):
-            running[k] = 0
-        mean, allowance = 0.0, 0
-        for zone in range(starts[centre], starts[centre + 1]):
-            site = np.uint32(members[zone])  # unsigned, so that indexing needs no test for wrap-around
-            mean += expected[site]
-            here = np.uint32((np.float64(mean + _SHIFT).view(np.int64) >> _DROPPED_BITS) - _FIRST_BAND)
-            change = int(mean - edges[here]) - allowance
-            allowance += change
-            over = False
-            for k in range(BLOCK):
-                running[k] += counts[site, k] - change
-                over |= running[k] > current[here, k]
-            if not over:
-                continue
-            for k in range(len(best)):
-                if running[k] > current[here, k]:
-                    best[k] = max(best[k], score(float(running[k] + allowance), mean, cases))
-                    level = int(min(best[k] / _LEVEL_STEP, _LEVELS - 1))
-                    if level > levels[k]:
-                        levels[k] = level
-                        for band in range(bands):
-                            current[band, k] = limits[level, band]
+        count, before, stop = row(spare, 0), 0.0, starts[centre + 1]
+        for first in range(starts[centre], stop, GROUP):
+            # Both ways through a group add up its expected counts in the same order, and so give the same bits.
+            if first + GROUP <= stop:
+                site = np.uint32(members[np.uint64(first)])  # unsigned, so that indexing needs no test for wrap-around
+                more, gained = row(counts, site), expected[site]
+                mean = before + gained
+                for step in range(1, GROUP):
+                    site = np.uint32(members[np.uint64(first + step)])
+                    more = add(more, row(counts, site))
+                    gained += expected[site]
+                here, ahead = np.uint32(_band(mean)), add(count, more)
+                low, high = beyond(ahead, int(mean - edges[here]), row(current, here))
+                if not low | high:
+                    count, before = ahead, before + gained
+                    continue
+            gained = 0.0
+            for zone in range(first, min(first + GROUP, stop)):
+                site = np.uint32(members[np.uint64(zone)])
+                count = add(count, row(counts, site))
+                gained += expected[site]
+                mean = before + gained
+                here = np.uint32(_band(mean))
+                low, high = beyond(count, int(mean - edges[here]), row(current, here))
+                while low | high:
+                    k = trailing_zeros(low) if low else 64 + trailing_zeros(high)
+                    low, high = (low & (low - 1), high) if low else (low, high & (high - 1))
+                    store(spare, 1, count)
+                    if k < len(best) and may_beat(float(spare[1, k]), mean, cases, best[k]):
+                        best[k] = max(best[k], score(float(spare[1, k]), mean, cases))
+                        level = _level(best[k])
+                        if level > levels[k]:
+                            levels[k] = level
+                            for band in range(bands):
+                                current[band, k] = limits[level, band]
+            before += gained

@@ -10,9 +10,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from syndroscan.lib.arrays import Floats, Ints, kernel
+from syndroscan.lib.arrays import Floats, Ints, inlined_kernel, kernel
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_STEPS_PER_CELL = 4
 _CASES_PER_CELL = 12  # above this, one draw per cell is quicker than placing each case
 
 
@@ -35,7 +36,7 @@ def _start(key: np.uint64, replicate: int) -> NDArray[np.uint64]:
     return state
 
 
-@kernel
+@inlined_kernel
 def _uniform(state: NDArray[np.uint64]) -> float:
     state[0] += _GAMMA
     return float(_mix(state[0]) >> np.uint64(11)) * 2.0**-53
@@ -96,22 +97,27 @@ def _hypergeometric(state: NDArray[np.uint64], trials: int, good: int, among: in
 
 @kernel
 def _running(weights: Floats) -> tuple[Floats, Ints]:
-    """Running totals, and for each of as many equal steps through them, a cell at or before the step's start."""
-    up_to, guide, cell = np.cumsum(weights), np.empty(len(weights), np.int64), 0
-    for step in range(len(weights)):
-        while cell < len(weights) - 1 and up_to[cell] <= up_to[-1] * step / len(weights) * (1 - 1e-12):
-            cell += 1
-        guide[step] = cell
+    """Running totals, and for each of some equal steps through them, a cell at or before the step's start.
+
+    With several steps to a cell that is most often the very cell, and the search has no branch to mispredict.
+    """
+    up_to, guide = np.cumsum(weights), np.zeros(_STEPS_PER_CELL * len(weights) + 2, np.int32)
+    steps = _STEPS_PER_CELL * len(weights) / max(up_to[-1], 1e-300) * (1 + 1e-12)
+    for cell in range(len(weights) - 1):
+        guide[int(up_to[cell] * steps) + 1] += 1
+    for step in range(1, len(guide)):
+        guide[step] += guide[step - 1]
     return up_to, guide
 
 
-@kernel
+@inlined_kernel
 def _find(up_to: Floats, guide: Ints, fraction: float) -> int:
     """The first cell whose running total passes this fraction of the whole."""
-    cell, target = guide[int(fraction * len(guide))], fraction * up_to[-1]
+    cell, target = np.uint32(guide[np.uint32(fraction * (len(guide) - 2))]), fraction * up_to[len(up_to) - 1]
+    cell = np.uint32(cell + (up_to[cell] <= target))
     while up_to[cell] <= target:
-        cell += 1
-    return int(cell)
+        cell = np.uint32(cell + 1)
+    return cell  # type: ignore[return-value]
 
 
 @kernel

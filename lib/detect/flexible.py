@@ -7,6 +7,7 @@ import numpy as np
 
 from syndroscan.lib.arrays import Bools, Floats, Ints
 from syndroscan.lib.detect import flexible_kernels as kernels
+from syndroscan.lib.detect.neighbours import nearest_first
 from syndroscan.lib.detect.null import ScanNull
 from syndroscan.lib.detect.scan import Candidate, conclude, too_large
 from syndroscan.lib.detect.zones import Sites, share_cap
@@ -39,20 +40,15 @@ class FlexibleSearch:
             raise InputError(
                 "shape = flexible needs neighbours. Give --adjacency or --polygons (in a workspace, to init)."
             )
-        touching: list[set[int]] = [set() for _ in areas.codes]
-        for first, second in areas.adjacency.tolist():
-            touching[first].add(second)
-            touching[second].add(first)
-        sites = Sites.of(areas)
-        near = [_nearest(sites, area, settings.area_limit or 1, settings.max_km) for area in range(len(areas))]
-        links = [sum(1 << k for k, other in enumerate(own) if other in touching[area]) for own in near for area in own]
-        held = np.array(sorted((area, own[0]) for own in near for area in own[1:]), np.int64).reshape(-1, 2)
+        near = _neighbourhoods(Sites.of(areas), settings.area_limit or 1, settings.max_km)
+        starts, members = np.cumsum([0, *map(len, near)]), np.concatenate(near)
+        centres = np.repeat(np.arange(len(areas)), np.diff(starts))
+        pairs = np.vstack([areas.adjacency, areas.adjacency[:, ::-1]]).astype(np.int64)
         return cls(
-            np.cumsum([0, *map(len, near)]),
-            np.concatenate(near),
-            np.array(links),
-            np.searchsorted(held[:, 0], np.arange(len(areas) + 1)),
-            held[:, 1].copy(),
+            starts,
+            members,
+            kernels.link_bits(starts, members, *_lists(pairs[:, 0], pairs[:, 1], len(areas))),
+            *_lists(members[members != centres], centres[members != centres], len(areas)),
             sizes,
             np.inf if settings.share_limit is None else share_cap(sizes, settings.share_limit),
             cases,
@@ -100,16 +96,25 @@ class FlexibleSearch:
         return list(found.values())
 
 
-def _nearest(sites: Sites, area: int, most: int, max_km: float | None) -> list[int]:
-    """The area, then its nearest others. Areas at one point are taken together or not at all."""
-    km = sites.km_from(int(sites.of_area[area]))[sites.of_area]
-    km[area] = -1
-    reach = np.partition(km, most)[most] if most < len(km) else np.inf
-    near = np.flatnonzero(km <= min(reach, np.inf if max_km is None else max_km))
-    near = near[np.lexsort((sites.of_area[near], km[near]))]
-    if len(near) > most:
-        near = near[:most][(sites.of_area[near[:most]] != sites.of_area[near[most]]) | (near[:most] == area)]
-    return [int(member) for member in near]
+def _lists(owners: Ints, items: Ints, size: int) -> tuple[Ints, Ints]:
+    """Where each owner's items start, and the items by owner."""
+    order = np.argsort(owners, kind="stable")
+    return np.searchsorted(owners[order], np.arange(size + 1)), items[order]
+
+
+def _neighbourhoods(sites: Sites, most: int, max_km: float | None) -> list[list[int]]:
+    """Each area, then its nearest others. Areas at one point are taken together or not at all."""
+    by_site, site = np.argsort(sites.of_area, kind="stable"), sites.of_area.tolist()
+    nearest = nearest_first(
+        sites.points[sites.of_area[by_site]],
+        lambda _, km: np.minimum((km <= (np.inf if max_km is None else max_km)).sum(axis=1), most + 1),
+    )
+    found = {}
+    for area, listed_first in zip(by_site.tolist(), nearest, strict=True):
+        others = [other for other in by_site[listed_first].tolist() if other != area]
+        parted = site[others[most - 1]] if len(others) >= most else None
+        found[area] = [area, *(other for other in others[: most - 1] if site[other] != parted)]
+    return [found[area] for area in range(len(site))]
 
 
 def _without_idle(bits: int, links: list[int], empty: list[bool]) -> list[int]:

@@ -5,30 +5,34 @@ connected or not, the best adds some leading part of the other areas in order of
 every connected superset. Zones are bit sets over a centre's neighbourhood, numbered in that order.
 """
 
-from collections.abc import Callable
-from typing import cast
-
 import numpy as np
-from numba.cpython.unsafe import numbers
 
 from syndroscan.lib.arrays import Bools, Floats, Ints, kernel
-from syndroscan.lib.detect.score import divergence, score
-
-trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
+from syndroscan.lib.detect.lanes import trailing_zeros
+from syndroscan.lib.detect.score import divergence, may_beat, score
 
 _MARGIN = 1e-11  # a zone must beat the best by this, so that ties are not searched again and again
 
 
 @kernel
+def link_bits(starts: Ints, members: Ints, neighbour_starts: Ints, neighbours: Ints) -> Ints:
+    """Beside each member of each neighbourhood, the bits of the other members that it touches."""
+    links, bit = np.zeros(len(members), np.int64), np.zeros(len(starts) - 1, np.int64)
+    for centre in range(len(starts) - 1):
+        own = members[starts[centre] : starts[centre + 1]]
+        for k in range(len(own)):
+            bit[own[k]] = 1 << k
+        for k in range(len(own)):
+            for other in neighbours[neighbour_starts[own[k]] : neighbour_starts[own[k] + 1]]:
+                links[starts[centre] + k] |= bit[other]
+        for area in own:
+            bit[area] = 0
+    return links
+
+
+@kernel
 def _may_beat(observed: float, mean: float, cases: float, best: float) -> bool:
-    """Most zones are ruled out without a logarithm, by ln x ≤ (x - 1)(x + 5) / (4x + 2) and ln x ≤ x - 1."""
-    excess = observed - mean
-    if excess <= 0:
-        return False
-    spread, outside = mean * (4 * observed + 2 * mean), cases - mean
-    if excess * excess * ((observed + 2 * mean) * outside + spread) <= best * spread * outside:
-        return False
-    return divergence(observed, mean, cases) > best + _MARGIN
+    return may_beat(observed, mean, cases, best) and divergence(observed, mean, cases) > best + _MARGIN
 
 
 @kernel

@@ -110,9 +110,9 @@ class ScanNull:
             while days[recent[-1][0]] <= days[end] - self.windows.max_days:
                 recent.pop()
             if end >= len(days) - self.windows.analyses:
-                counts, expected = np.zeros_like(drawn), np.zeros(len(drawn))
+                counts, expected = drawn, self.expected[end]
                 for day, more in recent:
-                    counts += more
-                    expected += self.expected[day]
+                    if day < end:
+                        counts, expected = counts + more, expected + self.expected[day]
                     self.search.raise_maxima(counts, expected, best)
         return best

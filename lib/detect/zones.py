@@ -1,14 +1,15 @@
 """Circular zones: from each place, its nearest neighbours until a size limit would be passed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from syndroscan.lib.arrays import Floats, Ints
+from syndroscan.lib.detect.neighbours import KM_DECIMALS, nearest_first
 from syndroscan.lib.region.areas import Areas
 
 _ROUNDING = 1e-12  # a zone exactly at the share limit is inside it, whatever order its areas were added in
-_KM_DECIMALS = 9  # distances that differ by rounding alone are ties
 
 
 def add_up(values: Floats | Ints, cell_of_area: Ints) -> Floats:
@@ -38,10 +39,29 @@ class Sites:
         """[area] to [site]."""
         return np.bincount(self.of_area, values).astype(float)
 
+    @cached_property
+    def first_area(self) -> Ints:
+        """[site] the first of its areas."""
+        return np.unique(self.of_area, return_index=True)[1]
+
+    @cached_property
+    def _by_site(self) -> tuple[Ints, Ints, Ints]:
+        sizes = np.bincount(self.of_area)
+        return np.argsort(self.of_area, kind="stable"), sizes, sizes.cumsum() - sizes
+
+    def areas_in(self, zone: Ints) -> Ints:
+        """The areas at these sites."""
+        if len(self.points) == len(self.of_area):
+            return self.first_area[zone]
+        areas, sizes, begins = self._by_site
+        ends = sizes[zone].cumsum()
+        places: Ints = np.repeat(begins[zone] + sizes[zone] - ends, sizes[zone]) + np.arange(ends[-1])
+        return areas[places]
+
     def km_from(self, centre: int) -> Floats:
         """Every site's distance from one."""
         squares = sum((axis - axis[centre]) ** 2 for axis in self.points.T)
-        km: Floats = np.sqrt(squares).round(_KM_DECIMALS)
+        km: Floats = np.sqrt(squares).round(KM_DECIMALS)
         return km
 
 
@@ -62,15 +82,13 @@ def grow_circles(
         limits.append((expected, share_cap(expected, max_share)))
     if max_areas is not None:
         limits.append((sites.add_up(np.ones(len(sites.of_area))), max_areas))
-    circles = []
-    for centre in range(len(sites.points)):
-        km = sites.km_from(centre)
-        reach = np.inf if max_km is None else max_km
-        if max_areas is not None and max_areas < len(km):
-            reach = min(reach, np.partition(km, max_areas)[max_areas])
-        near = np.flatnonzero(km <= reach)
-        near = near[np.argsort(km[near], kind="stable")]  # ties stay in order of coordinates
+
+    def wanted(near: Ints, km: Floats) -> Ints:
+        within = km <= (np.inf if max_km is None else max_km)
         for size, limit in limits:
-            near = near[: np.searchsorted(size[near].cumsum(), limit, side="right")]
-        circles.append(near.astype(np.int32))
+            within &= size[near].cumsum(axis=1) <= limit
+        taken: Ints = within.sum(axis=1)
+        return taken
+
+    circles = nearest_first(sites.points, wanted)
     return Circles(np.cumsum([0, *map(len, circles)]), np.concatenate(circles))

@@ -111,7 +111,9 @@ class PowerPlan:
             f"{first.level:g}, with critical scores from {first.null_sets:,} null data sets."
         )
         tables = {name: pd.concat(pieces, ignore_index=True) for name, pieces in made.items()}
-        return Findings("power", self.design, description, tables, [*self.warnings, *dict.fromkeys(self._beyond_reach())])
+        return Findings(
+            "power", self.design, description, tables, [*self.warnings, *dict.fromkeys(self._beyond_reach())]
+        )
 
     def _beyond_reach(self) -> Iterator[str]:
         people = people_in(self.areas)
