@@ -22,7 +22,7 @@ Lanes = NewType("Lanes", object)
 class _LanesType(types.Type):
     def __init__(self, element: Any) -> None:
         self.element = element
-        super().__init__(f"Lanes({element})")  # type: ignore[no-untyped-call]
+        super().__init__(f"Lanes({element})")
 
     @property
     def vector(self) -> Any:
@@ -32,7 +32,7 @@ class _LanesType(types.Type):
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _LanesType) -> None:
-        super().__init__(manager, kind, kind.vector)
+        super().__init__(manager, kind, kind.vector)  # type: ignore[no-untyped-call]
 
 
 def _is_block(grid: Any) -> bool:

@@ -3,7 +3,6 @@
 Memory is the peak of the sum over the command and its temporary Prefect server. Exits with 1 if a target is missed.
 """
 
-import os
 import sys
 import tempfile
 import time
@@ -12,8 +11,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import pandas as pd
-import psutil
-from replay import resident
+from measuring import COMMAND, whole, without_server
 
 import syndroscan
 
@@ -48,18 +46,13 @@ def measure(folder, size):
     with duckdb.connect() as db:
         db.execute("SET enable_progress_bar = false")
         db.execute(VISITS.format(path=(path := folder / "inbox/visits.csv")), {"size": size})
-    command, env = Path(sys.executable).with_name("syndroscan"), {**os.environ, "PREFECT_API_URL": ""}
-    began, cpu, peak = time.perf_counter(), sum(os.times()[2:4]), 0
-    with psutil.Popen([command, "ingest"], cwd=folder, env=env) as ingest:
-        while ingest.poll() is None:
-            peak = max(peak, resident(ingest))
-            time.sleep(0.1)
-    assert ingest.returncode == 0
-    seconds, cpu, began = time.perf_counter() - began, sum(os.times()[2:4]) - cpu, time.perf_counter()
+    cost, printed = whole([COMMAND, "ingest"], cwd=folder, env=without_server())
+    print(printed, end="")
+    (seconds, cpu, peak), began = cost, time.perf_counter()
     syndroscan.sql("SELECT sum(count) FROM counts", workspace=folder)
     print(
         f"{size:,} visits, {path.stat().st_size / 1e6:.0f} MB: {seconds:.0f} s ({cpu:.0f} of CPU), "
-        f"{peak / 1e6:,.0f} MB of memory, store {(folder / 'surveillance.duckdb').stat().st_size / 1e6:.0f} MB; "
+        f"{peak:,.0f} MB of memory, store {(folder / 'surveillance.duckdb').stat().st_size / 1e6:.0f} MB; "
         f"counting them takes {time.perf_counter() - began:.1f} s",
         flush=True,
     )
@@ -72,7 +65,7 @@ def main(sizes):
         with tempfile.TemporaryDirectory() as folder:
             found.append(measure(Path(folder), size))
     linear = all(large <= small * sizes[-1] / sizes[0] for small, large in zip(found[0], found[-1], strict=True))
-    return int(not (linear and found[-1][0] < 120 and found[-1][1] < 3e9))
+    return int(not (linear and found[-1][0] < 120 and found[-1][1] < 3000))
 
 
 if __name__ == "__main__":

@@ -6,13 +6,12 @@ The data are ../shared/data/boston-sim, or else the demo's region. Exits with 1 
 import datetime as dt
 import math
 import resource
-import statistics
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measuring import warm
 
 import syndroscan
 from syndroscan.lib.analysis import analyse_day, denominator
@@ -22,18 +21,7 @@ from syndroscan.lib.inputs.one_off import Sources, load_history
 from syndroscan.lib.options import Reading
 from syndroscan.lib.settings import Settings
 
-REPEATS, TERMS, MOST_MB = 9, "month,weekday,trend", 1000
-
-
-def measure(work):
-    """Median wall and CPU seconds, after one run to warm up."""
-    work()
-    times = []
-    for _ in range(REPEATS):
-        wall, cpu = time.perf_counter(), time.process_time()
-        work()
-        times.append((time.perf_counter() - wall, time.process_time() - cpu))
-    return map(statistics.median, zip(*times, strict=True))
+TERMS, MOST_MB = "month,weekday,trend", 1000
 
 
 def main():
@@ -67,7 +55,7 @@ def main():
     print(f"{'':40}{'wall s':>8}{'CPU s':>8}{'target':>8}")
     missed = False
     for label, target, work in workloads:
-        wall, cpu = measure(work)
+        wall, cpu, _ = warm(work)[0]
         missed |= wall >= target
         print(f"{label:40}{wall:8.3f}{cpu:8.3f}{target:8.1f}{'  MISSED' * (wall >= target)}")
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
