@@ -12,8 +12,10 @@ from syndroscan.lib.detect.circle import CircleSearch
 from syndroscan.lib.detect.exact import exact_cluster
 from syndroscan.lib.detect.inference import TIE, judge
 from syndroscan.lib.detect.null import ScanNull
+from syndroscan.lib.detect.region import examine_region
 from syndroscan.lib.detect.zones import Sites, add_up
 from syndroscan.lib.evaluate import trial_kernels as kernels
+from syndroscan.lib.evaluate.feedback import forecasts
 from syndroscan.lib.seams import Cluster, NullModel, Study
 
 BLOCK = 64  # trials searched together
@@ -76,17 +78,18 @@ class SharedDay:
     background: DayResult
     kept: KeptNull
     sites: Sites
+    response: Floats | None = None  # of the region's forecast to earlier cases, if it is known
 
     @property
     def is_steady(self) -> bool:
-        """Whether added cases at most rescale the expected counts, so that all trials can be judged together."""
+        """Whether it is known what added cases do to the expected counts, so that all trials can be judged together."""
         settings = self.background.settings
         means = settings.denominator == "given" or (
             settings.denominator in _REGRESSIONS and "lag" not in settings.terms
         )
         if settings.shape == "circle":
             return means or settings.denominator in ("census", "eligible")
-        return settings.shape == "region" or (settings.shape == "area" and means)
+        return means if settings.shape == "area" else self.response is not None
 
     def one(self, setup: Setup, trial: int, cases: Cases) -> Iterator[Found]:
         """Judge a trial that has expected counts of its own."""
@@ -104,7 +107,7 @@ class SharedDay:
         recent = _counted(study, cases, study.window)
         if shape == "circle":
             return self._circles(recent, np.bincount(_counted(study, cases, len(study.days)).trials))
-        return self._areas(recent) if shape == "area" else self._region(recent)
+        return self._areas(recent) if shape == "area" else self._region(np.unique(recent.trials), cases)
 
     def _circles(self, recent: Cases, totals: Ints) -> Iterator[Found]:
         study = self.background.study
@@ -169,12 +172,22 @@ class SharedDay:
                 clusters[k] = exact_cluster(raised, settings, int(where[k]), p_values[k], int(np.sum(expected > 0)))
             yield _found(int(trials[cell]), clusters[k])
 
-    def _region(self, recent: Cases) -> Iterator[Found]:
-        trials, added = np.unique(recent.trials, return_counts=True)
-        for more in np.unique(added):
-            setup = replace(self.background, study=_raised(self.background.study, 0, int(more)))
-            for cluster in detect(setup, self.kept).detection.clusters:
-                yield from (_found(int(trial), cluster) for trial in trials[added == more])
+    def _region(self, trials: Ints, cases: Cases) -> Iterator[Found]:
+        assert self.response is not None
+        study = self.background.study
+        rows, window = min(len(study.days), study.window + len(self.response)), study.window
+        cases = _counted(study, cases[np.isin(cases.trials, trials)], rows)
+        added = np.zeros((len(trials), rows), np.int64)
+        np.add.at(added, (np.searchsorted(trials, cases.trials), np.searchsorted(study.days[-rows:], cases.days)), 1)
+        totals = study.counts[-window:].sum(axis=1) + added[:, -window:]
+        as_one = replace(study, days=study.days[-window:], areas=replace(study.areas, codes=study.areas.codes[:1]))
+        for trial, counts, expected in zip(
+            trials.tolist(), totals, forecasts(study, added, self.response), strict=True
+        ):
+            own = replace(as_one, counts=counts[:, None], expected=expected[:, None])
+            yield from (
+                _found(trial, each) for each in examine_region(own, self.background.settings, self.kept).clusters
+            )
 
 
 def _raised(study: Study, area: int, more: int) -> Study:

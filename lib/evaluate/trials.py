@@ -13,6 +13,8 @@ import numpy as np
 from syndroscan.lib.analysis import DayResult, denominator, detect, set_up, training_cutoff
 from syndroscan.lib.arrays import Bools, Days, Floats, Ints
 from syndroscan.lib.detect.zones import Sites
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.evaluate.feedback import forecast_response
 from syndroscan.lib.evaluate.outbreaks import Outbreak
 from syndroscan.lib.evaluate.sharing import Cases, Found, KeptNull, SharedDay, best_detecting
 from syndroscan.lib.expected.model import Model
@@ -85,11 +87,13 @@ class Follower:
         self._history, self._cases, self._real, self._sites = history, cases, real, Sites.of(history.areas)
         self._settings = settings.model_copy(update={"stop_early": False, "calibrate": False})
         self._models: dict[dt.date, Model] = {}
+        self._responses: dict[np.datetime64, Floats | None] = {}
 
     def background(self, day: np.datetime64) -> SharedDay:
         """Analyse a covered day with nothing added."""
         kept = KeptNull()
-        return SharedDay(self._analyse(until(self._history, day), self._models, kept), kept, self._sites)
+        result = self._analyse(until(self._history, day), self._models, kept)
+        return SharedDay(result, kept, self._sites, self._response(day) if self._settings.shape == "region" else None)
 
     def detections(self, shared: SharedDay, exact: bool, among: Ints | None = None) -> Signals:
         """That day's best detecting cluster in every trial, or in those named."""
@@ -97,6 +101,18 @@ class Follower:
         cases = self._cases.between(self._history.days[0], day)
         cases = cases if among is None else cases[np.isin(cases.trials, among)]
         return Signals.of(day, self._found(until(self._history, day), shared, cases, exact))
+
+    def _response(self, day: np.datetime64) -> Floats | None:
+        """As of the month's first day. Without one, each trial has a fit of its own."""
+        if self._settings.denominator == "given":
+            return np.zeros(1)
+        days = self._history.days
+        if (first := days[np.searchsorted(days, day.astype("datetime64[M]"))]) not in self._responses:
+            try:
+                self._responses[first] = forecast_response(until(self._history, first), self._settings)
+            except InputError:  # too little history
+                self._responses[first] = None
+        return self._responses[first]
 
     def _found(self, history: History, shared: SharedDay, cases: Cases, exact: bool) -> Iterator[Found]:
         background, real, together = shared.background, self._real, shared.is_steady and not exact

@@ -127,8 +127,8 @@ class Following:
             raise InputError(f"The method '{method.name}' could analyse none of the days. {why[-1]}")
         return Trials(background, hits.records(), self.first_days)
 
-    def warnings(self, parts: Mapping[Job, Part]) -> list[str]:
-        """The days that failed, and what the analyses said on the last."""
+    def warnings(self, parts: Mapping[Job, Part], alert_days: float) -> list[str]:
+        """The days that failed, what the analyses said on the last, and where sharing changes many alerts."""
         said: dict[str, list[str]] = {}
         for method, jobs in self.months.items():
             texts = [str(text) for job in jobs[-1:] for text in parts[job]["notes"]]
@@ -138,6 +138,9 @@ class Following:
                 texts.append("A study uses nominal recurrence intervals, not calibrated ones. Go by the alert rates.")
             for text in texts:
                 said.setdefault(text, []).append(method.name)
+        doubtful = "only_shared_alerts + only_exact_alerts > 1 + checked / 10"
+        if names := self.sharing(parts, alert_days).query(doubtful)["method"].tolist():
+            said["Sharing changed over a tenth of the verdicts that were checked. Use --exact."] = names
         return [f"{listed(names, 3)}: {text}" for text, names in said.items()]
 
     def sharing(self, parts: Mapping[Job, Part], alert_days: float) -> pd.DataFrame:

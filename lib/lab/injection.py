@@ -65,7 +65,8 @@ class InjectionPlan:
             if len(sharing := following.sharing(parts, self.design.alert_days)):
                 made.setdefault("sharing", []).append(labelled(sharing, {"level": level}))
         tables = {name: pd.concat(pieces, ignore_index=True) for name, pieces in made.items()}
-        said = dict.fromkeys(text for following in self.levels.values() for text in following.warnings(parts))
+        alert_days = self.design.alert_days
+        said = dict.fromkeys(text for each in self.levels.values() for text in each.warnings(parts, alert_days))
         design = self.design.model_dump(mode="json")
         return Findings(self.design.study, design, self.description, tables, [*self.warnings, *said])
 

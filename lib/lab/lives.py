@@ -56,7 +56,7 @@ class LivesPlan:
         tables["by_size"] = wide.rename(columns="size {:g}".format).rename_axis(columns=None).reset_index()
         if len(sharing := self.following.sharing(parts, self.design.alert_days)):
             tables["sharing"] = sharing
-        warnings = [*self.warnings, *self.following.warnings(parts)]
+        warnings = [*self.warnings, *self.following.warnings(parts, self.design.alert_days)]
         return Findings(self.design.study, self.design.model_dump(mode="json"), self.description, tables, warnings)
 
     def _tables(self, number: int, followed: Mapping[str, Trials]) -> dict[str, pd.DataFrame]:

@@ -133,6 +133,14 @@ def test_the_exact_way_has_no_error_of_sharing_to_state(stocked):
     assert not shared["events"]["highest_recurrence_days"].equals(exact["events"]["highest_recurrence_days"])
 
 
+def test_a_large_error_of_sharing_is_warned_of(stocked):
+    plan, parts = planned(stocked, **INJECTION | {"trials": 1}), {}
+    run_jobs(plan.jobs, ThreadRunner(), "test", parts.__setitem__)
+    assert not any("--exact" in text for text in plan.findings(parts).warnings)
+    parts[plan.jobs[0]] |= {"checks": np.array([[400.0, 100]] * 2)}
+    assert plan.findings(parts).warnings[-1].startswith("w2: Sharing changed")
+
+
 def test_the_default_methods_are_xings_ten_and_facilities_get_every_case(stocked):
     clinics = pd.DataFrame({"facility": ["north", "south"], "lat": [42.09, 42], "lon": [-70.9, -70.9]})
     levels = planned(stocked, study="injection", facilities=clinics, facility_decay_km=2).levels

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from support import DAY, history_of, plane
 from syndroscan.lib.analysis import analyse_day, denominator
@@ -32,8 +33,8 @@ def region(rate=1.5):
 
 def outbreaks_in(history, sizes=(4, 12, 60), each=3):
     starts = [DAY - dt.timedelta(3 + k) for k in range(each)]
-    signals = [Signal(cases=size, decay_km=5, cap=False) for size in sizes]
-    return [outbreak for signal in signals for outbreak in draw_outbreaks(history, signal, starts, signal.cases)]
+    shapes = [Signal(cases=size, decay_km=5, cap=False) for size in sizes]
+    return [outbreak for shape in shapes for outbreak in draw_outbreaks(history, shape, starts, shape.cases)]
 
 
 def obvious(history, settings, outbreak, day):
@@ -116,6 +117,21 @@ def test_the_time_series_detects_any_case_of_its_days():
     outbreaks = [Outbreak(DAY, np.full(size, day), np.full(size, 7)) for size in (20, 20, 45)]
     wanted = [obvious(history, settings, outbreak, day).p_value for outbreak in outbreaks]
     assert follow(history, settings, outbreaks).hits.p_value == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("max_days", [1, 7])
+def test_the_shared_forecast_follows_an_outbreak_as_a_new_fit_would(max_days):
+    rng = np.random.default_rng(2)
+    drift = signal.lfilter([1], [1, -0.9], rng.normal(0, 0.06, 600))
+    history = history_of(rng.poisson(200 * np.exp(drift)[:, None], (600, 2)))
+    settings, days = Settings.parse({"shape": "region", "max_days": max_days}), history.days[-4:]
+    growing = Outbreak(DAY, np.repeat(days, [30, 60, 100, 220]), np.zeros(410, int))
+    abrupt = Outbreak(
+        DAY, np.repeat(days[-1], 220 if max_days == 1 else 410), np.zeros(220 if max_days == 1 else 410, int)
+    )
+    shared, unfollowed = follow(history, settings, [growing, abrupt], days[-1:]).hits.llr
+    assert shared == pytest.approx(obvious(history, settings, growing, days[-1]).llr, rel=0.1)
+    assert shared < 0.7 * unfollowed
 
 
 def test_a_real_outbreak_is_not_added_again():
