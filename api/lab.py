@@ -13,7 +13,7 @@ from syndroscan.lib.evaluate.scenario import Scenario
 from syndroscan.lib.inputs.table import Source, expanded
 from syndroscan.lib.lab.designs import PowerDesign, read_design
 from syndroscan.lib.lab.plans import Job, JobRunner, Part, PowerResult, StudyResult, progress, run_jobs
-from syndroscan.lib.options import Compute
+from syndroscan.lib.options import Compute, Reading
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -26,6 +26,9 @@ def power(
     polygons: PathLike | None = None,
     study: PathLike | Mapping[str, Any] | None = None,
     out: PathLike | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    area_field: str | None = None,
     dask_address: str | None = None,
     workers: int | None = None,
     **scenario: Any,
@@ -39,18 +42,19 @@ def power(
     from syndroscan.lib.lab.power import USUAL_CASES, one_scenario, power_grid
 
     compute = Compute.parse({"dask_address": dask_address, "workers": workers})
+    reading = Reading.parse({"encoding": encoding, "sheet": sheet, "area_field": area_field})
     if (outbreak is None) == (study is None):
         raise InputError("Give either --outbreak, with the codes of its areas, or --study, with a study file.")
     if study is None:
         chosen = Scenario.parse({"outbreak": outbreak, **scenario})
-        region, warnings = read_region(areas, adjacency, polygons)
+        region, warnings = read_region(areas, adjacency, polygons, reading)
         plan = one_scenario(region, chosen, warnings)
     else:
         design = read_design({"study": "power", **study} if isinstance(study, Mapping) else study, scenario, Path())
         if not isinstance(design, PowerDesign):
             raise InputError(f"The {design.study} study needs a workspace's counts. Run it with 'syndroscan evaluate'.")
         named = as_source(design.adjacency) if adjacency is None and design.adjacency else adjacency
-        region, warnings = read_region(areas, named, polygons)
+        region, warnings = read_region(areas, named, polygons, reading)
         plan = power_grid(region, design, USUAL_CASES, warnings)
     jobs = plan.jobs
     parts: dict[Job, Part] = {}

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from syndroscan.cli.grammar import AREAS_HELP, Commands, add_settings
 from syndroscan.lib.evaluate.scenario import Scenario
-from syndroscan.lib.options import Compute
+from syndroscan.lib.options import Compute, Reading
 
 if TYPE_CHECKING:
     from syndroscan.lib.lab.plans import StudyResult
@@ -19,6 +19,7 @@ def add_commands(command: Commands) -> None:
     power.add_argument("--study", metavar="FILE", help="a study file with a grid of scenarios, instead of --outbreak")
     power.add_argument("--out", metavar="DIR", help="write a report and its tables there")
     add_settings(power, Scenario, "the scenario")
+    add_settings(power, Reading, "reading files", without=["date_order", "max_bad_share"])
     add_settings(power, Compute, "where trials run", without=["chunk_size"])
     power.set_defaults(show=_show)
 

@@ -125,10 +125,12 @@ def _place(cases: int, distance: Floats, within: Bools, caps: Ints, rng: np.rand
     return placed
 
 
-def facility_shares(homes: Areas, facilities: Areas, decay_km: float) -> Floats:
-    """[home, facility] the chance that a case goes to each, which falls as exp(-km / decay_km)."""
+def facility_shares(homes: Areas, facilities: Areas, decay_km: float, sizes: Ints | None = None) -> Floats:
+    """[home, facility] the chance that a case goes to each: its size, if any is given, times exp(-km / decay_km)."""
     km = np.array([seen_from(facilities, *home)[0] for home in zip(homes.east, homes.north, strict=True)])
-    weights = np.exp((km.min(axis=1, keepdims=True) - km) / decay_km)
+    sizes = np.ones(len(facilities), np.int64) if sizes is None else sizes
+    km[:, sizes == 0] = np.inf
+    weights = sizes * np.exp((km.min(axis=1, keepdims=True) - km) / decay_km)
     shares: Floats = weights / weights.sum(axis=1, keepdims=True)
     return shares
 

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
@@ -10,8 +9,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from syndroscan.lib.config import read_toml
 from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.table import File, expanded
+from syndroscan.lib.inputs.table import expanded
 from syndroscan.lib.options import Real, Strict, Whole, unknown
 
 
@@ -153,6 +153,7 @@ class InjectionDesign(Simulated):
     cap: bool = True
     centres: Codes = ()
     facilities: Rows = Field(None, description="area,lat,lon of each: the study is repeated at their level")
+    recorded_facilities: bool = Field(False, description="instead, take that level from the visit records")
     facility_decay_km: Positive = 18
     facility_max_km: Positive = Field(300, description="in place of a method's max_km, at that level")
     alert_rates: _RATES = Field((1, 5, 10), description="background alerts in 100 days, to compare methods at")
@@ -207,7 +208,7 @@ def read_design(study: str | os.PathLike[str] | Mapping[str, Any], changes: Mapp
         if given in KINDS:
             given = {"study": given}
         elif (path := folder / expanded(given)).is_file() or path.suffix:
-            given, where, base = _document(path), str(given), path.parent
+            given, where, base = read_toml(path), str(given), path.parent
         else:
             raise InputError(f"{unknown('study', str(given), KINDS)} Or name a study file.")
     if (kind := given.get("study")) is None:
@@ -224,10 +225,3 @@ def read_design(study: str | os.PathLike[str] | Mapping[str, Any], changes: Mapp
             key: str(((folder if key in changes else base) / expanded(name)).absolute()) for key, name in paths.items()
         }
     )
-
-
-def _document(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads("\n".join(File.read(path).text().replace("\xa0", " ").splitlines()) + "\n")
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}. Text values need straight quotation marks.") from None

@@ -12,10 +12,11 @@ from syndroscan.lib.evaluate.outbreaks import Outbreak
 from syndroscan.lib.history import as_date
 from syndroscan.lib.inputs import rules, tidy, values
 from syndroscan.lib.inputs.checking import apply_rules, require_columns, with_pandas
+from syndroscan.lib.inputs.geography import read_areas
 from syndroscan.lib.inputs.one_off import with_adjacency_file
 from syndroscan.lib.inputs.polygons import read_polygons
 from syndroscan.lib.inputs.table import File, Source, opened, read_table
-from syndroscan.lib.options import DateOrder
+from syndroscan.lib.options import Reading
 from syndroscan.lib.region.adjacency import with_touching
 from syndroscan.lib.region.areas import Areas
 
@@ -37,35 +38,36 @@ def as_source(given: Given) -> Source:
 
 
 def read_region(
-    areas: Source, adjacency: Source | None, polygons: str | os.PathLike[str] | None
+    areas: Source, adjacency: Source | None, polygons: str | os.PathLike[str] | None, reading: Reading
 ) -> tuple[Areas, list[str]]:
-    """Areas with their neighbours, if any are given; and what to say about the file."""
-    places = tidy.check_areas(read_table(opened(areas), tidy.AREAS, "areas"), with_pandas)
-    region = tidy.to_areas(places.all_rows())
+    """Areas with their neighbours, if those are given or can be told; and what to say about the file."""
+    geography = read_areas(opened(areas), with_pandas, reading)
+    region = tidy.to_areas(geography.checked.all_rows())
     if adjacency is not None:
-        region = with_adjacency_file(region, adjacency)
-    elif polygons:
-        region = with_touching(region, read_polygons(File.read(polygons), region)[0])
-    return region, list(places.table.warnings)
+        region = with_adjacency_file(region, adjacency, reading)
+    elif outlines := read_polygons(File.read(polygons), region, reading)[0] if polygons else geography.outlines:
+        region = with_touching(region, outlines)
+    return region, list(geography.checked.table.warnings)
 
 
-def read_facilities(given: Given, homes: Areas) -> Areas:
+def read_facilities(given: Given, homes: Areas, reading: Reading) -> Areas:
     """A table like the areas file."""
-    table = read_table(opened(as_source(given)), _FACILITIES, "facilities")
+    table = read_table(opened(as_source(given)), _FACILITIES, "facilities", reading)
     facilities = tidy.to_areas(tidy.check_areas(table, with_pandas).all_rows())
     if facilities.on_globe != homes.on_globe:
         raise InputError(f"{table.name}: give {'lat,lon' if homes.on_globe else 'x,y'}, as the areas file does.")
     return facilities
 
 
-def read_known(given: Given, areas: Areas, order: DateOrder | None) -> dict[str, Outbreak]:
+def read_known(given: Given, areas: Areas, reading: Reading) -> tuple[dict[str, Outbreak], list[str]]:
     """From a row for each outbreak and area, with its first and last day there. The area 'all' is the whole region."""
-    table = read_table(opened(as_source(given)), _KNOWN, "outbreaks")
+    table = read_table(opened(as_source(given)), _KNOWN, "outbreaks", reading)
     header, cells = require_columns(table, tuple(_KNOWN), with_pandas), table.cells
     if cells.empty:
         raise InputError(f"{table.name}: there are no rows below the header. Give one for each outbreak and area.")
+    # The two columns are read as one, since a date in either can settle the order of day and month.
     both = pd.concat([cells["start"].astype(str), cells["end"].astype(str)]).astype("category")
-    (start, end), readings = (np.split(column, 2) for column in values.dates(both, order))  # the two share an order
+    (start, end), readings = (np.split(column, 2) for column in values.dates(both, reading.date_order))
     parsed = pd.DataFrame(
         {
             "outbreak": cells["outbreak"].astype(object).mask(values.is_blank(cells["outbreak"])),
@@ -89,7 +91,7 @@ def read_known(given: Given, areas: Areas, order: DateOrder | None) -> dict[str,
         days, places = (np.concatenate([grid[axis].ravel() for grid in struck]) for axis in (0, 1))
         days = days.astype("datetime64[D]")
         found[str(name)] = Outbreak(as_date(days.min()), days, places, real=True)
-    return found
+    return found, list(table.warnings)
 
 
 def _places(areas: Areas, code: str) -> list[int]:

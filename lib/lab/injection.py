@@ -15,18 +15,17 @@ from syndroscan.lib.evaluate.outbreaks import (
     Signal,
     at_facilities,
     draw_outbreaks,
-    facility_shares,
     generator,
     start_dates,
 )
 from syndroscan.lib.evaluate.roc import threshold_for
 from syndroscan.lib.evaluate.trials import Trials
 from syndroscan.lib.expected.study import working_day
-from syndroscan.lib.history import Populations, as_date
+from syndroscan.lib.history import as_date
 from syndroscan.lib.lab.designs import InjectionDesign, KnownDesign
+from syndroscan.lib.lab.facilities import Facilities
 from syndroscan.lib.lab.following import Following, Method, days_between, span_of
 from syndroscan.lib.lab.plans import Findings, Job, Part, labelled
-from syndroscan.lib.region.areas import Areas
 
 _LIMITS = {"max_km": 100, "max_share": 0.5, "p_values": "gumbel"}
 XING: Mapping[str, Mapping[str, Any]] = {
@@ -133,7 +132,7 @@ class InjectionPlan:
         return pd.DataFrame(rows)
 
 
-def injection_plan(design: InjectionDesign, methods: Sequence[Method], facilities: Areas | None) -> InjectionPlan:
+def injection_plan(design: InjectionDesign, methods: Sequence[Method], facilities: Facilities | None) -> InjectionPlan:
     """Every size and spread, on the same start dates."""
     history, (first, last) = methods[0].history, span_of(methods, design.first, design.last)
     shape = design.model_dump(include={"zeta", "sigma", "decay_km", "angle", "cap", "centres"})
@@ -159,11 +158,9 @@ def injection_plan(design: InjectionDesign, methods: Sequence[Method], facilitie
     )
     levels = {"home": (methods, outbreaks)}
     if facilities is not None:
-        shares = facility_shares(history.areas, facilities, design.facility_decay_km)
-        levels["facility"] = (
-            [_at_facilities(method, facilities, shares, design) for method in methods],
-            [at_facilities(each, shares, generator(design.seed, each.start, "facilities")) for each in outbreaks],
-        )
+        rngs = [generator(design.seed, each.start, "facilities") for each in outbreaks]
+        moved = [at_facilities(each, facilities.shares, rng) for each, rng in zip(outbreaks, rngs, strict=True)]
+        levels["facility"] = facilities.methods, moved
     days, followed = days_between(first, last), {}
     for level, (own, drawn) in levels.items():
         twins = [replace(outbreak, real=True) for outbreak in drawn]
@@ -214,34 +211,3 @@ def missing_days(methods: Sequence[Method], days: Days) -> list[str]:
     lacking = len(np.setdiff1d(days, methods[0].history.days))
     text = f"The data lack {lacking:,} of the study's days. Those are not analysed, and their cases are never seen."
     return [text] if lacking else []
-
-
-def _at_facilities(method: Method, facilities: Areas, shares: Floats, design: InjectionDesign) -> Method:
-    """The background's cases go to facilities as the injected ones do, and its people in proportion."""
-    history, settings = method.history, method.settings
-    by_home = settings.covariates or settings.strata or any("@" in each for each in settings.exclude)
-    if by_home or settings.denominator == "given" or settings.shape == "flexible":
-        raise InputError(
-            f"facilities: the method '{method.name}' needs figures or neighbours that only the home areas have. "
-            "Leave it out of this study."
-        )
-    counts = np.array(
-        [
-            generator(design.seed, day, "facilities").multinomial(row[row > 0], shares[row > 0]).sum(axis=0)
-            for day, row in zip(history.days, history.counts, strict=True)
-        ]
-    )
-    population, eligible = (
-        None if people is None else np.nan_to_num(people) @ shares
-        for people in (history.areas.population, history.areas.eligible)
-    )
-    changes = history.populations
-    moved = replace(
-        history,
-        areas=replace(facilities, population=population, eligible=eligible),
-        counts=counts,
-        populations=changes and Populations(changes.days, np.nan_to_num(changes.eligible) @ shares),
-        figures={},
-    )
-    wider = {} if settings.max_km is None else {"max_km": design.facility_max_km}
-    return Method(method.name, settings.overridden(wider), moved)

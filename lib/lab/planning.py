@@ -11,6 +11,7 @@ from syndroscan.lib.evaluate.trials import until
 from syndroscan.lib.history import History
 from syndroscan.lib.inputs.one_off import with_adjacency_file
 from syndroscan.lib.lab.designs import Design, InjectionDesign, KnownDesign, LivesDesign, OnCounts, PowerDesign
+from syndroscan.lib.lab.facilities import recorded, simulated
 from syndroscan.lib.lab.files import as_source, read_facilities, read_known
 from syndroscan.lib.lab.following import Method
 from syndroscan.lib.lab.injection import XING, injection_plan, known_plan
@@ -42,7 +43,7 @@ def plan_study(workspace: Workspace, config: Config, design: Design, version: in
     if isinstance(design, PowerDesign):
         with workspace.store.reading() as db:
             areas = with_stored_adjacency(db, version, load_areas(db, version))
-        areas = with_adjacency_file(areas, as_source(design.adjacency)) if design.adjacency else areas
+        areas = with_adjacency_file(areas, as_source(design.adjacency), config.inputs) if design.adjacency else areas
         cases = design.cases_per_day
         try:
             if cases is None:
@@ -62,12 +63,16 @@ def plan_study(workspace: Workspace, config: Config, design: Design, version: in
         raise InputError(f"A study's methods must all analyse the same counts, and these have {named}. Set syndrome.")
     design = design.model_copy(update={"methods": {each.name: _shown(each.settings) for each in methods}})
     if isinstance(design, InjectionDesign):
-        facilities = read_facilities(design.facilities, history.areas) if design.facilities else None
-        return injection_plan(design, methods, facilities)
+        second = recorded(methods, history_for, design) if design.recorded_facilities else None
+        if design.facilities:
+            second = simulated(methods, read_facilities(design.facilities, history.areas, config.inputs), design)
+        return injection_plan(design, methods, second)
     if isinstance(design, KnownDesign):
         if not design.outbreaks:
             raise InputError("The known study needs a file of outbreak,area,start,end. Give it with --outbreaks.")
-        return known_plan(design, methods, read_known(design.outbreaks, history.areas, config.inputs.date_order))
+        known, warnings = read_known(design.outbreaks, history.areas, config.inputs)
+        plan = known_plan(design, methods, known)
+        return replace(plan, warnings=[*warnings, *plan.warnings])
     assert isinstance(design, LivesDesign)
     return lives_plan(design, methods)
 

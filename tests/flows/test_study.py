@@ -162,6 +162,17 @@ def test_the_default_methods_are_xings_ten_and_facilities_get_every_case(stocked
     assert summary["sensitivity"]["facility", "150 cases, radial", "w2"] == 1
 
 
+@pytest.mark.usefixtures("server")
+def test_recorded_facilities_are_the_background_at_their_level(workspace):
+    counts, _ = town(days=50)
+    visits = counts.loc[counts.index.repeat(counts["count"])].reset_index(drop=True)
+    visits = visits.assign(visit_id=visits.index, facility_zip=np.where(visits["area"] < "01008", "01001", "01014"))
+    syndroscan.ingest(visits.drop(columns="count"), workspace=workspace.folder)
+    [job, *_] = planned(workspace, **INJECTION | {"recorded_facilities": True}).levels["facility"].jobs
+    assert np.flatnonzero(job.history.counts.sum(axis=0)).tolist() == [1, 14]
+    assert set() < set(job.cases.areas) <= {1, 14}
+
+
 def test_known_outbreaks_are_events_and_no_part_of_the_background(stocked):
     known = [("real", "01005", ago(1), DAY), ("rumour", "01000", ago(9), ago(9)), ("old", "all", ago(900), ago(890))]
     outbreaks = pd.DataFrame(known, columns=["outbreak", "area", "start", "end"])
@@ -204,6 +215,7 @@ def test_a_day_that_cannot_be_analysed_is_reported(stocked):
         ({"methods": {"mine": {"expected": "w3"}}}, "methods.mine: expected"),
         ({"methods": {"long": {"expected": "c2", "baseline_days": 200}}}, "'long' has too little history"),
         ({"sigma": 0}, "sigma"),
+        ({"methods": TWO, "recorded_facilities": True}, "no stored visit has a facility"),
         ({"study": "known"}, "--outbreaks"),
         ({"study": "lives-saved", "follow_days": 100}, "lower follow_days"),
         ({"study": "lives-saved", "urban": "nowhere"}, "no nowhere"),
@@ -212,6 +224,13 @@ def test_a_day_that_cannot_be_analysed_is_reported(stocked):
 def test_mistakes_are_refused_before_any_job(stocked, keys, message):
     with pytest.raises(InputError, match=message):
         planned(stocked, **{"study": "injection", **keys})
+
+
+def test_weekly_counts_are_refused(workspace, server):
+    counts, _ = town()
+    syndroscan.ingest(counts[pd.to_datetime(counts["date"]).dt.day_of_week == 5], workspace=workspace.folder)
+    with pytest.raises(InputError, match="needs daily counts"):
+        planned(workspace, study="injection")
 
 
 def test_an_empty_store_is_explained(workspace):

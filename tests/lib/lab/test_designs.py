@@ -11,6 +11,7 @@ from support import ROOT, plane
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.lab.designs import KINDS, read_design
 from syndroscan.lib.lab.files import read_facilities, read_known
+from syndroscan.lib.options import Reading
 
 AREAS = plane([(0, 0), (1, 0), (2, 0)])
 
@@ -63,7 +64,7 @@ def test_the_manual_has_every_key_and_its_examples_are_valid(tmp_path):
 def test_known_outbreaks_are_their_areas_and_days(tmp_path):
     rows = "fair;A01;01/03/2020;02/03/2020\nflu;all;13/03/2020;13/03/2020\nfair;A02;02/03/2020;02/03/2020"
     (tmp_path / "known.csv").write_text(f"Name;ZIP;From;To\n{rows}")
-    known = read_known(tmp_path / "known.csv", AREAS, None)
+    known, _ = read_known(tmp_path / "known.csv", AREAS, Reading())
     assert {name: list(zip(each.days.astype(str), each.areas, strict=True)) for name, each in known.items()} == {
         "fair": [("2020-03-01", 1), ("2020-03-02", 1), ("2020-03-02", 2)],
         "flu": [("2020-03-13", area) for area in range(3)],
@@ -85,9 +86,15 @@ def test_known_outbreaks_are_their_areas_and_days(tmp_path):
 def test_a_bad_known_outbreak_is_named_by_line(tmp_path, row, message):
     (tmp_path / "known.csv").write_text(f"outbreak,area,start,end\n{row}\n")
     with pytest.raises(InputError, match=f"known.csv, line 2: .*{message}"):
-        read_known(tmp_path / "known.csv", AREAS, None)
+        read_known(tmp_path / "known.csv", AREAS, Reading())
+
+
+def test_a_guessed_encoding_is_warned_of_and_a_stated_one_is_used(tmp_path):
+    (tmp_path / "known.csv").write_text("outbreak,area,start,end\n" + "Грипп" + ",A00,2020-01-01,2020-01-01", "cp1251")
+    assert read_known(tmp_path / "known.csv", AREAS, Reading())[1]
+    assert list(read_known(tmp_path / "known.csv", AREAS, Reading(encoding="cp1251"))[0]) == ["Грипп"]
 
 
 def test_facilities_must_have_the_areas_kind_of_coordinates():
     with pytest.raises(InputError, match="give x,y"):
-        read_facilities(pd.DataFrame({"facility": ["F"], "lat": [1], "lon": [2]}), AREAS)
+        read_facilities(pd.DataFrame({"facility": ["F"], "lat": [1], "lon": [2]}), AREAS, Reading())

@@ -16,6 +16,7 @@ from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.evaluate.power import Power, Scenario, likeliest_clusters, standard_power, trial_sets
 from syndroscan.lib.lab.files import read_region
 from syndroscan.lib.lab.power import measured
+from syndroscan.lib.options import Reading
 
 _, AREAS, ADJACENCY = tidy_of(np.zeros((1, 12), int))
 SMALL = {"null_sets": 999, "trials": 200}
@@ -81,7 +82,7 @@ def test_the_command_needs_no_workspace_or_prefect_and_agrees_with_standard_powe
     )
     found = json.loads(done.stdout)
     scenario = Scenario(outbreak=["A03", "A04"], relative_risk=1.8, max_areas=5, null_sets=2999, trials=600)
-    wanted = standard_power(read_region(AREAS, None, None)[0], scenario, ThreadRunner(1, 77))
+    wanted = standard_power(read_region(AREAS, None, None, Reading())[0], scenario, ThreadRunner(1, 77))
     assert Power(found["power"], found["standard_error"], found["critical_score"]) == wanted
     assert 0.2 < wanted.power < 0.9
     for name in ("bivariate", "trivariate"):
