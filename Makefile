@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BENCH ?= peers kernels scaling daily replay ingest speed
 
 .PHONY: install demo test lint bench
 
@@ -24,7 +25,6 @@ lint: install
 	$(BIN)/lint-imports
 
 bench: install
-	$(BIN)/python tests/benchmarks/speed.py
-	$(BIN)/python tests/benchmarks/error_rates.py
-	$(BIN)/python tests/benchmarks/replay.py
-	$(BIN)/python tests/benchmarks/ingest.py
+	@missed=; for name in $(BENCH); do \
+		echo "== $$name"; $(BIN)/python tests/benchmarks/$$name.py || missed="$$missed $$name"; \
+	done; test -z "$$missed" || { echo "Missed a target:$$missed"; exit 1; }

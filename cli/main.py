@@ -1,5 +1,7 @@
 """The entry point. Exit status: 0 done (alert or not), 2 bad input or settings, 1 anything else."""
 
+import atexit
+import gc
 import io
 import json
 import logging
@@ -16,6 +18,9 @@ from syndroscan.lib.errors import InputError, UnavailableError
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command."""
+    if argv is None:  # a process of our own, whose imports make millions of objects and no garbage
+        gc.set_threshold(100_000, 20, 20)
+        atexit.register(gc.freeze)
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # under cron the locale may be unable to spell an area's name
