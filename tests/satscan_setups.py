@@ -27,6 +27,20 @@ _SECTIONS = {  # SaTScan 10.3 reads a key only under its own heading
     "System": "Version",
 }
 
+# Six places in a row, with a steady trickle of cases and then an outbreak in A and B.
+TOWN = {
+    "geo": [[name, 40 + k * k / 100, -73] for k, name in enumerate("ABCDEF")],
+    "pop": [[name, 2024, 1000 + 100 * k] for k, name in enumerate("ABCDEF")],
+    "cas": [
+        *([name, 1 + (day * k) % 3, f"2024/6/{day}"] for day in range(1, 21) for k, name in enumerate("ABCDEF")),
+        ["A", 14, "2024/6/19"],
+        ["B", 12, "2024/6/20"],
+    ],
+}
+TOWN_SETTINGS = {"AnalysisType": 4, "PrecisionCaseTimes": 3, "StartDate": "2024/6/1", "EndDate": "2024/6/20"}
+TOWN_SETTINGS |= {"TimeAggregationUnits": 3, "TimeAggregationLength": 1, "MonteCarloReps": 99}
+TOWN_SETTINGS |= {"MaxTemporalSizeInterpretation": 1, "MaxTemporalSize": 4}
+
 
 def _section(key):
     homes = (name for name, starts in _SECTIONS.items() if key.startswith(tuple(starts.split())))
@@ -43,7 +57,8 @@ def write_setup(folder, files, settings):
     named = {FILES[ending]: f"in.{ending}" for ending in files} | {"ResultsFile": "out.txt", "Version": "10.3.2"}
     sections = {}
     for key, value in (named | settings).items():
-        sections.setdefault(_section(key), []).append(f"{key}={value}\n")
+        if value is not None:
+            sections.setdefault(_section(key), []).append(f"{key}={value}\n")
     path = folder / "setup.prm"
     path.write_text("".join(f"[{name}]\n{''.join(lines)}" for name, lines in sections.items()), "utf-8")
     return path
@@ -96,7 +111,6 @@ def generated(seed):
         "PValueReportType": pick(1, 1, 1, 1, 0, 2, *[3] * (kind not in (2, 6))),
         "ReportGumbel": pick(*"nny") if kind not in (2, 6) else "n",
         "MonteCarloReps": 999,
-        "RandomSeed": 1 + 7919 * seed,
         "IncludeClusters": int(kind in (2, 3) and draw() < 0.1),
         "ProspectiveFrequencyType": pick(0, 0, 0, 1, 2, 3, 4, 5),
         "ProspectiveFrequency": pick(1, 2),

@@ -129,7 +129,7 @@ def _warn_of_the_unscanned(given: Parameters, places: Places, data: Data, zones:
     for centre in range(len(zones.reported)):
         unseen[zones.of(centre)] = False
     if unseen.any():
-        where = listed(area for site in np.flatnonzero(unseen) for area in places.names[site])
+        where = listed(sorted(area for site in np.flatnonzero(unseen) for area in places.names[site]))
         given.warnings.append(f"No circle within the size limits holds {where}, so cases there are never in a cluster.")
 
 

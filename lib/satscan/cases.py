@@ -1,6 +1,7 @@
 """The case and population files, and the expected counts that follow from them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from syndroscan.lib.satscan.places import Places
 from syndroscan.lib.satscan.question import Question
 from syndroscan.lib.satscan.records import Records, Row, read_amount, read_records
 
-_MOST_CASES, _MOST_CELLS = 10**9, 100_000_000
+_MOST_CASES, _MOST_CELLS, _MOST_DECKS = 10**9, 100_000_000, 4_000_000
 
 
 class Cases(NamedTuple):
@@ -38,7 +39,7 @@ class Data:
     censuses: Censuses | None = None
     population: Floats | None = None  # [site] averaged over the study period
 
-    @property
+    @cached_property
     def total(self) -> int:
         """The study's cases."""
         return int(self.cases.size.sum())
@@ -62,10 +63,11 @@ def read_data(given: Parameters, question: Question, places: Places) -> Data:
     if question.permutation:
         if question.by_weekday:
             cases = cases._replace(stratum=np.unique(cases.stratum * 7 + cases.day % 7, return_inverse=True)[1])
+        _check_strata(given, records, cases, max(shape))
         return Data(cases, counts, by_margins(cases.stratum, cases.interval, sites, cases.size, shape), covariates)
     population = None
     if censuses is None:
-        expected = np.diff(edges)[:, None] * counts.sum() / (edges[-1] - edges[0])
+        expected = np.outer(np.diff(edges) / (edges[-1] - edges[0]), np.full(shape[1], counts.sum() / shape[1]))
     else:
         rates = censuses.rates(np.bincount(cases.stratum, cases.size, len(strata)), edges)
         for row in np.flatnonzero(rates[cases.stratum] == 0):
@@ -79,9 +81,22 @@ def read_data(given: Parameters, question: Question, places: Places) -> Data:
         expected = with_weekdays(expected, counts)
         given.warnings.append(
             "As in SaTScan, the Poisson weekday adjustment spreads half of each weekday's effect over the days on "
-            "either side, so a strong weekly pattern can still show as a cluster."
+            "either side, and expects too few cases on the study's last day. Either can show as a cluster."
         )
     return Data(cases, counts, expected, covariates, censuses, population)
+
+
+def _check_strata(given: Parameters, records: Records, cases: Cases, cells: int) -> None:
+    """A column of ids after the date would be a covariate that leaves nothing to permute."""
+    strata = int(cases.stratum.max()) + 1
+    text = (
+        f"{records.path}: columns after the date are covariates, splitting {counted(int(cases.size.sum()), 'case')} "
+        f"into {strata:,} groups. Cases are permuted only within a group. CaseFile-SourceFieldMap drops columns."
+    )
+    if strata * cells > _MOST_DECKS:
+        raise InputError(text)
+    if strata > max(7, len(cases.size) / 2):
+        given.warnings.append(text)
 
 
 def _read_count(text: str) -> int:

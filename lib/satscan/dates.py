@@ -102,14 +102,18 @@ class Period:
 
 
 def step_back(day: int, steps: int, unit: Unit) -> int:
-    """So many units earlier. A day that the month lacks becomes the first of the next."""
-    if unit not in (Unit.YEAR, Unit.MONTH):
+    """So many units earlier. A day that the month lacks becomes the first of the next.
+
+    As in SaTScan, a month's last day counts as the 31st, unless it is a leap day.
+    """
+    if not steps or unit not in (Unit.YEAR, Unit.MONTH):
         return day - steps
     date = dt.date.fromordinal(day)
+    into_month = 30 if dt.date.fromordinal(day + 1).day == 1 and date.day != 29 else date.day - 1
     year, month = divmod(date.year * 12 + date.month - 1 - steps * (12 if unit is Unit.YEAR else 1), 12)
     if year < 1:
         return 0
-    return dt.date(year, month + 1, 1).toordinal() + min(date.day - 1, calendar.monthrange(year, month + 1)[1])
+    return dt.date(year, month + 1, 1).toordinal() + min(into_month, calendar.monthrange(year, month + 1)[1])
 
 
 def units_between(first: int, after: int, unit: Unit) -> float:

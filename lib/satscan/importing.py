@@ -112,6 +112,7 @@ def _losses(given: Parameters, question: Question, places: Places, data: Data) -
     losses = {
         f"AnalysisType: the {KINDS[question.kind].lower()} analysis. "
         "A workspace looks for space-time clusters that end on the day of the run.": question.kind != 4,
+        "populations. With no PopulationFile, every location is given the same.": poisson and data.censuses is None,
         "TimeAggregationLength: intervals longer than a day. The workspace scans day by day.": question.kind != 1
         and np.diff(timing.edges).max() > 1,
         "MinimumTemporalClusterSize. Clusters may be as short as one day.": timing.shortest > 1,

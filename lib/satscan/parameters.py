@@ -69,6 +69,8 @@ class Parameters:
             key = _KNOWN.get(key.lower(), key)
             if (earlier := entries.setdefault(key, Entry(line, value))).value != value:
                 raise InputError(f"{path}, line {line}: {key} has another value on line {earlier.line}. Keep one.")
+        if not entries:
+            raise InputError(f"{path}: the file has no settings. Give a parameter file of SaTScan 9 or 10.")
         found = cls(expanded(path), entries)
         found._check_keys()
         return found

@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from syndroscan.lib.arrays import Floats, Ints
-from syndroscan.lib.errors import counted, listed
+from syndroscan.lib.errors import InputError, counted, listed
 from syndroscan.lib.region.areas import Areas
 from syndroscan.lib.satscan.parameters import Parameters, read_number
 from syndroscan.lib.satscan.records import Records, Row, read_amount, read_records
+
+_LONGEST_ID = 248  # bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,10 @@ class Places:
     grid: Points | None = None
     network: Network | None = None
     source: str | None = None  # the key of the file that lists the areas; None if every id is the one area
+
+    def __post_init__(self) -> None:
+        if len((longest := max(self.areas, key=lambda area: len(area.encode()))).encode()) > _LONGEST_ID:
+            raise InputError(f"{self.source}: the location '{longest[:30]}...' is too long for dBase. Shorten it.")
 
     @property
     def centres(self) -> Points | None:

@@ -19,7 +19,8 @@ Value = TypeVar("Value")
 Row: TypeAlias = tuple[int, list[str]]  # its line, and its cells
 
 _CONSTANTS = {"onecount": "1", "unspecifiedpopdate": UNSPECIFIED}
-_POINT = {"shapex": -2, "shapey": -1}  # a shapefile's rows end with these
+# A shapefile's rows end with x and y. SaTScan names them the other way round: its shapeX is the latitude.
+_POINT = {"shapex": -1, "shapey": -2}
 
 
 def read_amount(text: str) -> float:
@@ -43,10 +44,13 @@ class Records:
         hint = ""
         if line == self.rows[0][0] and self.unit == "line":
             first = self.rows[0][1]
-            if len(first) == 1 and (delimiter := re.search("[,;|]", first[0])):
-                hint = f" For a CSV file, set {self.key}-SourceDelimiter={delimiter[0]} in the parameter file."
+            if len(first) == 1 and (delimiter := re.search("[,;|\t]", first[0])):
+                mark = delimiter[0].strip() or " (blank, for tabs)"
+                hint = f" For a CSV file, set {self.key}-SourceDelimiter={mark} in the parameter file."
             elif not any(cell[:1].isdigit() for cell in first):
-                hint = f" If this is a heading, set {self.key}-SourceFirstRowHeader=y in the parameter file."
+                hint = f" If this is a heading, set {self.key}-SourceFirstRowHeader=y, and -SourceSkip for titles."
+            elif len(first) > 1:
+                hint = f" To choose among columns, set {self.key}-SourceFieldMap."
         return InputError(f"{self.path}, {self.unit} {line}: {problem}.{hint}")
 
     def need(self, names: Sequence[str], rows: Sequence[Row], exactly: bool = True) -> None:

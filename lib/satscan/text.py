@@ -83,6 +83,9 @@ def _clusters(analysis: Analysis) -> Iterator[str]:
         ).replace("\0", " ")
         for label, text in (*_where(analysis, cluster), *_counts(analysis, cluster), *_test(analysis, cluster)):
             yield f"{'':{margin}}{label:.<22}: {text}"
+    if joined := [names for names in analysis.places.names if len(names) > 1]:
+        yield "\nNOTE: Locations with the same coordinates were combined. The tables give the first of each:"
+        yield from (f"{first} : {', '.join(others)}" for first, *others in sorted(joined))
     if (run := len(analysis.null_maxima)) < analysis.question.replicates:
         yield f"\nNOTE: The replications were stopped early, after {run}."
 

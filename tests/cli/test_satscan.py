@@ -1,0 +1,100 @@
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from satscan_setups import TOWN, TOWN_SETTINGS, generated, write_setup
+
+import syndroscan
+from syndroscan.lib.satscan.importing import translate
+from syndroscan.lib.satscan.parameters import Parameters
+from syndroscan.lib.satscan.question import pose
+
+KEYS = ("areas", "start", "end", "observed", "expected", "llr")
+
+
+def best(clusters):
+    return {key: pytest.approx(clusters[0][key]) if key in KEYS[4:] else clusters[0][key] for key in KEYS}
+
+
+def test_the_command_prints_and_writes_where_told(command, tmp_path):
+    path = write_setup(tmp_path, TOWN, TOWN_SETTINGS | {"OutputGoogleEarthKML": "y"})
+    done = command("satscan", path, "--out", tmp_path / "new/folder")
+    assert "1  A and B  2024-06-19  2024-06-20" in done.out
+    assert "Warning: OutputGoogleEarthKML=y asks for a KML file" in done.err
+    assert [*tmp_path.rglob("out*")] == [tmp_path / "new/folder/out.txt"]
+    printed = command("satscan", path, "--json").json
+    assert printed == syndroscan.satscan(path).to_dict()
+    assert {*KEYS, "p_value", "gumbel_p", "recurrence_days"} <= set(printed["clusters"][0])
+    refused = command("satscan", write_setup(tmp_path, TOWN, TOWN_SETTINGS | {"ModelType": 1}), "--json")
+    assert (refused.status, "the Bernoulli model" in refused.json["error"]) == (2, True)
+
+
+def test_it_needs_no_prefect_great_expectations_or_duckdb(tmp_path):
+    code = "import sys, syndroscan; syndroscan.satscan(sys.argv[2]); assert 'duckdb' not in sys.modules"
+    code += "; from syndroscan.cli.main import main; main(sys.argv[1:]); print(*sys.modules)"
+    words = [sys.executable, "-c", code, "satscan", write_setup(tmp_path, TOWN, TOWN_SETTINGS)]
+    loaded = set(subprocess.run(words, capture_output=True, text=True, check=True).stdout.split())
+    assert "syndroscan.lib.satscan.outputs" in loaded
+    assert not loaded & {"prefect", "great_expectations"}
+
+
+@pytest.mark.usefixtures("server")
+def test_an_imported_workspace_finds_the_same_cluster(command, tmp_path):
+    people = [
+        [name, year, size * (1 + (year > 2023) * (name > "C")), "f"]
+        for name, _, size in TOWN["pop"]
+        for year in (2023, 2025)
+    ]
+    files = TOWN | {"pop": people, "cas": [[*row, "f"] for row in TOWN["cas"] if row[2] != "2024/6/1"]}
+    path, workspace = (
+        write_setup(tmp_path, files, TOWN_SETTINGS | {"MinimumCasesInHighRateClusters": 3}),
+        tmp_path / "w",
+    )
+    done = command("import-satscan", path, "--workspace", workspace)
+    assert "Next: syndroscan daily --date 2024-06-20" in done.out
+    assert "Not reproduced: MinimumCasesInHighRateClusters" in done.err
+    text = (workspace / "syndroscan.toml").read_text()
+    assert "# Not reproduced: MinimumCasesInHighRateClusters" in text
+    assert tomllib.loads(text)["analyses"]["main"]["max_days"] == 4
+    (daily,) = command("daily", "--date", "2024-06-20", "--workspace", workspace, "--json").json["analyses"]
+    assert {key: daily["clusters"][0][key] for key in KEYS} == best(syndroscan.satscan(path).to_dict()["clusters"])
+    assert "already has surveillance.duckdb" in command("import-satscan", path, "--workspace", workspace).err
+
+
+def test_a_set_up_without_days_is_not_imported(command, tmp_path):
+    monthly = {"PrecisionCaseTimes": 2, "AnalysisType": 1, "EndDate": "2024/6/30"}
+    done = command(
+        "import-satscan", write_setup(tmp_path, TOWN, TOWN_SETTINGS | monthly), "--workspace", tmp_path / "w"
+    )
+    assert (done.status, "does not date cases to the day" in done.err) == (2, True)
+    assert not (tmp_path / "w").exists()
+
+
+def test_another_kind_of_analysis_is_named_as_not_reproduced(tmp_path):
+    given = Parameters.read(write_setup(tmp_path, TOWN, TOWN_SETTINGS | {"AnalysisType": 2, "PopulationFile": ""}))
+    kind, people = translate(given, pose(given)).not_reproduced
+    assert "retrospective purely temporal" in kind
+    assert "every location is given the same" in people
+
+
+def daily_setups():
+    plain = {"AnalysisType": 4, "TimeAggregationLength": 1, "MinimumTemporalClusterSize": 1, "MonteCarloReps": 9}
+    for seed in range(90):
+        files, settings = generated(seed)
+        if settings["TimeAggregationUnits"] == 3 and settings["AnalysisType"] in (3, 4) and len(files["geo"][0]) == 3:
+            yield pytest.param(files, settings | plain, id=str(seed))
+
+
+@pytest.mark.parametrize(("files", "settings"), list(daily_setups()))
+def test_imported_tables_give_the_same_cluster_once_what_they_name_as_lost_is_off(tmp_path, files, settings):
+    given = Parameters.read(write_setup(tmp_path, files, settings))
+    made = translate(given, pose(given))
+    lost = {text.split()[0].strip(".:") for text in made.not_reproduced if "later days" not in text} & set(settings)
+    settings = {key: value for key, value in settings.items() if key not in lost}
+    if any("case file's covariates" in text for text in made.not_reproduced):
+        files = files | {"cas": [row[:3] for row in files["cas"]]}
+    found = syndroscan.satscan(write_setup(tmp_path, files, settings)).to_dict()
+    figures = {"populations": made.tables.get("populations.csv"), "given": made.tables.get("expected.csv")}
+    ours = syndroscan.scan(made.tables["counts.csv"], made.areas, found["study"]["end"], **figures, **made.settings)
+    assert {key: ours.to_dict()["clusters"][0][key] for key in KEYS} == best(found["clusters"])
