@@ -7,22 +7,15 @@ Memory is the peak of the sum over the command and its temporary Prefect server.
 
 import argparse
 import json
-import os
-import resource
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import pandas as pd
-import psutil
-from replay import resident
+from measuring import COMMAND, DATA, whole, without_server
 
 import syndroscan
-
-DATA = Path(__file__).parents[3] / "shared/data"
-COMMAND, ENV = Path(sys.executable).with_name("syndroscan"), {**os.environ, "PREFECT_API_URL": ""}
 
 # Takahashi and others' Table 3, in thousandths: days 31, 32 and 33, each flexible, cylinder and cylinder of 50%.
 TABLE_3 = {
@@ -38,21 +31,11 @@ TABLE_3 = {
 BRIDGES = [["11693", "11414"], ["11697", "11234"]]  # Cross Bay Boulevard and the Marine Parkway, from the Rockaways
 
 
-def timed(folder, seconds, megabytes, *words):
+def timed(folder, seconds, *words):
     """The command's JSON, and whether it met both targets."""
-    used, began, peak = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter(), 0
-    with (
-        (folder / "result.json").open("w") as out,
-        psutil.Popen([COMMAND, *words, "--json"], cwd=folder, env=ENV, stdout=out) as process,
-    ):
-        while process.poll() is None:
-            peak = max(peak, resident(process) / 1e6)
-            time.sleep(0.2)
-    took, cpu = time.perf_counter() - began, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(used[:2])
-    print(f"{took:.0f} s (target {seconds}), {cpu:.0f} s of CPU, {peak:.0f} MB (target {megabytes})")
-    if process.returncode:
-        sys.exit(1)
-    return json.loads((folder / "result.json").read_text()), took < seconds and peak < megabytes
+    cost, printed = whole([COMMAND, *words, "--json"], cwd=folder, env=without_server())
+    print(f"{cost.wall:.0f} s (target {seconds}), {cost.cpu:.0f} s of CPU, {cost.megabytes:.0f} MB (target 4000)")
+    return json.loads(printed), cost.wall < seconds and cost.megabytes < 4000
 
 
 def power(folder):
@@ -63,7 +46,7 @@ def power(folder):
         lines += [f"[outbreaks.{name}]", f"areas = {json.dumps(list(rows['area']))}", f"relative_risks = {risks}"]
     (folder / "table3.toml").write_text("\n".join(lines))
     files = ("--areas", data / "areas.csv", "--adjacency", data / "adjacency.csv")
-    result, met = timed(folder, 600, 4000, "power", *files, "--study", "table3.toml", "--out", "report")
+    result, met = timed(folder, 600, "power", *files, "--study", "table3.toml", "--out", "report")
     found = pd.DataFrame(result["summary"]).groupby(["outbreak", "relative_risk"])["power"].agg(list)
     gaps = pd.DataFrame([pd.Series(found[key]) - pd.Series(printed) / 1000 for key, printed in TABLE_3.items()]).abs()
     for key, printed in TABLE_3.items():
@@ -71,13 +54,18 @@ def power(folder):
         print("|", " | ".join(map(str, [*key, *cells])), "|")
     flexible, cylinder = (gaps.loc[:, (gaps.columns % 3 == 0) == wanted].max().max() for wanted in (True, False))
     print(f"Largest gaps: flexible {flexible:.3f} (target 0.06), cylinder {cylinder:.3f} (target 0.05)")
+    (folder / "apart.toml").write_text("\n".join(line for line in lines if not line.startswith("joins")))
+    apart = syndroscan.power(data / "areas.csv", adjacency=data / "adjacency.csv", study=folder / "apart.toml").summary
+    for name, table in {"With": pd.DataFrame(result["summary"]), "Without": apart}.items():
+        rows = table[(table["outbreak"] == "Rockaways") & table["scan"].str.startswith("flexible")]
+        print(name, "the bridges:", rows["power"].tolist(), "PPV", rows["ppv"].round(3).tolist())
     return met and flexible <= 0.06 and cylinder <= 0.05
 
 
 def on_counts(folder, data, study, seconds):
     syndroscan.init(data / "areas.csv", workspace=folder)
-    subprocess.run([COMMAND, "ingest", data / "counts.csv"], cwd=folder, env=ENV, check=True)
-    result, met = timed(folder, seconds, 4000, "evaluate", study, "--full")
+    subprocess.run([COMMAND, "ingest", data / "counts.csv"], cwd=folder, env=without_server(), check=True)
+    result, met = timed(folder, seconds, "evaluate", study, "--full")
     print(result["description"], pd.DataFrame(result["sharing"]).to_string(index=False), sep="\n")
     return met
 
