@@ -25,7 +25,7 @@ SEVEN: Mapping[str, Mapping[str, Any]] = {
     "time series": {"expected": "time-series", "shape": "region"},
 }
 _SET = ["footprint", "location", "size"]
-_STEPS = np.union1d(np.arange(10) / 100, np.arange(2, 21) / 20)  # of a curve, as shares of the range tolerated
+_STEPS = np.array([*range(10), *range(10, 100, 5), 99, 100]) / 100  # of a curve, as shares of the range tolerated
 
 
 @dataclass(frozen=True, eq=False)

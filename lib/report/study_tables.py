@@ -56,7 +56,7 @@ def sheet(title: str, table: pd.DataFrame, labels: Sequence[str], columns: Seque
     """Some columns. One with no value at all is left out, and so is a `level` that is the only one."""
     labels = [name for name in labels if name in table and (name != "level" or table[name].nunique() > 1)]
     shown = [*labels, *(name for name in columns if table[name].notna().any())]
-    forms = [_COLUMNS.get(name, (name[0].upper() + name[1:], "")) for name in shown]
+    forms = [_COLUMNS.get(name, (name.capitalize() if name in labels else name, "")) for name in shown]
     rows = [
         ["" if pd.isna(cell) else format(cell, form) for cell, (_, form) in zip(row, forms, strict=True)]
         for row in table[shown].itertuples(index=False)
