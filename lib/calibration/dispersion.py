@@ -1,5 +1,6 @@
 """How much more than Poisson each area's counts have varied around an analysis's own expected counts."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,7 +52,7 @@ def fit_dispersion(counts: Floats, expected: Floats, longest: int) -> Dispersion
         all_seen, all_due = seen.sum(axis=1, keepdims=True), due.sum(axis=1, keepdims=True)
         if counts.shape[1] > 1:
             due = due * all_seen / np.maximum(all_due, _TINY)
-        extra.append(_extra(seen, due))
+        extra.append(_pooled(_signed_extra(seen, due), _usual(due), len(seen) / length))
         usual.append(_usual(due))
         shared.append((_extra(all_seen, all_due) / _usual(all_due))[0])
     return Dispersion(lengths, np.array(extra), np.array(usual), np.array(shared))
@@ -63,12 +64,26 @@ def _usual(expected: Floats) -> Floats:
 
 
 def _extra(counts: Floats, expected: Floats) -> Floats:
+    return np.maximum(_signed_extra(counts, expected), 0)
+
+
+def _signed_extra(counts: Floats, expected: Floats) -> Floats:
     """[area] by moments. Taking off the count, not its mean, keeps a lone case in an empty area from counting."""
     errors = np.where(expected > _TINY, ((counts - expected) ** 2 - counts) / np.maximum(expected, _TINY), 0)
     volume, extra = expected / _usual(expected), np.zeros(counts.shape[1])
     for _ in range(4):
-        extra = np.maximum(np.minimum(errors, _CLIP * (1 + extra * volume)).mean(axis=0), 0)
+        extra = np.minimum(errors, _CLIP * (1 + np.maximum(extra, 0) * volume)).mean(axis=0)
     return extra
+
+
+def _pooled(extra: Floats, usual: Floats, windows: float) -> Floats:
+    """In a stream that is nearly Poisson, areas' own estimates are mostly noise, and weighting by them costs power.
+
+    So if the mean is within one area's standard error of none, each moves to it: by two such errors at most, so that
+    one noisy area among hundreds stays noisy.
+    """
+    mean, error = float(np.average(extra, weights=usual)), math.sqrt(2 / windows)
+    return np.maximum(extra + np.clip(mean - extra, -2 * error, 2 * error) * (mean < error), 0)
 
 
 def _under_way(counts: Floats, expected: Floats) -> Bools:

@@ -25,8 +25,8 @@ from syndroscan.lib.history import History, as_date
 from syndroscan.lib.seams import Denominator, Study
 from syndroscan.lib.settings import Settings
 
-# By days between analyses. A year of scores holds every season; weekly counts need longer to have enough.
-SCORE_DAYS, FEWEST_SCORES = {1: 365, 7: 3 * 364}, {1: 60, 7: 30}
+# By days between analyses. Whole years hold every season, and one alone says little of what comes once a year.
+SCORE_DAYS, FEWEST_SCORES = {1: 730, 7: 3 * 364}, {1: 60, 7: 30}
 DISPERSION_DAYS, FEWEST_FOR_DISPERSION = {1: 182, 7: 364}, 14
 WEEK, LONGEST_OUTBREAK = 7, 91  # days
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syndroscan.lib.arrays import Bools, Floats
+from syndroscan.lib.arrays import Bools, Floats, Ints
 from syndroscan.lib.detect.inference import TIE
 
 TOP = 0.2  # the share of past scores that make up the tail
 FEWEST_IN_TAIL = 5
 _FAR = 10  # a score that an exponential tail gives once in so many such histories counts only as being that high
 _SHAPES = np.linspace(0.005, 0.805, 21)[:, None]
-_SCALES = np.exp(np.linspace(-2, 2, 51))
-_LIGHTEST, _HEAVIEST = 0.05, 0.25  # limits on the spread of the shape's prior
+_SCALES = np.exp(np.linspace(-1.5, 1.5, 61))
+_LEAST_DOUBT, _MOST_DOUBT = 0.05, 0.25  # limits on the spread of the priors
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +46,9 @@ def tail_start(scores: Floats) -> float:
 def fit_tail(scores: Floats, excess_share: float, longest_run: int) -> Tail:
     """From best scores in order of day. One episode counts for at most `longest_run` of them.
 
-    Poisson counts give an exponential tail, whose shape is 0. Heavier ones come from variation beyond Poisson, so the
-    share of that sets the spread of the shape's half-normal prior.
+    On Poisson counts a log likelihood ratio's tail falls as exp(-score): its shape is 0 and its scale 1. Other tails
+    come from variation beyond Poisson, so the share of that says how far to doubt those two values. The shape's prior
+    is half-normal. That of the scale's logarithm is Student's t with 4 degrees of freedom, which data can overrule.
     """
     scores = scores[_place_in_run(scores > tail_start(scores) + TIE) <= longest_run]
     start = tail_start(scores)
@@ -62,12 +63,13 @@ def fit_tail(scores: Floats, excess_share: float, longest_run: int) -> Tail:
     fit = -exact.sum() * np.log(scales) - logs.sum(axis=2) / _SHAPES - logs[..., exact].sum(axis=2)
     # High days that come in runs say less than as many separate ones.
     independent = min(1.0, float(np.sum(_place_in_run(high) == 1) / (high.sum() * (1 - high.mean()))))
-    belief = independent * fit - 0.5 * (_SHAPES / np.clip(excess_share, _LIGHTEST, _HEAVIEST)) ** 2
+    doubt = np.clip(excess_share, _LEAST_DOUBT, _MOST_DOUBT)
+    belief = independent * fit - 0.5 * (_SHAPES / doubt) ** 2 - 2.5 * np.log1p((np.log(scales) / doubt) ** 2 / 4)
     weights = np.exp(belief - belief.max())
     return Tail(np.sort(scores), start, start + far, scales, weights / weights.sum())
 
 
-def _place_in_run(high: Bools) -> np.ndarray:
+def _place_in_run(high: Bools) -> Ints:
     """1 for the first of each unbroken run of high days, 2 for the next; 0 for the other days."""
     places = np.arange(1, len(high) + 1)
     return places - np.maximum.accumulate(np.where(high, 0, places))
