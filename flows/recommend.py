@@ -1,0 +1,49 @@
+"""The recommendation flow: choose settings on one period of the workspace's history, and try them on a later one."""
+
+import datetime as dt
+from typing import Any
+
+from prefect import flow
+
+from syndroscan.flows.ingest import take_in
+from syndroscan.flows.recording import recorded_flow
+from syndroscan.lib.calibration.candidates import candidates, periods, plainest
+from syndroscan.lib.calibration.recommendation import Recommendation, finalists
+from syndroscan.lib.calibration.request import Request
+from syndroscan.lib.compute.cluster import dask_runner
+from syndroscan.lib.ingestion import Terms
+from syndroscan.lib.replay import STOPPED
+from syndroscan.lib.workspace import Workspace
+from syndroscan.tasks.recommend import compare, load_contest, record_recommendation, size_outbreaks
+
+
+@flow(name="syndroscan-recommend", flow_run_name="recommend for {analysis}", persist_result=False)
+def recommend_flow(
+    folder: str,
+    analysis: str,
+    request: Request,
+    first: dt.date | None = None,
+    split: dt.date | None = None,
+    last: dt.date | None = None,
+    compute: dict[str, Any] | None = None,
+) -> Recommendation:
+    """Compare candidates for one analysis. No signal is stored, no one is notified, and no setting is changed."""
+    workspace = Workspace.open(folder)
+    config = workspace.config().overridden(compute=compute)
+    with recorded_flow(workspace, config, "recommend") as run_id:
+        files = take_in(workspace, run_id, config, (), Terms(), tell=False)
+        contest = load_contest(workspace, run_id, config, analysis, last or config.schedule.today(), request)
+        earlier, later = periods(contest.history, first, split)
+        entrants = candidates(contest.history, contest.current)
+        with dask_runner(config.compute) as runner:
+            try:
+                cases = size_outbreaks(contest, plainest(entrants), earlier, runner)
+                chosen = compare(contest, entrants, earlier, cases, runner).ranked()
+                tried = compare(contest, finalists(chosen), later, cases, runner)
+            finally:
+                STOPPED.add(run_id)  # after Ctrl-C, so that the cluster can close at once
+        notes = tuple(text for file in files for text in (file.refusal, *file.warnings) if text)
+        syndrome, signal = contest.history.syndrome, contest.signal(cases)
+        found = Recommendation(run_id, analysis, syndrome, request.alert_rate, signal, chosen, tried, notes)
+        record_recommendation(workspace, found)
+    return found

@@ -1,0 +1,103 @@
+import datetime as dt
+import tomllib
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from support import DAY, history_of
+from syndroscan.lib.analysis import analyse_day
+from syndroscan.lib.calibration.candidates import Period, candidates, label, outbreaks_in, periods, usual_decay_km
+from syndroscan.lib.calibration.following import Follow
+from syndroscan.lib.calibration.ranking import Estimate, measure
+from syndroscan.lib.calibration.recommendation import Contest, Recommendation
+from syndroscan.lib.calibration.request import Request
+from syndroscan.lib.compute.threads import ThreadRunner
+from syndroscan.lib.errors import InputError
+from syndroscan.lib.evaluate.outbreaks import Signal
+from syndroscan.lib.evaluate.trials import Signals, Trials, until, with_cases
+from syndroscan.lib.settings import Settings
+
+W2 = Settings(expected="w2", calibrate=True, stop_early=True)
+HISTORY = history_of(np.random.default_rng(0).poisson(5, (300, 12)))
+NONE = HISTORY.days[:0]
+
+
+def ago(days):
+    return DAY - dt.timedelta(days)
+
+
+def here(jobs):
+    return [(job, job()) for job in jobs]
+
+
+def test_the_periods_follow_the_warm_up_and_each_other():
+    assert periods(HISTORY, None, None) == (Period(ago(138), ago(70)), Period(ago(69), DAY))
+    long = history_of(np.zeros((2000, 2), int))
+    assert periods(long, None, None) == (Period(ago(729), ago(365)), Period(ago(364), DAY))
+    assert periods(long, None, ago(99))[0] == Period(ago(464), ago(100))
+    with pytest.raises(InputError, match=r"needs 273 days of counts.*Supply more history"):
+        periods(history_of(np.zeros((272, 2), int)), None, None)
+    with pytest.raises(InputError, match="needed as history"):
+        periods(HISTORY, ago(200), None)
+
+
+def test_candidates_keep_what_is_not_being_chosen_and_name_the_current_one_once():
+    found = candidates(HISTORY, Settings(expected="w2", max_days=3, max_km=5, syndrome="ili", exclude="2024-01-01"))
+    assert len(set(map(label, found))) == len(found) == 18
+    assert label(found[0]) == "w2, baseline_days 28, max_days 3"
+    assert {(each.max_km, each.syndrome, each.exclude, each.calibrate) for each in found} == {
+        (5, "ili", ("2024-01-01",), True)
+    }
+    assert found[-1].expected == "date-area-poisson"
+    assert usual_decay_km(HISTORY.areas) == 1
+
+
+def test_trials_get_the_figures_that_the_analysis_itself_gives():
+    settings, period = W2.model_copy(update={"max_days": 2}), Period(ago(30), DAY)
+    days = period.days(HISTORY, settings, NONE)
+    outbreaks = outbreaks_in(HISTORY, period, days, Signal(cases=60, decay_km=1), 0, 4)
+    trials = Follow(HISTORY, settings, outbreaks, days, NONE)().trials
+    assert np.unique(trials.hits.trial).tolist() == [0, 1, 2]
+    for trial, day, score in zip(trials.hits.trial, trials.hits.day, trials.hits.llr, strict=True):
+        struck = with_cases(until(HISTORY, day), outbreaks[trial].days, outbreaks[trial].areas)
+        clusters = analyse_day(struck, settings, ThreadRunner(1, 128)).detection.clusters
+        assert score < 8 or score == pytest.approx(max(each.calibrated_score for each in clusters), rel=0.05)
+
+
+def test_every_candidate_is_measured_at_the_same_observed_rate():
+    days = HISTORY.days[:100]
+
+    def signals(trial, day, strength):
+        return Signals(np.array(trial), days[day], *[np.array(strength, float)] * 3)
+
+    for inflation in (1, 1000):  # a method that overstates all its intervals gains nothing
+        background = signals([-1] * 100, np.arange(100), inflation * np.arange(1, 101))
+        hits = signals([0, 0, 1, 2], [11, 12, 54, 70], inflation * np.array([98, 99, 500, 97]))
+        draws = measure(Trials(background, hits, days[[10, 50, 70, 90]]), 0.02, 10)
+        assert (draws.alert_rate, draws.sensitivity[0], draws.delay[0], draws.wait[0]) == (0.02, 0.5, 3, 6.5)
+        assert Estimate.of(draws.sensitivity).low < 0.5 < Estimate.of(draws.sensitivity).high
+
+
+def test_the_method_that_fits_the_stream_wins_and_one_that_cannot_run_is_left_out():
+    weekend = (HISTORY.days.astype(int) + 3) % 7 > 4
+    history = history_of(np.random.default_rng(1).poisson(np.where(weekend[:, None] == (np.arange(12) % 2), 20, 3)))
+    c2, census = (W2.model_copy(update={"expected": name}) for name in ("c2", "census"))
+    contest, period = Contest(history, c2, NONE, Request()), Period(ago(99), DAY)
+    cases = contest.size(W2, period, here)
+    played = contest.play([c2, census, W2], period, cases, here).ranked()
+    assert [each.settings for each in played.measured] == [W2, c2]
+    assert 0.4 < played.measured[0].draws.sensitivity[0] < 0.95
+    found = Recommendation("run", "my flu", "all", 0.02, contest.signal(cases), played, played)
+    assert found.days_gained.low > 0
+    assert "census" in found.warnings[0]
+    assert Settings.parse({"stop_early": True, **tomllib.loads(found.toml)["analyses"]["my flu"]}) == W2
+
+
+def test_weekly_counts_get_their_outbreaks_by_the_week():
+    weekly = replace(HISTORY, days=np.datetime64(DAY) - 7 * np.arange(120)[::-1], counts=HISTORY.counts[:120], step=7)
+    current, (earlier, _) = W2.model_copy(update={"expected": "c2"}), periods(weekly, None, None)
+    entrants = candidates(weekly, current)
+    played = Contest(weekly, current, NONE, Request(every=15)).play(entrants[:5], earlier, 150, here)
+    assert not played.warnings
+    assert played.measured[0].draws.sensitivity[0] > 0.8
