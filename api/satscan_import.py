@@ -30,7 +30,7 @@ def make_workspace(given: Parameters, question: Question, folder: str | os.PathL
         workspace.folder,
         len(made.areas),
         int(made.tables["counts.csv"]["count"].sum()),
-        question.period.iso(question.period.last),
+        made.last_day,
         made.settings,
         made.not_reproduced,
         (*given.warnings, *(warning for file in run.files for warning in file.warnings)),

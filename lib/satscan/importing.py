@@ -4,18 +4,19 @@ import datetime as dt
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from syndroscan.lib.arrays import Floats, Ints
+from syndroscan.lib.inputs.period import FEWEST_ROWS
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.cases import Data, read_data
-from syndroscan.lib.satscan.dates import Unit
+from syndroscan.lib.satscan.dates import Unit, interval_edges
 from syndroscan.lib.satscan.expected import with_weekdays
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.places import Places, read_places
+from syndroscan.lib.satscan.places import WHOLE_REGION, Places, read_places
 from syndroscan.lib.satscan.question import KINDS, Question
 
 _WEEKS_AHEAD = 53
@@ -29,6 +30,7 @@ class Translation:
     areas: pd.DataFrame
     tables: dict[str, pd.DataFrame]  # to ingest, by file name
     settings: dict[str, Any]
+    last_day: str  # that `daily` can be run for
     not_reproduced: tuple[str, ...]
 
     def settings_text(self, template: str) -> str:
@@ -39,55 +41,78 @@ class Translation:
         return "\n".join([*lines, "", "".join(template.partition("# [")[1:])])
 
 
+class _Calendar(NamedTuple):
+    """The stretches of time that the cases are counted in: days, weeks, months, years or the whole study."""
+
+    edges: Ints  # each one's first day, and the day after the last
+    dates: Ints  # what each is dated by
+    step: int = 1  # days between the workspace's dates
+
+    @classmethod
+    def of(cls, question: Question, data: Data) -> "_Calendar":
+        """Dating a month or a year by its first day gives a window that starts there its right cases."""
+        period, days = question.period, np.unique(data.cases.day)
+        weekly = len(data.cases.day) >= FEWEST_ROWS and np.gcd.reduce(np.diff(days)) == 7
+        if weekly and period.precision is Unit.DAY and not question.by_weekday:
+            dates = np.arange(period.first + (days[0] - period.first) % 7, period.last + 1, 7)
+            return cls(np.maximum(period.last + 1 - 7 * np.arange(len(dates) + 1)[::-1], period.first), dates, 7)
+        timed = period.precision is not Unit.NONE
+        edges = np.array(interval_edges(period, period.precision, 1) if timed else [period.first, period.last + 1])
+        return cls(edges, edges[:-1])
+
+
 def translate(given: Parameters, question: Question) -> Translation:
     """Refuse a set-up whose data a workspace cannot hold."""
     period = question.period
-    if period.precision is not Unit.DAY:
-        fix = "Run it with 'syndroscan satscan' instead"
-        raise given.fault("PrecisionCaseTimes", f"does not date cases to the day, as a workspace needs. {fix}")
+    if period.precision is Unit.GENERIC:
+        fix = "Give the cases dates, or run it with 'syndroscan satscan'"
+        raise given.fault("PrecisionCaseTimes", f"is generic time, and a workspace needs a calendar. {fix}")
     if not dt.date(1900, 1, 1).toordinal() <= period.first <= period.last <= dt.date.today().toordinal():
         raise given.fault("EndDate", "ends a study period that is not between 1900 and today, as a workspace needs")
-    places = read_places(given, placed=True)
+    places = read_places(given, placed=True) if given.text("CoordinatesFile") else WHOLE_REGION
     if not places.sites or places.sites.given.shape[1] > 2:
         raise given.fault("CoordinatesFile", "should give every location two coordinates, as a workspace needs")
-    data, days = read_data(given, question, places), np.arange(period.first, period.last + 1)
+    data = read_data(given, question, places)
+    calendar = _Calendar.of(question, data)
     names = ["lat", "lon"] if places.sites.on_globe else ["x", "y"]
     areas = pd.DataFrame(places.sites.given[places.site_of], pd.Index(places.areas, name="area"), names).reset_index()
-    counts = np.zeros((len(days), len(areas)), np.int64)
-    np.add.at(counts, (data.cases.day - period.first, data.cases.area), data.cases.size)
-    kept = counts > 0
-    kept[:, 0] |= ~kept.any(axis=1)  # a row of zero vouches for a day with no cases
-    tables = {"counts.csv": _long(places, days, "count", counts, kept)}
+    empty = np.setdiff1d(np.arange(calendar.dates[0], period.last + 1, calendar.step), data.cases.day)
+    days, where = np.append(data.cases.day, empty), np.append(data.cases.area, empty * 0)
+    rows = _long(places, days, where, count=np.append(data.cases.size, empty * 0))  # a zero vouches for an empty day
+    tables = {"counts.csv": rows.groupby(["date", "area"], as_index=False).sum()}
     settings: dict[str, Any] = {"expected": "permutation"} | ({"by_weekday": True} if question.by_weekday else {})
     if not question.permutation:
-        people = _people(places, data, days)
+        people = _people(places, data, calendar.edges)
         if question.by_weekday:
-            means = with_weekdays(people, counts.astype(float))
+            means = with_weekdays(people, data.counts)
             means = np.vstack([means, np.tile(means[-8:-1][np.arange(1, 8) % len(means[-8:-1])], (_WEEKS_AHEAD, 1))])
-            tables["expected.csv"] = _long(places, days[0] + np.arange(len(means)), "expected", means, means >= 0)
+            day, area = np.nonzero(means >= 0)
+            tables["expected.csv"] = _long(places, period.first + day, area, expected=means[day, area])
         else:
-            changed = ~np.isclose(people, np.vstack([people[:1] - 1, people[:-1]]), rtol=1e-13, atol=0)
-            tables["populations.csv"] = _long(places, days, "eligible", people, changed)
+            day, area = np.nonzero(~np.isclose(people, np.vstack([people[:1] - 1, people[:-1]]), rtol=1e-13, atol=0))
+            tables["populations.csv"] = _long(places, calendar.dates[day], area, eligible=people[day, area])
         settings = {"expected": "given" if question.by_weekday else "eligible"}
-    return Translation(areas, tables, settings | _scan(given, question), tuple(_losses(given, question, places, data)))
+    settings |= {"period": "day" if calendar.step == 1 else "week"} | _scan(given, question)
+    last_day = period.iso(period.last - (period.last - int(calendar.dates[0])) % calendar.step)
+    return Translation(areas, tables, settings, last_day, tuple(_losses(given, question, places, data, calendar.step)))
 
 
-def _people(places: Places, data: Data, days: Ints) -> Floats:
-    """[day, area] the population. With covariates, each person counts for their stratum's rate against the average."""
+def _people(places: Places, data: Data, edges: Ints) -> Floats:
+    """[interval, area] the mean population. With covariates, a person counts for their stratum's relative rate."""
     if (censuses := data.censuses) is None:
-        return np.ones((len(days), len(places.areas)))
-    edges, each = np.append(days, days[-1] + 1), np.arange(len(places.areas))
-    people = censuses.person_days(edges, each)
-    if not data.covariates:
-        return people
-    rates = censuses.rates(np.bincount(data.cases.stratum, data.cases.size, censuses.stratum.max() + 1), edges)
-    return censuses.person_days(edges, each, rates * people.sum() / data.total)
+        return np.ones((len(edges) - 1, len(places.areas)))
+    each = np.arange(len(places.areas))
+    lived = censuses.person_days(edges, each)
+    if data.covariates:
+        rates = censuses.rates(np.bincount(data.cases.stratum, data.cases.size, censuses.stratum.max() + 1), edges)
+        lived = censuses.person_days(edges, each, rates * lived.sum() / data.total)
+    people: Floats = lived / np.diff(edges)[:, None]
+    return people
 
 
-def _long(places: Places, days: Ints, name: str, values: Floats | Ints, kept: Any) -> pd.DataFrame:
-    day, area = np.nonzero(kept)
-    dates = (days[day] - _EPOCH).astype("datetime64[D]").astype(str)
-    return pd.DataFrame({"date": dates, "area": np.array(places.areas)[area], name: values[day, area]})
+def _long(places: Places, days: Ints, areas: Ints, **values: Floats | Ints) -> pd.DataFrame:
+    dates = (days - _EPOCH).astype("datetime64[D]").astype(str)
+    return pd.DataFrame({"date": dates, "area": np.array(places.areas)[areas], **values})
 
 
 def _scan(given: Parameters, question: Question) -> dict[str, Any]:
@@ -95,7 +120,7 @@ def _scan(given: Parameters, question: Question) -> dict[str, Any]:
     longest = int(timing.edges[-1] - timing.edges[max(len(timing.edges) - 1 - timing.longest[-1], 0)])
     settings = {
         "study_days": period.last + 1 - period.first,
-        "max_days": longest if question.kind != 1 else 1,
+        "max_days": 1 if question.kind == 1 and period.precision is Unit.DAY else longest,
         "max_share": limits.share or (None if limits.distance else limits.file_share),
         "max_km": limits.distance,
         "replicates": question.replicates or None,
@@ -106,22 +131,32 @@ def _scan(given: Parameters, question: Question) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value is not None}
 
 
-def _losses(given: Parameters, question: Question, places: Places, data: Data) -> Iterator[str]:
+def _losses(given: Parameters, question: Question, places: Places, data: Data, step: int) -> Iterator[str]:
     timing, poisson, limits = question.timing, not question.permutation, question.limits
     until = question.period.iso(question.period.last + 7 * _WEEKS_AHEAD)
+    unit = "study period" if question.period.precision is Unit.NONE else question.period.precision.name.lower()
+    each = "day" if step == 1 else "week"
     losses = {
+        f"PrecisionCaseTimes: a workspace counts by day or week. Cases dated only to the {unit} are stored on its "
+        f"first day, and its other days hold zero. Scan only a {unit}'s last day: an earlier one can raise a false "
+        "alert. Do not fit a model or a baseline to these days.": unit != "day",
+        "p-values. The replicates spread cases over every day, which makes p-values larger.": unit != "day" and poisson,
+        "the part of a week that starts the study period. Each date stands for a whole week.": (
+            (timing.edges[-1] - timing.edges[0]) % step
+        ),
         f"AnalysisType: the {KINDS[question.kind].lower()} analysis. "
         "A workspace looks for space-time clusters that end on the day of the run.": question.kind != 4,
         "populations. With no PopulationFile, every location is given the same.": poisson and data.censuses is None,
-        "TimeAggregationLength: intervals longer than a day. The workspace scans day by day.": question.kind != 1
-        and np.diff(timing.edges).max() > 1,
-        "MinimumTemporalClusterSize. Clusters may be as short as one day.": timing.shortest > 1,
+        f"TimeAggregationLength: intervals other than a {each}. The workspace scans {each} by {each}.": question.kind
+        != 1
+        and timing.edges[-1] - timing.edges[-2] != step,
+        f"MinimumTemporalClusterSize. Clusters may be as short as one {each}.": timing.shortest > 1,
         "MaxTemporalSize as a percentage, in the earlier analyses. All have the last one's limit.": question.analyses
         > 1
         and timing.longest[timing.first_null_end] != timing.longest[-1],
         "the case file's covariates. Cases are permuted without regard to them.": data.covariates and not poisson,
-        "covariates on later days. The imported figures are weighted by the study period's rates for each "
-        "combination of covariates, which are not estimated again.": data.covariates and poisson,
+        "covariates on later days. Cases are summed over them. Populations are weighted by the study period's "
+        "rate for each combination of covariates, and these are not estimated again.": data.covariates and poisson,
         f"AdjustForWeeklyTrends on later days. The expected counts repeat the study's last week until {until}. "
         'To learn weekdays afresh, ingest populations and set expected = "date" and terms = ["weekday"].': poisson
         and question.by_weekday,
@@ -138,9 +173,9 @@ def _losses(given: Parameters, question: Question, places: Places, data: Data) -
         "RiskLimitHighClusters. Any excess can be a cluster.": question.least_risk > 1,
         "the rule for secondary clusters. All are reported that share no area with a better one.": question.overlap_rule
         != 0,
-        "ProspectiveFrequencyType. Recurrence intervals are for daily analyses.": question.prospective
+        f"ProspectiveFrequencyType. Recurrence intervals are for an analysis every {each}.": question.prospective
         and given.whole("ProspectiveFrequencyType", 0)
-        and question.days_apart != 1,
+        and round(question.days_apart) != step,
         "MonteCarloReps=0. The workspace uses 999 replicates.": not question.replicates,
         "SaTScan's result files. A workspace writes its own reports and exports.": any(
             given.flag(stem + form) for stem in keys.TABLES.values() for form in ("ASCII", "DBase")

@@ -1,3 +1,4 @@
+import datetime as dt
 import subprocess
 import sys
 import tomllib
@@ -6,11 +7,13 @@ import pytest
 from satscan_setups import TOWN, TOWN_SETTINGS, generated, write_setup
 
 import syndroscan
+from support import SHARED
 from syndroscan.lib.satscan.importing import translate
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.question import pose
 
 KEYS = ("areas", "start", "end", "observed", "expected", "llr")
+GROWING = TOWN | {"pop": [*TOWN["pop"], *([name, 2021, 900] for name in "ABCDEF")]}
 
 
 def best(clusters):
@@ -62,13 +65,80 @@ def test_an_imported_workspace_finds_the_same_cluster(command, tmp_path):
     assert "already has surveillance.duckdb" in command("import-satscan", path, "--workspace", workspace).err
 
 
-def test_a_set_up_without_days_is_not_imported(command, tmp_path):
-    monthly = {"PrecisionCaseTimes": 2, "AnalysisType": 1, "EndDate": "2024/6/30"}
-    done = command(
-        "import-satscan", write_setup(tmp_path, TOWN, TOWN_SETTINGS | monthly), "--workspace", tmp_path / "w"
-    )
-    assert (done.status, "does not date cases to the day" in done.err) == (2, True)
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"PrecisionCaseTimes": 4, "AnalysisType": 1, "StartDate": 1, "EndDate": 9}, "needs a calendar"),
+        ({"AnalysisType": 6, "CoordinatesFile": ""}, "two coordinates, as a workspace needs"),
+    ],
+)
+def test_a_set_up_without_dates_or_places_is_not_imported(command, tmp_path, settings, cause):
+    path = write_setup(tmp_path, TOWN, TOWN_SETTINGS | settings)
+    done = command("import-satscan", path, "--workspace", tmp_path / "w")
+    assert (done.status, cause in done.err) == (2, True)
     assert not (tmp_path / "w").exists()
+
+
+def translated_alike(path):
+    """The translation, once its tables and settings are seen to give the set-up's own cases and best cluster."""
+    given = Parameters.read(path)
+    made, found = translate(given, pose(given)), syndroscan.satscan(path).to_dict()
+    figures = {"populations": made.tables.get("populations.csv"), "given": made.tables.get("expected.csv")}
+    ours = syndroscan.scan(made.tables["counts.csv"], made.areas, made.last_day, **figures, **made.settings)
+    assert made.tables["counts.csv"]["count"].sum() == found["study"]["cases"]
+    same = KEYS if made.settings["period"] == "day" else (KEYS[0], *KEYS[3:])  # a week is dated by one of its days
+    assert [ours.to_dict()["clusters"][0][key] for key in same] == [best(found["clusters"])[key] for key in same]
+    return made
+
+
+@pytest.mark.reference
+def test_the_new_mexico_sample_is_imported_whole(tmp_path):
+    samples = SHARED / "data/satscan-samples"
+    text = (samples / "NewMexicoSpaceTimePoisson.prm").read_text().replace("File=nm.", f"File={samples}/nm.")
+    changes = {"AnalysisType=3": "AnalysisType=4", "Reps=999": "Reps=9", f"{samples}/nm.txt": "nm.txt"}
+    for old, new in changes.items():
+        text = text.replace(old, new)
+    (path := tmp_path / "nm.prm").write_text(text)
+    made = translated_alike(path)
+    assert (len(made.areas), made.tables["counts.csv"]["count"].sum()) == (32, 1175)
+    assert "Cases dated only to the year are stored on its first day" in made.not_reproduced[0]
+
+
+@pytest.mark.parametrize("model", [0, 2])
+def test_monthly_cases_are_imported(tmp_path, model):
+    cases = [
+        [name, count, f"{2022 + (int(day[7:]) - 1) // 12}/{(int(day[7:]) - 1) % 12 + 1}"]
+        for name, count, day in TOWN["cas"]
+    ]
+    monthly = {"PrecisionCaseTimes": 2, "TimeAggregationUnits": 2, "StartDate": "2022/1/1", "EndDate": "2023/8/31"}
+    made = translated_alike(
+        write_setup(tmp_path, GROWING | {"cas": cases}, TOWN_SETTINGS | monthly | {"ModelType": model})
+    )
+    assert any(text.startswith("p-values") for text in made.not_reproduced) == (model == 0)
+
+
+def test_cases_without_dates_are_imported(tmp_path):
+    files = GROWING | {"cas": [row[:2] for row in TOWN["cas"]]}
+    made = translated_alike(write_setup(tmp_path, files, TOWN_SETTINGS | {"PrecisionCaseTimes": 0, "AnalysisType": 1}))
+    assert "dated only to the study period" in made.not_reproduced[0]
+
+
+@pytest.mark.parametrize(
+    ("model", "first", "last_day"), [(0, 0, "2024-05-13"), (0, 6, "2024-05-19"), (2, 3, "2024-05-16")]
+)
+def test_weekly_cases_are_imported_as_weeks(tmp_path, model, first, last_day):
+    cases = [
+        [name, count, dt.date(2024, 1, 1) + dt.timedelta(first + 7 * (int(day[7:]) - 1))]
+        for name, count, day in TOWN["cas"]
+        if day != "2024/6/3"
+    ]
+    weekly = {"StartDate": "2024/1/1", "EndDate": "2024/5/19", "TimeAggregationLength": 7, "MaxTemporalSize": 28}
+    made = translated_alike(
+        write_setup(tmp_path, GROWING | {"cas": cases}, TOWN_SETTINGS | weekly | {"ModelType": model})
+    )
+    assert (made.settings["period"], made.last_day) == ("week", last_day)
+    assert [text.split()[0] for text in made.not_reproduced] == ["population"] * (model == 0)  # the census is in July
+    assert made.tables["counts.csv"]["date"].nunique() == 20
 
 
 def test_another_kind_of_analysis_is_named_as_not_reproduced(tmp_path):
@@ -94,7 +164,4 @@ def test_imported_tables_give_the_same_cluster_once_what_they_name_as_lost_is_of
     settings = {key: value for key, value in settings.items() if key not in lost}
     if any("case file's covariates" in text for text in made.not_reproduced):
         files = files | {"cas": [row[:3] for row in files["cas"]]}
-    found = syndroscan.satscan(write_setup(tmp_path, files, settings)).to_dict()
-    figures = {"populations": made.tables.get("populations.csv"), "given": made.tables.get("expected.csv")}
-    ours = syndroscan.scan(made.tables["counts.csv"], made.areas, found["study"]["end"], **figures, **made.settings)
-    assert {key: ours.to_dict()["clusters"][0][key] for key in KEYS} == best(found["clusters"])
+    translated_alike(write_setup(tmp_path, files, settings))
