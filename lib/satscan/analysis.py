@@ -20,6 +20,7 @@ from syndroscan.lib.settings import Settings
 
 FEWEST_REPLICATES = 99  # for a p-value
 _LEAST_REPORTED, _MOST_UNTESTED = 0.001, 10
+_MISSED_CASES = 20
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,7 @@ def analyse(given: Parameters, question: Question) -> Analysis:
         question, places, data.expected.sum(axis=0), read_circle_sizes(given, places) if by_file else None
     )
     _warn_of_the_unscanned(given, places, data, zones)
+    _warn_of_a_silent_end(given, question, data)
     ranked = find_clusters(question, places, data, zones)
     maxima = np.zeros(0)
     if question.replicates:
@@ -131,6 +133,17 @@ def _warn_of_the_unscanned(given: Parameters, places: Places, data: Data, zones:
     if unseen.any():
         where = listed(sorted(area for site in np.flatnonzero(unseen) for area in places.names[site]))
         given.warnings.append(f"No circle within the size limits holds {where}, so cases there are never in a cluster.")
+
+
+def _warn_of_a_silent_end(given: Parameters, question: Question, data: Data) -> None:
+    """A case file that stops early gives a prospective analysis nothing to find, which reads as an all-clear."""
+    edges, period = question.timing.edges, question.period
+    since = int(edges[data.cases.interval.max() + 1])
+    if question.prospective and data.total * (edges[-1] - since) > _MISSED_CASES * (since - edges[0]):
+        given.warnings.append(
+            f"The CaseFile has no case from {period.slashed(since)} to the EndDate, {period.slashed(period.last)}, "
+            "though it is busy before. If it is out of date, an outbreak would be missed."
+        )
 
 
 def _replicate(question: Question, null: SpanNull, best: float, runner: ThreadRunner) -> Floats:

@@ -31,6 +31,12 @@ def read_number(text: str) -> float:
     return number
 
 
+def _unquoted(value: str) -> str:
+    """SaTScan puts quotation marks round a space. A tab, as a delimiter, may have none."""
+    value = "\t" if value.strip(" ") == "\t" else value.strip()
+    return value[1:-1] if len(value) > 1 and value[0] == value[-1] == '"' else value
+
+
 def split_lines(text: str) -> list[str]:
     """At any system's line ends, and nothing else."""
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
@@ -58,15 +64,16 @@ class Parameters:
     def read(cls, path: str | os.PathLike[str]) -> "Parameters":
         """Read it, and deal with the keys that are not SaTScan's."""
         entries: dict[str, Entry] = {}
-        for line, text in enumerate(map(str.strip, split_lines(File.read(path).text())), 1):
+        for line, text in enumerate(map(str.lstrip, split_lines(File.read(path).text())), 1):
             if not text or text[0] in ";#[":
                 continue
-            key, equals, value = map(str.strip, text.partition("="))
+            key, equals, value = text.partition("=")
             if not equals:
                 raise InputError(
                     f"{path}, line {line}: this is not Key=Value. Give a parameter file of SaTScan 9 or 10."
                 )
-            key = _KNOWN.get(key.lower(), key)
+            key, value = _KNOWN.get(key.strip().lower(), key.strip()), _unquoted(value)
+            value = value if key.endswith("-SourceDelimiter") else value.strip()
             if (earlier := entries.setdefault(key, Entry(line, value))).value != value:
                 raise InputError(f"{path}, line {line}: {key} has another value on line {earlier.line}. Keep one.")
         if not entries:
@@ -146,7 +153,7 @@ class Parameters:
         parts = {name: str(n) for name, n in numbers.items()} | {f"0{name}": f"{n:02}" for name, n in numbers.items()}
         parts |= {letter: today.strftime(f"%{letter}") for letter in "aAbB"}
         text = re.sub(r"<(\w+)>", lambda tag: parts.get(tag[1], parts.get(tag[1].lower(), tag[0])), self.text(key))
-        return text.strip('"').replace("\\", "/")
+        return text.replace("\\", "/")
 
     def guesses(self, key: str) -> Iterator[Path]:
         """Where a file may be: as written, from the parameter file's folder; then beside it, in any case; then here."""

@@ -122,7 +122,7 @@ def read_places(given: Parameters, placed: bool = False) -> Places:
     if given.flag("UseGridFile"):
         records, axes = read_records(given, "GridFile"), sites.given.shape[1]
         for line, cells in records.rows:
-            if len(cells) == axes + 4:
+            if len(cells) >= axes + 4:
                 raise records.fault(line, "this gives a grid point its own range of dates, which Syndroscan lacks")
         grid = Points(_numbers(records, [], axes, on_globe), on_globe).distinct()[0]
     return Places(areas, site_of, sites, grid, source="CoordinatesFile")
@@ -130,7 +130,7 @@ def read_places(given: Parameters, placed: bool = False) -> Places:
 
 def _numbers(records: Records, before: list[str], axes: int, on_globe: bool) -> Floats:
     names = ["latitude", "longitude"] if on_globe else ["x", "y", *(f"z{axis}" for axis in range(1, axes - 1))]
-    records.need([*before, *names], records.rows)
+    records.need([*before, *names], records.rows, exactly=not on_globe)
     found = np.array(
         [records.column(k, name, read_number, records.rows) for k, name in enumerate(names, len(before))]
     ).T

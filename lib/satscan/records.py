@@ -7,6 +7,7 @@ import re
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
@@ -34,24 +35,14 @@ def read_amount(text: str) -> float:
 class Records:
     """One file's rows, without blank ones."""
 
-    key: str
     path: Path
     rows: list[Row]
-    unit: str = "line"
+    unit: str
+    hint: str  # for a fault in the first row
 
     def fault(self, line: int, problem: str) -> InputError:
         """An error about one row."""
-        hint = ""
-        if line == self.rows[0][0] and self.unit == "line":
-            first = self.rows[0][1]
-            if len(first) == 1 and (delimiter := re.search("[,;|\t]", first[0])):
-                mark = delimiter[0].strip() or " (blank, for tabs)"
-                hint = f" For a CSV file, set {self.key}-SourceDelimiter={mark} in the parameter file."
-            elif not any(cell[:1].isdigit() for cell in first):
-                hint = f" If this is a heading, set {self.key}-SourceFirstRowHeader=y, and -SourceSkip for titles."
-            elif len(first) > 1:
-                hint = f" To choose among columns, set {self.key}-SourceFieldMap."
-        return InputError(f"{self.path}, {self.unit} {line}: {problem}.{hint}")
+        return InputError(f"{self.path}, {self.unit} {line}: {problem}.{self.hint * (line == self.rows[0][0])}")
 
     def need(self, names: Sequence[str], rows: Sequence[Row], exactly: bool = True) -> None:
         """Refuse a row that lacks one of these cells or, if `exactly`, has more."""
@@ -79,9 +70,10 @@ def read_records(given: Parameters, key: str) -> Records:
     rows = list(_table_rows(path, shapes=form == 2) if form else _text_rows(given, key, path))
     if not rows:
         raise InputError(f"{path}: the file has no rows. Check that {key} names the right one.")
-    records = Records(key, path, rows, "record" if form else "line")
     map_key = f"{key}-SourceFieldMap"
     fields = [word.strip().lower() for word in given.text(map_key).split(",") if word.strip()]
+    fields = list(takewhile("0".__ne__, fields))  # no column: the row ends here
+    records = Records(path, rows, *(("record", "") if form else ("line", _hint(key, rows[0][1], bool(fields)))))
     if given.text(list_key := f"{key}-SourceLinelistFieldMap"):
         if not fields:
             raise given.fault(list_key, f"needs {map_key} too, to tell the line list's columns from covariates")
@@ -102,6 +94,15 @@ def read_records(given: Parameters, key: str) -> Records:
     return records
 
 
+def _hint(key: str, first: list[str], mapped: bool) -> str:
+    if len(first) == 1 and (delimiter := re.search("[,;|\t]", first[0])):
+        mark = delimiter[0].strip() or " (blank, for tabs)"
+        return f" For a CSV file, set {key}-SourceDelimiter={mark} in the parameter file."
+    if not any(cell[:1].isdigit() for cell in first):
+        return f" If this is a heading, set {key}-SourceFirstRowHeader=y, and -SourceSkip for titles."
+    return f" To choose among columns, set {key}-SourceFieldMap." * (len(first) > 1 and not mapped)
+
+
 def _mapped(word: str, rows: Sequence[Row]) -> list[str]:
     if word in _CONSTANTS:
         return [_CONSTANTS[word]] * len(rows)
@@ -116,6 +117,7 @@ def _text_rows(given: Parameters, key: str, path: Path) -> Iterator[Row]:
     for name, mark in (("Delimiter", delimiter), ("Grouper", quote)):
         if len(mark) > 1 or delimiter == quote:
             raise given.fault(f"{key}-Source{name}", "should be one character, used for nothing else")
+    delimiter = delimiter.strip(" ")  # a space stands for any run of spaces and tabs
     skipped = given.whole(f"{key}-SourceSkip", 0) + given.flag(f"{key}-SourceFirstRowHeader")
     for line, text in enumerate(split_lines(File.read(path).text())[skipped:], skipped + 1):
         if quote not in text:

@@ -25,7 +25,9 @@ def results_text(analysis: Analysis, files: Sequence[Path]) -> str:
     model = "Space-Time Permutation" if question.permutation else "Discrete Poisson"
     head = [f"Syndroscan {version('syndroscan')}, run on {given.path.name}", given.text("ResultsTitle")]
     head += [f"Program run on: {dt.datetime.now().ctime()}", "", f"{KINDS[question.kind]} analysis"]
-    head += ["scanning for clusters with high rates", f"using the {model} model."]
+    head += ["scanning for clusters with high rates", f"using the {model} model"]
+    head += ["adjusting for weekly trends nonparametrically"] * question.by_weekday
+    head[-1] += "."
     settings = [
         f"{key}={entry.value}"
         for key, entry in given.entries.items()
@@ -33,11 +35,12 @@ def results_text(analysis: Analysis, files: Sequence[Path]) -> str:
     ]
     sections = {
         "SUMMARY OF DATA": [f"{label:.<35}: {text}" for label, text in _summary(analysis)],
-        "CLUSTERS DETECTED": list(_clusters(analysis)),
+        "CLUSTERS DETECTED" if analysis.clusters else "No clusters were found.": list(_clusters(analysis)),
         "CRITICAL VALUES": list(_critical_values(analysis)) if given.flag("CriticalValue") else [],
         "WARNINGS": [textwrap.fill(warning, _WIDTH, break_long_words=False) for warning in given.warnings],
         "ADDITIONAL RESULTS FILES": [str(path) for path in files],
         "PARAMETER SETTINGS": [*settings, f"RandomSeed={question.seed}"],
+        "RUN INFORMATION": [f"Program completed  : {dt.datetime.now().ctime()}"],
     }
     parts = [head, *([title, "", *lines] for title, lines in sections.items() if lines)]
     return f"\n{'_' * _WIDTH}\n\n".join("\n".join(part) for part in parts) + "\n"
@@ -68,7 +71,7 @@ def _people(number: float) -> str:
 
 def _clusters(analysis: Analysis) -> Iterator[str]:
     if not analysis.clusters:
-        yield "No clusters were found."
+        yield "No zone within the limits has enough cases, and more than expected."
     for number, cluster in enumerate(analysis.reported, 1):
         found, margin = cluster.found, len(str(number)) + 1
         areas: Iterable[str] = (area for site in found.sites for area in analysis.places.names[site])
