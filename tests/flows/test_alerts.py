@@ -1,7 +1,9 @@
+import csv
 import datetime as dt
 import email
 import email.policy
 import json
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
@@ -230,3 +232,26 @@ def test_a_run_that_fails_outright_is_notified(tmp_path, post, monkeypatch):
     with pytest.raises(ZeroDivisionError):
         daily(workspace)
     assert [hook["title"] for _, hook in post.hooks] == ["Syndroscan failure, 2024-06-14: The daily run failed."]
+
+
+def test_users_text_stays_text_in_pages_queries_mail_file_names_and_spreadsheets(tmp_path, post):
+    name, area, syndrome = "\t=../<b>x</b>\r\nBcc: spy@example.org", "@SUM(1)'<i>", "'); DROP TABLE files; --"
+    counts, areas, _ = tidy_of(np.array([[30] * 8] * 40 + [[90] + [30] * 7]))
+    counts, areas = (table.replace({"A00": area}) for table in (counts, areas))
+    workspace = Workspace.at(syndroscan.init(areas.assign(name="Ré\r\nCc: spy"), workspace=tmp_path / "w").workspace)
+    syndroscan.ingest(counts.assign(syndrome=syndrome), source="../<u>'", workspace=workspace.folder)
+    settings = {json.dumps(name): FLU | {"syndrome": syndrome}}
+    configure(workspace, f'{post.mailer}alerts = ["epi@example.org"]', **settings)
+    run = daily(workspace)
+    assert rows(workspace, "SELECT analysis, syndrome, areas FROM alerts") == [(name, syndrome, [area])]
+    [(recipients, mail)] = post.mail
+    assert (recipients, mail["Bcc"], mail["Cc"]) == (["epi@example.org"], None, None)
+    assert "Ré Cc: spy" in mail["Subject"]
+    written = [path for path in tmp_path.rglob("*") if path.is_file() and ".running" not in path.parts]
+    assert {path.parent for path in written} == {workspace.folder, workspace.reports, run.report.parent}
+    for page in (run.report.read_text(), (workspace.reports / "index.html").read_text()):
+        assert "&lt;b&gt;x" in page
+        assert not re.search("<b>x|&#39;<i>|'<i>|<u>", page)
+    with run.report.with_name("clusters.csv").open(newline="") as exported:
+        first = next(csv.DictReader(exported))
+    assert (first["analysis"], first["areas"]) == (f"'{name}", f"'{area}")
