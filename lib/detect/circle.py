@@ -1,6 +1,6 @@
 """Kulldorff's prospective space-time scan with circular zones, as in Kleinman, Abrams, Kulldorff and Platt (2005)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class CircleSearch:
     cases: int
     edges: Floats
     limits: Ints
+    _narrowed: dict[int, Ints] = field(default_factory=dict)  # the limits, by the width of their integers
 
     @classmethod
     def prepare(cls, circles: Circles, cases: int, most_expected: float) -> "CircleSearch":
@@ -30,7 +31,9 @@ class CircleSearch:
 
     def raise_maxima(self, counts: Ints, expected: Floats, best: Floats) -> None:
         """Raise each replicate's `best` to its highest score in one window. `counts` is [site, BLOCK]."""
-        limits = np.minimum(self.limits, np.iinfo(counts.dtype).max).astype(counts.dtype)
+        if (limits := self._narrowed.get(counts.itemsize)) is None:
+            limits = np.minimum(self.limits, np.iinfo(counts.dtype).max).astype(counts.dtype)
+            self._narrowed[counts.itemsize] = limits
         starts, members = self.circles.starts, self.circles.members
         if counts.itemsize == 2 and counts.max() * np.int64(kernels.GROUP) <= 255:
             counts = counts.astype(np.uint8, order="C")  # twice as many to a vector, and to the cache
