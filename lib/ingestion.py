@@ -1,6 +1,7 @@
 """Take in a file of counts, visits or figures: read it, validate it, save it."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,7 @@ from syndroscan.lib.inputs import tidy
 from syndroscan.lib.inputs.checking import Checked
 from syndroscan.lib.inputs.coverage import Cover, Stream
 from syndroscan.lib.inputs.file import unfinished
-from syndroscan.lib.inputs.grid import find_columns
+from syndroscan.lib.inputs.grid import Grid, find_columns, plain
 from syndroscan.lib.inputs.table import File, identify, open_grid, opened, take
 from syndroscan.lib.options import Reading
 from syndroscan.lib.outcomes import FileOutcome
@@ -25,7 +26,8 @@ from syndroscan.lib.store.counts import known_syndromes
 from syndroscan.lib.store.files import DEFAULT_SOURCE, Delivery
 from syndroscan.lib.store.geography import load_areas
 from syndroscan.lib.store.quality import held_message
-from syndroscan.lib.store.visits import doubts, emptied_days, save_visit_rows, tally
+from syndroscan.lib.store.visit_checks import doubts, losses
+from syndroscan.lib.store.visits import save_visit_rows, tally
 from syndroscan.lib.visits import ingestion as visits
 from syndroscan.lib.visits.layout import Layout
 from syndroscan.lib.workspace import Workspace
@@ -125,7 +127,7 @@ def validate(workspace: Workspace, arrival: Arrival, config: Config) -> Verdict:
         grid = open_grid(_renamed(content, arrival), headings | dict(config.visits.headings()), "input", reading)
         found = find_columns(grid, {column: headings[column] for column in ("count", *names)})
         layout = Layout.of(grid, config.visits)
-        kind = "counts" if "count" in found else "figures" if found else "visits" if layout.is_line_list else "counts"
+        kind = _kind(grid, found, layout)
         if kind == "visits":
             checked, outset = visits.validate(workspace, grid, layout, config, with_great_expectations)
         elif kind == "counts":
@@ -141,6 +143,16 @@ def validate(workspace: Workspace, arrival: Arrival, config: Config) -> Verdict:
         return Verdict(arrival, kind, None, f"{error}{hint} {_REFUSED}")
     problem = _problem(checked, arrival.delivery, reading)
     return Verdict(arrival, kind, checked, problem and f"{problem} {_REFUSED}", outset)
+
+
+def _kind(grid: Grid, found: Mapping[str, int], layout: Layout) -> str:
+    """Ids tell a line list, though it has a column such as 'N' or 'eligible'. Only 'count' outweighs them."""
+    if layout.has_ids and "count" not in map(plain, grid.header):
+        return "visits"
+    if found:
+        return "counts" if "count" in found else "figures"
+    counted_otherwise = find_columns(grid, {"count": ()}, of_counts=True)
+    return "visits" if layout.is_line_list and not counted_otherwise else "counts"
 
 
 def _renamed(content: File | pd.DataFrame, arrival: Arrival) -> File | pd.DataFrame:
@@ -184,20 +196,16 @@ def save(workspace: Workspace, run_id: str, verdict: Verdict) -> FileOutcome:
                 warnings += visits.begin(db, run_id, verdict.outset, "codes" in checked.columns)
             rows = partial(save_visit_rows, db, rows=checked.rows) if verdict.kind == "visits" else None
             file_id = files.save_file(db, run_id, verdict.kind, delivery, checked, save_rows=rows)
-            if not rows or not (refusal := _cuts_too_much(db, file_id, delivery)):
-                return _accepted(db, replace(outcome, file_id=file_id, warnings=tuple(warnings)), delivery, checked)
+            lost = losses(db, file_id, delivery.name) if rows else []
+            if delivery.confirmed or not (grave := [note.text for note in lost if note.serious]):
+                said = (*warnings, *(note.text for note in lost))
+                return _accepted(db, replace(outcome, file_id=file_id, warnings=said), delivery, checked)
+            again = f"If it is right as it is, ingest it again with --confirm (and --source {delivery.source})."
+            refusal = f"{grave[0]} {again} {_REFUSED}"
             db.rollback()
             db.begin()
         file_id = files.save_file(db, run_id, verdict.kind, replace(delivery, first_reading=None), checked, refusal)
         return replace(outcome, status="refused", file_id=file_id, refusal=refusal)
-
-
-def _cuts_too_much(db: Connection, file_id: int, delivery: Delivery) -> str | None:
-    cut = None if delivery.confirmed else emptied_days(db, file_id, files.WELL_FILLED)
-    return cut and (
-        f"{delivery.name} would cut {cut}. It may hold only part of a day, or reuse the ids of other visits. If it is "
-        f"right, ingest it again with --confirm (and --source {delivery.source}). {_REFUSED}"
-    )
 
 
 def _accepted(db: Connection, outcome: FileOutcome, delivery: Delivery, checked: Checked) -> FileOutcome:

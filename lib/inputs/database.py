@@ -39,12 +39,16 @@ def fetch(name: str, database: str, query: str, folder: Path, today: dt.date) ->
             writer = csv.writer(text, lineterminator="\n")
             writer.writerow(found.keys())
             for rows in found.partitions(_ROWS):
-                writer.writerows(rows)
+                writer.writerows([_one_line(cell) if type(cell) is str else cell for cell in row] for row in rows)
                 require_small(name, content.tell())
         except SQLAlchemyError as error:
             raise InputError(f"{name} failed: {_reason(error)} Give one SELECT statement.") from None
     text.flush()
     return File(name, content.getvalue(), today)
+
+
+def _one_line(text: str) -> str:
+    return text.replace("\n", " ").replace("\r", " ")
 
 
 def _address(name: str, database: str, folder: Path) -> sa.URL:

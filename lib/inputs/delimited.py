@@ -82,20 +82,20 @@ class _Body:
 
     def _any(self, block: list[str], places: Sequence[int]) -> Batch:
         reader = csv.reader(chain(block, self.stream), delimiter=self.delimiter, skipinitialspace=True)
-        width, lines, overlong, done, short = len(self.header), [], [], 0, False
+        width, lines, overlong, short, done, last = len(self.header), [], [], [], 0, 0
         cells: list[str] = []  # flat: a list for every row would keep the garbage collector busy
         try:
             while done < len(block):  # the last row may go on into the stream
                 row, line = next(reader), self.line + done + 1
-                if reader.line_num != done + 1 and any(self._holds_rows(cell) for cell in row):
+                if reader.line_num != done + 1 and any(self._holds_rows(*each) for each in enumerate(row)):
                     raise csv.Error
-                done, short = reader.line_num, False
+                done, last = reader.line_num, len(row)
                 if not "".join(row).strip() or row == self.header:
                     continue
                 if len(row) != width:
                     if "".join(row[width:]).strip():
                         overlong.append(line)
-                    self.short_rows += (short := len(row) < width)
+                    short += [line] * (len(row) < width)
                     row = (row + [""] * width)[:width]
                 lines.append(line)
                 cells += row
@@ -103,8 +103,11 @@ class _Body:
             problem = "a quotation mark is left open and swallows the rows after it. Remove it."
             raise InputError(f"{self.name}, line {self.line + done + 1}: {problem}") from None
         self.line += done
-        cut = short and self.short_rows == 1 and not block[-1].endswith(("\n", "\r"))
-        return Batch(lines, self._columns(cells, places), overlong, cut)
+        self.short_rows += len(short)
+        alone = self.short_rows == 1 and short == lines[-1:] != [] and not block[-1].endswith(("\n", "\r"))
+        return Batch(lines, self._columns(cells, places), overlong, short, alone and last <= max(places, default=-1))
 
-    def _holds_rows(self, cell: str) -> bool:
-        return any(line.count(self.delimiter) >= len(self.header) - 1 for line in cell.splitlines()[1:])
+    def _holds_rows(self, place: int, cell: str) -> bool:
+        """Whether a cell of several lines holds a whole row, or just the end of one and the start of the next."""
+        gaps, marks = len(self.header) - 1, [line.count(self.delimiter) for line in cell.splitlines()]
+        return any(found >= gaps for found in marks[1:]) or marks == [gaps - place, place]

@@ -70,12 +70,15 @@ def _code_field(layer: Layer, named: str | None) -> str:
         if not (found := [key for key in keys if plain(key) == plain(named)]):
             raise InputError(f"{layer.name}: {unknown('field', named, keys)}")
         return found[0]
-    for pattern in _CODE_FIELDS:
+    options = []
+    for rank, pattern in enumerate(_CODE_FIELDS):
         for key in (key for key in keys if re.fullmatch(pattern, plain(key))):
             values = [properties.get(key) for properties in layer.properties]
-            is_a_size = any(isinstance(value, float) and value % 1 > 0 for value in values)  # as AREA often is
-            if not is_a_size and 2 * len({_code(value) for value in values} - {""}) > len(values):
-                return key
+            numbers = [value for value in values if isinstance(value, int | float)]
+            if not any(value % 1 > 0 for value in numbers) and 2 * len(set(map(_code, values)) - {""}) > len(values):
+                options.append((bool(numbers) and plain(key) == "area", rank, key))  # which is most often a size
+    if options:
+        return min(options, key=lambda option: option[:2])[2]
     fields = listed((key for key in keys if key != "(id)"), 20) or "no fields"
     raise InputError(f"{layer.name}: no field is known to hold the areas' codes. Name it with --area-field: {fields}.")
 

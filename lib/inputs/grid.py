@@ -15,7 +15,9 @@ Cells: TypeAlias = np.ndarray | pd.Series
 
 HEADER_WITHIN = 30  # rows; any above the header are titles
 
-# Headings that are taken only when a table has none of a column's usual ones.
+OTHER_KINDS = "*"  # in Headings: those of other kinds of table, which help only to find the header
+
+# Headings that are taken only when a table of counts has none of a column's usual ones.
 _LAST_RESORT = {
     "date": "weekending weekenddate weekendingdate weekstart weekstarting weekstartdate weekbeginning weekof "
     "weekdate dateofvisit visitday reportdate datetime visitdatetime timestamp",
@@ -32,7 +34,8 @@ class Batch:
     lines: Sequence[int]
     columns: Sequence[Cells]
     overlong: Sequence[int] = ()  # lines with more cells than the header
-    cut_short: bool = False  # the file ends in the middle of the last row
+    short: Sequence[int] = ()  # and with fewer
+    cut_short: bool = False  # the file ends before the last row's wanted cells do
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,20 +57,22 @@ def plain(heading: str) -> str:
 
 
 def best_header(rows: Iterable[Sequence[object]], wanted: Headings) -> tuple[int, int]:
-    """Of a table's first rows, the one with the most known headings: how many it has, and its place."""
-    known = {
-        word for name, others in wanted.items() for word in (plain(name), *others, *_LAST_RESORT.get(name, "").split())
-    }
-    scores = [len(known.intersection(plain(str(cell)) for cell in row)) for row in rows] or [0]
+    """Of a table's first rows, the one with the most known headings: its score, and its place."""
+    usual = {word for name, others in wanted.items() if name != OTHER_KINDS for word in (plain(name), *others)}
+    known = usual.union(wanted.get(OTHER_KINDS, ()), *(_LAST_RESORT.get(name, "").split() for name in wanted))
+    scores = [0]
+    for place, row in enumerate(rows):
+        words = {plain(str(cell)) for cell in row}
+        scores[place:] = [len(words & known) + 100 * len(words & usual) * (len(words & usual) > 2)]
     return max(scores), scores.index(max(scores))
 
 
-def find_columns(grid: Grid, wanted: Headings) -> dict[str, int]:
+def find_columns(grid: Grid, wanted: Headings, of_counts: bool = False) -> dict[str, int]:
     """Where each wanted column is. Its own name wins over another heading for it."""
     words = [plain(heading) for heading in grid.header]
     places = {}
     for column, others in wanted.items():
-        tiers = ([plain(column)], others, _LAST_RESORT.get(column, "").split())
+        tiers = ([plain(column)], others, _LAST_RESORT.get(column, "").split() * of_counts)
         found = next(filter(None, ([k for k, word in enumerate(words) if word in tier] for tier in tiers)), [])
         if len(found) > 1:
             rivals = listed(f"'{grid.header[k]}'" for k in found)

@@ -38,6 +38,7 @@ class Table:
     unit: str = "line"
     warnings: tuple[str, ...] = ()
     cut_short: bool = False  # the file ends in the middle of its last row
+    short: Sequence[int] = ()  # lines with fewer cells than the header
     digests: Mapping[str, np.ndarray] = field(default_factory=dict)  # of the columns that were never kept as text
 
     def whole(self) -> "Table":
@@ -99,7 +100,7 @@ def take(
     reduce, digest = reduce or {}, digest or {}
     texts = {column: _Texts(reduce.get(column, list)) for column in places if column not in digest}
     digests = {column: [make(np.zeros(0, object))] for column, make in digest.items()}
-    lines, overlong, rows, cut_short = [np.zeros(0, int)], list[int](), 0, False
+    lines, overlong, short, rows, cut_short = [np.zeros(0, int)], list[int](), list[int](), 0, False
     for batch in grid.batches(list(places.values())):
         if (rows := rows + len(batch.lines)) > MOST_ROWS:
             raise InputError(f"{grid.name} has more than {MOST_ROWS:,} rows, the limit for one file. Split it by date.")
@@ -110,6 +111,7 @@ def take(
                 texts[column].add(cells)
         lines.append(np.fromiter(batch.lines, int, len(batch.lines)))
         overlong += batch.overlong
+        short += batch.short
         cut_short = batch.cut_short
     columns = {column: text.column() for column, text in texts.items()}
     frame = pd.DataFrame(columns, index=pd.Index(np.concatenate(lines)))
@@ -121,7 +123,7 @@ def take(
             "(--encoding), or save it as UTF-8."
         )
     joined = {column: np.concatenate(parts) for column, parts in digests.items()}
-    return replace(table, warnings=tuple(grid.warnings), cut_short=cut_short, digests=joined)
+    return replace(table, warnings=tuple(grid.warnings), cut_short=cut_short, short=short, digests=joined)
 
 
 class _Texts:

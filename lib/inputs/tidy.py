@@ -77,7 +77,7 @@ def figure_headings(names: Sequence[str], strata: Sequence[str]) -> Headings:
 
 def counts_table(grid: Grid, wanted: Headings) -> Table:
     """The wanted columns. Where `year` and `week` stand in for the date, they are CDC's weeks, dated by Saturdays."""
-    places = find_columns(grid, wanted)
+    places = find_columns(grid, wanted, of_counts=True)
     weeks = {} if "date" in places else find_columns(grid, WEEKS)
     if len(weeks) < len(WEEKS):
         return take(grid, places | ({"date": weeks["week"]} if "week" in weeks else {}))

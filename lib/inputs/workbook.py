@@ -72,5 +72,7 @@ def _is_filled(row: Sequence[Any], header: Sequence[Any]) -> bool:
 
 
 def _text(cell: object) -> str:
-    """Every number in a sheet is a float, codes and ids too."""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    """Every number in a sheet is a float, codes and ids too. Beyond 15 digits it has been rounded, and looks so."""
+    if not isinstance(cell, float) or not cell.is_integer():
+        return str(cell)
+    return str(int(cell)) if abs(cell) < 1e15 else f"{cell:.14e}"

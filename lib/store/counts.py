@@ -12,6 +12,22 @@ from syndroscan.lib.settings import Settings
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import NOW, Snapshot
 
+# A busy line list often opens with a few late rows of earlier days. They do not vouch for the days between.
+_COVERS = """
+    WITH bulk AS (
+        SELECT file_id, min(date) AS begins FROM (
+            SELECT * FROM visit_days
+            QUALIFY max(visits) OVER (PARTITION BY file_id) < greatest(20, 10 * visits)
+        ) GROUP BY file_id
+    )
+    SELECT source, kind, if(range_stated, first_day, coalesce(begins, first_day)), last_day, range_stated
+    FROM files_at($1, $2) LEFT JOIN bulk USING (file_id)
+    UNION ALL
+    SELECT source, kind, date, date, false
+    FROM files_at($1, $2) JOIN bulk USING (file_id) JOIN visit_days USING (file_id)
+    WHERE date < begins
+"""
+
 
 def known_syndromes(db: Connection, snapshot: Snapshot = NOW) -> list[str]:
     """Every syndrome that has had a row."""
@@ -69,8 +85,7 @@ def load_feed(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, s
         reporting |= {(source, "visits") for source in cases["source"].unique()}
         counts = pd.concat([counts, cases], ignore_index=True) if len(counts) else cases
     covers: dict[str, list[Cover]] = {}
-    files = "SELECT source, kind, first_day, last_day, range_stated FROM files_at(?, ?)"
-    for source, kind, *cover in db.execute(files, snapshot).fetchall():
+    for source, kind, *cover in db.execute(_COVERS, snapshot).fetchall():
         if (source, kind) in reporting:
             covers.setdefault(source, []).append(Cover(*cover))
     return Feed(

@@ -12,7 +12,7 @@ _SEALED = {
     "figure_rows": "line, date, area, syndrome, stratum, name, value",
     "count_rows": "line, date, area, syndrome, stratum, count",
     "visit_rows": "line, visit, person, date, area, home, facility, facility_area, stratum, codes, categories",
-    "visit_days": "date, has_ids",
+    "visit_days": "date, visits, has_ids",
     "visit_categories": "syndrome, first_day",
     "visit_codes": "code",
     "groupings": "episode_days",

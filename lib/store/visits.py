@@ -1,10 +1,7 @@
 """Save a line list's rows, and work out what they come to."""
 
-import numpy as np
 import pandas as pd
 
-from syndroscan.lib.errors import counted, listed
-from syndroscan.lib.history import spans
 from syndroscan.lib.outcomes import VisitTally
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import NEWEST
@@ -37,7 +34,8 @@ def save_visit_rows(db: Connection, file_id: int, rows: pd.DataFrame) -> None:
         [file_id],
     )
     db.execute(
-        "INSERT INTO visit_days SELECT $1, date, count(visit) > 0 FROM visit_rows WHERE file_id = $1 GROUP BY date",
+        "INSERT INTO visit_days SELECT $1, date, count(*), count(visit) > 0 "
+        "FROM visit_rows WHERE file_id = $1 GROUP BY 2",
         [file_id],
     )
     db.execute(
@@ -57,25 +55,12 @@ def listed_syndromes(db: Connection) -> list[str]:
     return [name for (name,) in db.execute("SELECT DISTINCT syndrome FROM code_ranges_at(?)", [NEWEST]).fetchall()]
 
 
-def _has_earlier(db: Connection, file_id: int) -> bool:
+def has_earlier(db: Connection, file_id: int) -> bool:
+    """Whether the file's source has sent visits before."""
     query = (
         "SELECT count(*) FROM visit_files_at($1 - 1, NULL) WHERE source = (SELECT source FROM files WHERE file_id = $1)"
     )
     return bool(value(db, query, file_id))
-
-
-def emptied_days(db: Connection, file_id: int, well_filled: int) -> str | None:
-    """The well-filled days from which a file just saved takes over half of its source's visits, if there are any."""
-    if not _has_earlier(db, file_id):
-        return None
-    query = """
-        SELECT list(date ORDER BY date), sum(before), sum(coalesce(after, 0))
-        FROM (SELECT source, date, count(*) AS before FROM visits_at($1 - 1, NULL) GROUP BY ALL)
-        LEFT JOIN (SELECT source, date, count(*) AS after FROM visits_at($1, NULL) GROUP BY ALL) USING (source, date)
-        WHERE before >= $2 AND 2 * coalesce(after, 0) < before
-    """
-    days, before, after = db.execute(query, [file_id, well_filled]).fetchall()[0]
-    return days and f"{listed(spans(np.array(days, 'datetime64[D]')))} from {before:,} visits to {after:,}"
 
 
 def tally(db: Connection, file_id: int, rows: int, rejected: int) -> VisitTally:
@@ -86,7 +71,7 @@ def tally(db: Connection, file_id: int, rows: int, rejected: int) -> VisitTally:
         JOIN visit_rows new ON new.visit = was.visit AND new.file_id = $1
         JOIN files own ON own.file_id = $1 AND own.source = f.source AND own.first_reading != f.first_reading
     """
-    was_known = f"line IN ({known})" if _has_earlier(db, file_id) else "false"
+    was_known = f"line IN ({known})" if has_earlier(db, file_id) else "false"
     query = f"""
         SELECT count(*), count(*) FILTER (is_new AND NOT known), count(*) FILTER (known) FROM (
             SELECT bool_or(NOT repeat) AS is_new, {was_known} AS known
@@ -97,32 +82,3 @@ def tally(db: Connection, file_id: int, rows: int, rejected: int) -> VisitTally:
     standing = value(db, "SELECT count(*) FROM visits_at($1, NULL) WHERE file_id = $1", file_id)
     replaced = rows - rejected - standing
     return VisitTally(rows, new, standing - in_syndromes, replaced + in_syndromes - new, rejected, replaced + updated)
-
-
-def doubts(db: Connection, file_id: int, name: str) -> list[str]:
-    """Signs that a file of visits or counts just saved loses cases, or counts them twice."""
-    shared = """
-        SELECT count(*) FROM (
-            SELECT visit FROM visit_rows WHERE file_id = $1 AND visit IS NOT NULL
-            GROUP BY visit HAVING min(nullif(facility, '')) != max(facility) OR min(person) != max(person)
-        )
-    """
-    both = """
-        SELECT list(DISTINCT date ORDER BY date) FROM statements_at($1, NULL) s
-        JOIN visit_syndromes_at($1, NULL) USING (source, syndrome)
-        JOIN (SELECT file_id, date, source FROM visit_days JOIN visit_files_at($1, NULL) USING (file_id)) v
-            USING (source, date)
-        WHERE $1 IN (s.file_id, v.file_id)
-    """
-    found = []
-    if ids := value(db, shared, file_id):
-        found.append(
-            f"{name}: {counted(ids, 'visit id')} stand for more than one facility or patient, and only the last row of "
-            "each counts. If facilities number their own visits, set ids_per_facility = true under [visits]."
-        )
-    if days := value(db, both, file_id):
-        found.append(
-            f"{name}: its source has sent both counts and visits for {listed(spans(np.array(days, 'datetime64[D]')))}, "
-            "and they add up. If they are the same cases, withdraw one of the files."
-        )
-    return found

@@ -13,7 +13,9 @@ OLDEST = 90  # stands for all older ages, which are rare enough to identify
 _TIME = re.compile(r"[T\s:,]+\d\d?:\d\d[\d:.]*( ?[AaPp][Mm])?( ?(Z|[A-Z]{3}|[+-][\d:]+))?$")
 _NUMERIC_DAY = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}")
 _STAMP = re.compile(r"(\d{5})\.\d+|(\d{8})\d{4}(?:\d\d)?(?:\.\d+)?(?:[+-]\d{4})?")  # Excel's, and HL7's
-_AGE = re.compile(r"(\d{1,3})(?:[.,]\d*)? ?(?:\+|y|yrs?|years?)?", re.IGNORECASE)
+_AGE = re.compile(r"(\d{1,3})(?:[.,]\d*)? ?(\+|y|yrs?|years?|mos?|months?|wks?|weeks?|d|days?)?", re.IGNORECASE)
+_A_YEAR = {"m": 12, "w": 52, "d": 365}
+_NO_DATE = BLANKS | {"unknown", "unk", "missing", "not reported", "?"}
 _SEX = re.compile(r"[a-z0-9]|female|male|unknown|other")
 
 
@@ -27,13 +29,20 @@ def day_parts(texts: list[str]) -> list[str]:
 def day_part(text: str) -> str:
     """A timestamp's date."""
     found = _STAMP.fullmatch(text)
-    return found[1] or found[2] if found else "" if text.lower() in BLANKS else _TIME.sub("", text)
+    return found[1] or found[2] if found else "" if text.lower() in _NO_DATE else _TIME.sub("", text)
 
 
 def age(text: str) -> str:
-    """Whole years; blank if it is anything else."""
-    found = _AGE.fullmatch(text)
-    return str(min(int(found[1]), OLDEST)) if found and int(found[1]) <= 125 else ""
+    """Whole years, from years, months, weeks or days; blank if it is anything else."""
+    if not (found := _AGE.fullmatch(text)):
+        return "0" if text.replace(" ", "") == "<1" else ""
+    years = int(found[1]) // _A_YEAR.get((found[2] or "y")[0].lower(), 1)
+    return str(min(years, OLDEST)) if years <= 125 else ""
+
+
+def raw_age(text: str) -> str:
+    """A number whose unit is in another column."""
+    return text if _AGE.fullmatch(text) else ""
 
 
 def sex(text: str) -> str:
@@ -45,7 +54,7 @@ def combined(columns: Sequence[pd.Series], join: Callable[..., str], rows: int) 
     """Each row's cells joined into one text, worked out once for each distinct combination."""
     codes, firsts = np.zeros(rows, np.int64), np.zeros(min(rows, 1), np.int64)
     for column in columns:
-        codes, distinct = pd.factorize(codes * len(column.cat.categories) + column.cat.codes.to_numpy())
+        codes, distinct = pd.factorize(codes * (len(column.cat.categories) + 1) + column.cat.codes.to_numpy())
         firsts = np.zeros(len(distinct), np.int64)
         firsts[codes] = np.arange(rows)
     cells = [column.iloc[firsts].tolist() for column in columns]

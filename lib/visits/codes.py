@@ -6,21 +6,31 @@ from functools import lru_cache
 _CODE = re.compile(r"\d{3,5}|[A-Z]\d[\dA-Z]{1,5}", re.ASCII)  # longer numbers are SNOMED's
 _DOTTED = re.compile(r"(\d{1,3}|[A-Z]\d[\dA-Z]|E\d{3})\.([\dA-Z]{0,4})")
 _PREFIX = re.compile(r"\d{1,5}|[A-Z](\d[\dA-Z]{0,5})?")
-_SEPARATOR = re.compile(r"[^\w.]+")
+_ITEMS = re.compile("[;,|~]")
+_WORDS = re.compile(r"[^\w.-]+|-(?!\d)")  # 610-555-0142 is one word
 LAST = "~"  # sorts after every character of a code
 
 
 def codes_in(cell: str) -> str:
-    """The codes among a cell's words, sorted, with spaces between. Anything else, being free text, is dropped."""
-    words = _SEPARATOR.split(cell.upper())
-    if len(words) == 1 and words[0].isdecimal():
-        words = [words[0].zfill(3)]  # 009, saved as a number
-    return " ".join(sorted(set(map(_code, words)))).lstrip()
+    """The codes in a cell, sorted, with spaces between. Free text is dropped, and so are the bare numbers within it."""
+    if cell.isdecimal():
+        cell = cell.zfill(3)  # 009, saved as a number
+    return " ".join(sorted({code for item in _ITEMS.split(cell) for code in _codes_of(item)}))
 
 
 @lru_cache(2**17)
+def _codes_of(item: str) -> tuple[str, ...]:
+    """One item of a list: codes, or a code and its description, or HL7's code^description^system."""
+    words = [word for part in _WORDS.split(item.partition("^")[0].upper()) if (word := part.strip(".-"))]
+    codes = [_code(word) for word in words]
+    if all(codes):
+        return tuple(codes)
+    return tuple(code for k, code in enumerate(codes) if code and not (k and words[k].isdecimal()))
+
+
 def _code(word: str) -> str:
-    return code if _CODE.fullmatch(code := _undotted(word)) else ""
+    code = word[:-2] if re.fullmatch(r"\d{4,5}\.0", word) else _undotted(word)  # 4871, saved as a float
+    return code if _CODE.fullmatch(code) else ""
 
 
 def _undotted(word: str) -> str:

@@ -18,7 +18,9 @@ from syndroscan.lib.inputs.values import BLANKS
 
 KEY_VARIABLE = "SYNDROSCAN_ID_KEY"
 _SHORTEST_KEY, _BYTES = 16, 16
-_NO_ID = BLANKS | {"unknown", "unk", *("9" * k for k in range(5, 16))}  # placeholders would make many people one
+# Placeholders would make many people one.
+_NO_ID = BLANKS | {"unknown", "unk", "redacted", "masked", "missing", "anonymous", *("9" * k for k in range(5, 16))}
+_WORDS_OR_SIGNS = re.compile(r"\W*|\D* \D*|x{3,}")
 _ROUNDED = re.compile(r"\d(\.\d+)?e\+\d+")
 
 
@@ -60,19 +62,29 @@ class Key:
     def digest(self, cells: Cells) -> np.ndarray:
         """[row, 2] the halves of each id's hash; zeros where there is no id. Case and leading zeros are overlooked."""
         codes, distinct = pd.factorize(cells)
-        keyed, blank, found = hashlib.blake2b(key=self.secret, digest_size=_BYTES), bytes(_BYTES), []
-        for text in map(str.lower, tidy_texts(distinct.tolist())):
-            if (whole := text.removesuffix(".0")).isdecimal():
-                text = whole.lstrip("0")
-            elif "e+" in text and _ROUNDED.fullmatch(text):
-                raise RoundedIdError
-            if text in _NO_ID:
-                found.append(blank)
-            else:
-                (own := keyed.copy()).update(text.encode())
-                found.append(own.digest())
-        hashes: np.ndarray = np.frombuffer(b"".join([*found, blank]), "<u8").reshape(-1, 2)[codes]
+        hashes: np.ndarray = self._halves([*map(_one_spelling, tidy_texts(distinct.tolist())), ""])[codes]
         return hashes
+
+    def digest_of_own(self, texts: pd.Categorical) -> np.ndarray:
+        """The same for texts that we have made, which are taken as they are."""
+        hashes: np.ndarray = self._halves(texts.categories.tolist())[texts.codes]
+        return hashes
+
+    def _halves(self, texts: list[str]) -> np.ndarray:
+        keyed, found = hashlib.blake2b(key=self.secret, digest_size=_BYTES), []
+        for text in texts:
+            (own := keyed.copy()).update(text.encode())
+            found.append(own.digest() if text else bytes(_BYTES))
+        return np.frombuffer(b"".join(found), "<u8").reshape(-1, 2)
+
+
+def _one_spelling(text: str) -> str:
+    text = text.lower()
+    if (whole := text.removesuffix(".0")).isdecimal():
+        text = whole.lstrip("0")
+    elif "e+" in text and _ROUNDED.fullmatch(text):
+        raise RoundedIdError
+    return "" if text in _NO_ID or (not text[-1].isdecimal() and _WORDS_OR_SIGNS.fullmatch(text)) else text
 
 
 def _make(path: Path) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from syndroscan.lib.errors import listed
-from syndroscan.lib.inputs.grid import Grid, Headings, plain
+from syndroscan.lib.errors import InputError, listed
+from syndroscan.lib.inputs.grid import OTHER_KINDS, Grid, Headings, plain
 from syndroscan.lib.options import Real, Strict, Whole
 
 # Best first. NSSP ESSENCE's are among them: Date, Zipcode, C_BioSense_ID, HospitalName, Age, Sex, CCDDCategory_flat.
@@ -21,12 +21,17 @@ _USUAL = {
     "visit": "cbiosenseid visitid encounterid visitnumber essenceid",
     "person": "cuniquepatientid patientid personid memberid mrn medrecno medicalrecordnumber pid",
     "age": "age ageyears patientage",
+    "age_units": "ageunits ageunit",
     "sex": "sex gender patientsex",
-    "syndrome": "ccddcategoryflat syndrome syndromes disease condition",
+    "syndrome": "ccddcategoryflat syndrome syndromes disease",
 }
-_CODES = re.compile(r"(dx|icd(9|10)?(cm)?|diag|(primary|secondary|discharge)?diagnos[ie]s)(codes?)?\d*")
+_CODES = re.compile(
+    "(principal|primary|secondary|other|admit|admitting|discharge|final)?"
+    r"(dx|icd(9|10)?(cm)?|diag|diagnos[ie]s)(codes?)?\d*(codes?)?"
+)
+_LIKE_CODES = re.compile(r"(?!.*(date|time|desc|text|name|type|version))(dx.*|.*dx|.*diag.*|.*icd.*)")
+_LIKE_A_COUNT = re.compile(r"n|cnt|sum|qty|value|(num|number|total).*|.*(count|total|cases|visits|encounters|patients)")
 _SEVERAL = ("date", "codes")  # of these every column is read; of the rest, the first that the file has
-_TELLING = ("visit", "person", "codes")
 
 
 class Visits(Strict):
@@ -39,6 +44,7 @@ class Visits(Strict):
     visit: tuple[str, ...] = Field((), description="the visit's id")
     person: tuple[str, ...] = Field((), description="the patient's id")
     age: tuple[str, ...] = Field((), description="in years")
+    age_units: tuple[str, ...] = Field((), description="years, months, weeks or days, if ages are not all in years")
     sex: tuple[str, ...] = ()
     codes: tuple[str, ...] = Field((), description="ICD-9 or ICD-10 codes, one or several to a cell")
     syndrome: tuple[str, ...] = Field((), description="syndromes by name, separated by semicolons")
@@ -56,8 +62,8 @@ class Visits(Strict):
 
     def headings(self) -> Headings:
         """Every heading that may help to find the header row."""
-        usual = {role: _USUAL.get(role, "dx dx1 icd10 diagnosis").split() for role in (*_USUAL, "codes")}
-        return {f"visit {role}": (*map(plain, getattr(self, role)), *words) for role, words in usual.items()}
+        named = [plain(heading) for role in (*_USUAL, "codes") for heading in getattr(self, role)]
+        return {OTHER_KINDS: (*named, *" ".join(_USUAL.values()).split(), "dx", "dx1", "icd10", "diagnosis")}
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,34 @@ class Layout:
 
     places: dict[str, list[int]]
     is_line_list: bool
-    warnings: tuple[str, ...]
+    unread: tuple[str, ...]
+    absent: tuple[str, ...]  # the settings that name no column of the file
+
+    @property
+    def has_ids(self) -> bool:
+        """Whether it has a column that no table of counts or figures would."""
+        return "visit" in self.places or "person" in self.places
+
+    def warnings(self, name: str) -> list[str]:
+        """What may have been misread. A table of counts must never pass for one case a row."""
+        counts, codes = (
+            [each for each in self.unread if like.fullmatch(plain(each))] for like in (_LIKE_A_COUNT, _LIKE_CODES)
+        )
+        if counts and not self.has_ids:
+            raise InputError(
+                f"{name} has no ids, and '{counts[0]}' looks like a count. If it is, head it 'count', and the column "
+                "of diagnoses 'syndrome'. If each row is one visit, remove that column."
+            )
+        said = {
+            f"has no column that [visits] names for {listed(self.absent, 10)}. Any usual one was read": self.absent,
+            f"may have diagnoses in {listed(map(repr, codes))}. To read them, list them as codes under [visits]": codes,
+            f"was read as one visit a row, without {listed(map(repr, counts if self.has_ids else self.unread), 3)}": (
+                counts if self.has_ids else self.unread
+            ),
+            "has no diagnoses or syndromes, so every visit is in the syndrome 'all'": not {"codes", "syndrome"}
+            & {*self.places},
+        }
+        return [f"{name} {text}." for text, applies in said.items() if applies]
 
     @classmethod
     def of(cls, grid: Grid, visits: Visits) -> "Layout":
@@ -84,7 +117,7 @@ class Layout:
                 found = [words.index(word) for word in _USUAL[role].split() if word in words]
             if found:
                 places[role] = found if role in _SEVERAL else found[:1]
-        # A table of counts whose count column went unrecognised must never pass for one case a row.
-        telling = any(role in places for role in _TELLING) or "ccddcategoryflat" in words or (as_set and all(as_set))
-        warning = f"{grid.name} has no column that [visits] names for {listed(absent, 10)}. Any usual one was read."
-        return cls(places, bool(telling), (warning,) if absent else ())
+        telling = {"visit", "person", "codes"} & {*places} or "ccddcategoryflat" in words or (as_set and all(as_set))
+        read = {place for own in places.values() for place in own}
+        unread = tuple(heading for k, heading in enumerate(grid.header) if k not in read and words[k])
+        return cls(places, bool(telling), unread, tuple(absent))

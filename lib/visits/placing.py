@@ -10,6 +10,7 @@ from syndroscan.lib.arrays import Ints
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.inputs import tidy, values
 from syndroscan.lib.inputs.checking import require_columns, with_pandas
+from syndroscan.lib.inputs.grid import plain
 from syndroscan.lib.inputs.table import File, read_table
 from syndroscan.lib.options import Reading
 from syndroscan.lib.region.areas import Areas
@@ -24,7 +25,7 @@ _FACILITIES = {
 
 
 def read_facilities(path: Path, areas: Areas, reading: Reading) -> dict[str, int]:
-    """Each facility's area, by its name in lower case. One that lies outside the region is NOWHERE."""
+    """Each facility's area, by the letters and digits of its name. One that lies outside the region is NOWHERE."""
     table = read_table(File.read(path), _FACILITIES, reading=reading)
     require_columns(table, tuple(_FACILITIES), with_pandas)
     found: dict[str, int] = {}
@@ -33,13 +34,13 @@ def read_facilities(path: Path, areas: Areas, reading: Reading) -> dict[str, int
     ):
         if line in table.overlong:
             raise InputError(f"{path}, line {line}: the row has too many cells. Put quotation marks round the name.")
-        if name and found.setdefault(_key(name), int(place)) != place:
+        if _key(name) and found.setdefault(_key(name), int(place)) != place:
             raise InputError(f"{path}, line {line}: '{name}' is listed before, in another area. Remove one.")
     return found
 
 
 def _key(name: str) -> str:
-    return values.tidy_code(name).casefold()
+    return plain(values.tidy_code(name))
 
 
 def area_places(cells: pd.Series, areas: Areas) -> Ints:

@@ -24,6 +24,7 @@ from syndroscan.lib.visits.ids import Key, RoundedIdError
 from syndroscan.lib.visits.layout import Layout, Visits
 from syndroscan.lib.visits.placing import NOWHERE, area_places, facility_places, residence
 
+PER_FACILITY = "ids per facility"  # noted among the columns read
 _IDS = ("visit", "person")
 
 
@@ -57,8 +58,16 @@ class Context:
 
 def check_visits(grid: Grid, layout: Layout, context: Context, engine: Engine) -> Checked:
     """The rows kept have date, area, home, facility, facility_area, stratum, codes, categories, and ids' halves."""
-    table, areas = _read(grid, layout, context), context.areas
+    said, table, areas = layout.warnings(grid.name), _read(grid, layout, context), context.areas
     cells, size = table.cells, len(table.cells)
+    if "age" in cells and "age_units" in cells:
+        cells["age"] = cut.combined(
+            [cells["age"], cells.pop("age_units")], lambda n, unit: cut.age(f"{n} {unit}") or cut.age(n), size
+        )
+    if len(table.short):
+        said.append(f"{table.name}: some rows lack cells ({table.unit} {listed(table.short)}), and may be misread.")
+        if "facility" in cells:  # what has slid into its place may be a patient's name
+            cells["facility"] = _seen_elsewhere(cells["facility"], table.short)
 
     def of(role: str) -> list[pd.Series]:
         return [cells[column] for column in cells.columns if column.partition("#")[0] == role]
@@ -104,8 +113,9 @@ def check_visits(grid: Grid, layout: Layout, context: Context, engine: Engine) -
         cells.index,
     )
     rows = _with_ids(rows, table.digests, context).drop(checked.rejected.index)
-    warnings = (*table.warnings, *layout.warnings, *_warnings(table.name, rows, layout, context))
+    warnings = (*table.warnings, *said, *_warnings(table.name, rows, layout, context))
     columns = (*dict.fromkeys(column.partition("#")[0] for column in (*cells, *table.digests)), context.terms)
+    columns += (PER_FACILITY,) * context.visits.ids_per_facility
     return replace(checked, rows=rows, table=replace(checked.table, warnings=warnings), read=columns)
 
 
@@ -113,6 +123,8 @@ def _read(grid: Grid, layout: Layout, context: Context) -> Table:
     places = {f"{role}#{k}" if k else role: place for role, own in layout.places.items() for k, place in enumerate(own)}
     places = find_columns(grid, {column: () for column in context.strata if column not in places}) | places
     reduce = {column: _REDUCE[role] for column in places if (role := column.partition("#")[0]) in _REDUCE}
+    if "age" in places and "age_units" in places:
+        reduce["age"] = _each(cut.raw_age)
     if grid.delimiter == ";":  # where a spreadsheet writes 466,1 for 466.1
         reduce |= {column: _each(_decimal_comma) for column in reduce if column.startswith("codes")}
     try:
@@ -122,6 +134,11 @@ def _read(grid: Grid, layout: Layout, context: Context) -> Table:
             f"{grid.name}: a spreadsheet has rounded some ids to numbers such as 1.23457E+11, so that different "
             "visits would pass for one. Export the file again, with ids as text."
         ) from None
+
+
+def _seen_elsewhere(names: pd.Series, lines: Sequence[int]) -> pd.Categorical:
+    known = set(names.drop(lines).unique())
+    return cut.combined([names], lambda name: name if name in known else "", len(names))
 
 
 def _all_codes(*texts: str) -> str:
@@ -173,14 +190,22 @@ def _categories(named: list[pd.Series], has_codes: bool, known: Sequence[str], r
 
 
 def _with_ids(rows: pd.DataFrame, digests: Mapping[str, np.ndarray], context: Context) -> pd.DataFrame:
-    """Among rows with ids, one without gets an id from its cells, so that sending it again does not count it twice."""
+    """A row without a visit id gets one from its cells, so that sending it again does not count it twice.
+
+    Not so in a file with no ids at all, whose like rows may be different visits from those of an earlier file.
+    """
     ids = {role: digests.get(role, np.zeros((len(rows), 2), np.uint64)) for role in _IDS}
     if context.visits.ids_per_facility:
-        own = context.key.digest(pd.Series(cut.combined([rows["facility"]], "facility {}".format, len(rows))))
+        own = context.key.digest_of_own(cut.combined([rows["facility"]], "facility {}".format, len(rows)))
         ids = {role: np.where(halves.any(axis=1, keepdims=True), halves ^ own, 0) for role, halves in ids.items()}
-    if (blank := ~ids["visit"].any(axis=1)).any() and not blank.all():
-        alike = pd.Series(map(repr, zip(ids["person"][blank].tolist(), rows[blank].to_numpy().tolist(), strict=True)))
-        ids["visit"][blank] = context.key.digest(alike + alike.groupby(alike).cumcount().astype(str))
+    if (blank := ~ids["visit"].any(axis=1)).any() and (ids["visit"].any() or ids["person"].any()):
+        bare, people = rows[blank], ids["person"][blank]
+        known = pd.Series(people.any(axis=1), bare.index)
+        parts = [known, bare["date"], bare["facility"], bare["area"].mask(known), bare["stratum"].mask(known)]
+        cells = cut.combined([part.astype("category") for part in parts], lambda *each: repr(each), len(bare))
+        made = context.key.digest_of_own(cells) ^ people
+        made[:, 1] += pd.Series(made[:, 0]).groupby(made[:, 0]).cumcount().to_numpy(np.uint64)  # like rows stay apart
+        ids["visit"][blank] = made
     return rows.assign(**{f"{role}_{k}": halves[:, k] for role, halves in ids.items() for k in (0, 1)})
 
 

@@ -21,9 +21,10 @@ VISITS = """
     COPY (
         SELECT strftime(TIMESTAMP '2021-01-01' + to_seconds(k * 94608000 // $size), '%m/%d/%Y %I:%M:%S %p') AS Date,
             lpad((1000 + hash(k, 1) % 2050)::VARCHAR, 5, '0') AS Zipcode,
-            '2021.01.01.1234_' || if(hash(k, 2) % 50 = 0, k - 1, k) AS C_BioSense_ID,
-            'P' || hash(k, 3) % ($size // 2) AS C_Unique_Patient_ID,
-            'Hospital ' || hash(k, 4) % 120 AS HospitalName, hash(k, 5) % 100 AS Age, if(k % 2, 'F', 'M') AS Sex,
+            '2021.01.01.1234_' || id AS C_BioSense_ID,
+            'P' || hash(id, 3) % ($size // 2) AS C_Unique_Patient_ID,
+            'Hospital ' || hash(id, 4) % 120 AS HospitalName,
+            hash(C_Unique_Patient_ID) % 100 AS Age, if(hash(C_Unique_Patient_ID, 5) % 2, 'F', 'M') AS Sex,
             if(hash(k, 6) % 20 = 0, ';ILI CCDD v1;', '') AS CCDDCategory_flat,
             array_to_string([
                 'ABIJKMNRST'[1 + (hash(k, n, 1) % 10)::INT]
@@ -31,7 +32,7 @@ VISITS = """
                 FOR n IN range(1 + (hash(k, 7) % 3)::INT)
             ], ';') AS DischargeDiagnosis,
             'FEVER, COUGH AND SORE THROAT' AS ChiefComplaintOrig
-        FROM range($size) AS t(k)
+        FROM (SELECT k, if(hash(k, 2) % 50 = 0, k - 1, k) AS id FROM range($size) AS t(k))
     ) TO '{path}' (FORMAT csv)
 """
 

@@ -6,7 +6,7 @@ CREATE TABLE id_key (fingerprint VARCHAR NOT NULL);
 CREATE TABLE visit_rows (
     file_id INTEGER NOT NULL,
     line INTEGER NOT NULL,
-    visit UHUGEINT,  -- keyed hashes; the visit's is null in a file without visit ids
+    visit UHUGEINT,  -- keyed hashes; the visit's is null in a file with no ids at all
     person UHUGEINT,
     date DATE NOT NULL,
     area VARCHAR NOT NULL,  -- the home, or else the facility's
@@ -19,7 +19,7 @@ CREATE TABLE visit_rows (
 );
 
 -- What each line list holds, for the questions that need no rows.
-CREATE TABLE visit_days (file_id INTEGER NOT NULL, date DATE NOT NULL, has_ids BOOLEAN NOT NULL);
+CREATE TABLE visit_days (file_id INTEGER NOT NULL, date DATE NOT NULL, visits INTEGER NOT NULL, has_ids BOOLEAN NOT NULL);
 CREATE TABLE visit_categories (file_id INTEGER NOT NULL, syndrome VARCHAR NOT NULL, first_day DATE NOT NULL);
 CREATE TABLE visit_codes (file_id INTEGER NOT NULL, code VARCHAR NOT NULL);  -- those that no earlier file had
 
@@ -40,7 +40,7 @@ FROM (
     QUALIFY file_id = max(file_id) OVER (PARTITION BY first_reading)
 );
 
--- Within a source the last row of a visit stands. A file without visit ids restates each date that it has rows for.
+-- Within a source the last row of a visit stands. A file with no ids restates each date that it has rows for.
 CREATE MACRO visits_at(version, known_by) AS TABLE
 SELECT v.*, f.source, f.sender FROM visit_rows v JOIN visit_files_at(version, known_by) f USING (file_id)
 LEFT JOIN (

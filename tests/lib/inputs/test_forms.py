@@ -104,6 +104,12 @@ def test_excel(tmp_path):
         history(workbook(tmp_path / "b.xlsx", June=[*SHEET[:5], [None, DAY, 1001, "<5"]]))
 
 
+def test_a_number_that_a_sheet_has_rounded_shows_it(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", ids=[["id"], [900000000000001], [900000000000000001]])
+    found = table.read_table(table.File.read(path), {"id": ()})
+    assert found.cells["id"].tolist() == ["900000000000001", "9.00000000000000e+17"]
+
+
 def test_one_of_several_sheets_is_never_taken_for_all(tmp_path):
     path = workbook(tmp_path / "a.xlsx", May=SHEET[:5], June=SHEET)
     with pytest.raises(InputError, match=r"'May' and 'June' could each be the table.*--sheet"):

@@ -29,7 +29,7 @@ def write(path, layer="zips", **fields):
     shapes = [shape(feature["geometry"]) for feature in squares(AREAS)["features"]]
     outlines = shapely.to_wkb(shapely.transform(shapes, project, interleaved=False))
     fields = fields or {
-        "AREA": np.arange(16) + 0.5,
+        "AREA": np.arange(16) + 10**7,
         "ZCTA5CE20": AREAS["area"],
         "NAME": AREAS["name"],
         "POP": AREAS["population"],

@@ -66,6 +66,7 @@ def test_line_numbers_are_the_files_own():
         ("date,zip,county,count\n", "'zip' and 'county' could each be 'area'"),
         ("date,area,count,Count\n", "could each be 'count'"),
         ('date,area,count\n2024-01-01,a,1\n2024-01-02,"a,1\n2024-01-03,a,1\n', "line 3: a quotation mark"),
+        ('date,area,count\n2024-01-01,"a,1\n2024-01-02,a",1\n', "line 2: a quotation mark"),
     ],
 )
 def test_unreadable_files_are_named(content, message):

@@ -23,6 +23,8 @@ def holds(entry, cell):
         ("079.99", ["79.99", "07999"], ["7999", "799.9"]),
         ("1-9", ["008.45", "8.45", "9"], ["010", "100"]),
         ("786.05-786.09", ["786.07"], ["786.04", "786.1"]),
+        ("487.1", ["4871.0", "Flu 487.1.", "4871 FLU", "486 4871", "487.1-flu"], ["E11.65 glucose 4871", "555-4871"]),
+        ("I10", ["I10^Hypertension^I10"], ["J101^Influenza^I10~R509^Fever^I10"]),
         ("V01.7", ["V01.79"], ["V01"]),
     ],
 )
@@ -47,6 +49,10 @@ def test_a_range_holds_just_the_codes_whose_stems_lie_in_it(codes, separator, do
     low, high = sorted([first, second])
     if low[0].isdigit() == high[0].isdigit():
         assert holds(f"{low}-{high}", cell) == any(low <= stem <= high for stem, _ in codes)
+
+
+def test_ages_in_other_units():
+    assert list(map(age, ["18 months", "<1", "3 days", "45 yrs", "104", "1961"])) == ["1", "0", "0", "45", "90", ""]
 
 
 @given(st.text(max_size=30))

@@ -102,7 +102,8 @@ def test_updates_and_episodes_across_files_agree_with_a_plain_loop(workspace, ta
         ]
         before = naive_cases(files, 3)
         files.append([(*row[:4], dx[row[4]]) for row in drawn])
-        tally = take(*("V{},{},2024-05-{},{},{}".format(row[0], row[1] or "", *row[2:]) for row in drawn)).visits
+        lines = ["V{},{},2024-05-{},{},{}".format(row[0], row[1] or "", *row[2:]) for row in drawn]
+        tally = take(*lines, confirm=True).visits  # these updates change even the patient
         stored = rows(workspace, "SELECT day(date), area, syndrome, count FROM counts")
         assert {tuple(key): count for *key, count in stored} == naive_cases(files, 3) != before
         assert tally.rows == 90 == tally.counted + tally.outside + tally.repeats + tally.rejected
@@ -206,15 +207,65 @@ def test_ids_that_would_lose_visits_are_caught(workspace, take):
     assert "rounded some ids" in take("1.23457E+11,p,2024-06-14,01001,R21").refusal
     take(*(f"{k},,2024-06-13,01001,R21" for k in range(1, 26)))
     renumbered = [f"{k},,2024-06-14,01001,R21" for k in range(1, 21)]
-    assert "would cut 2024-06-13 from 25 visits to 5" in take(*renumbered).refusal
+    assert "cuts 2024-06-13 from 25 visits to 5" in take(*renumbered).refusal
     assert counts(workspace) == [(13, "01001", 25)]
     take(*renumbered, confirm=True)
     assert counts(workspace) == [(13, "01001", 5), (14, "01001", 20)]
     both = ["x,,2024-06-12,01001,R21,North", "x,,2024-06-12,01001,R21,South"]
     assert "ids_per_facility" in " ".join(take(*both, header=HEADER + ",facility").warnings)
     configure(workspace, "[visits]\nids_per_facility = true")
-    take(*both, header=HEADER + ",facility")
+    assert take(*both, header=HEADER + ",facility").refusal is None
     assert counts(workspace)[0] == (12, "01001", 2)
+
+
+def test_a_second_hospitals_own_numbers_do_not_replace_the_firsts(workspace, take):
+    header = HEADER + ",facility,age"
+    take(*(f"{k},{k},2024-06-14,01001,R21,North,3" for k in range(1, 31)), header=header)
+    refusal = take(*(f"{k},{k},2024-06-14,01002,R21,South,77" for k in range(1, 31)), header=header).refusal
+    assert "30 visit ids used by more than one facility" in refusal
+    said = take("x,1,2024-06-14,01002,R21,South,77", header=header).warnings
+    assert "1 patient id used for quite different ages" in " ".join(said)
+    assert "no column for codes" in take("1,1,2024-06-14,01001,R21", header=HEADER[:-2] + "findings").refusal
+    said = take("2024-06-14,01001,R21", header="date,zip,dx").warnings
+    assert "earlier files for 2024-06-14, so a visit in both counts twice" in " ".join(said)
+
+
+def test_a_late_row_neither_wipes_its_day_nor_vouches_for_the_days_between(workspace, take):
+    take(*(f"{k},2024-06-08,01001,R21" for k in range(1, 16)), header="mrn,date,zip,dx")
+    take("99,2024-06-08,01001,R21", *(f"{k},2024-06-14,01001,R21" for k in range(20, 45)), header="mrn,date,zip,dx")
+    assert counts(workspace) == [(8, "01001", 16), (14, "01001", 25)]
+    assert history(workspace).days.astype(str).tolist() == ["2024-06-08", "2024-06-14"]
+    take(*["2024-06-01,01001,R21"] * 15, header="date,zip,dx", source="bare")
+    assert "from 15 visits to 1" in take("2024-06-01,01001,R21", header="date,zip,dx", source="bare").refusal
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "kind"),
+    [
+        ("N,visit_id,date,zip,Principal Diagnosis,eligible", "7,v,2024-06-14,01001,R21,1", "visits"),
+        ("date,zip,diagnosis,encounters", "2024-06-14,01001,R21,40", "refused"),
+        ("date,area,eligible,total_visits", "2024-06-14,01001,500,40", "figures"),
+        ("area,eligible,timestamp", "01001,500,1718323200", "figures"),
+        ("Facility,Hospital,Date,Age,Sex\ndate,area,count,note", "2024-06-14,01001,1", "counts"),
+    ],
+)
+def test_the_kind_of_a_file_is_not_mistaken(workspace, take, header, row, kind):
+    done = take(row, header=header)
+    assert ("refused" if done.refusal else done.kind) == kind
+    assert rows(workspace, "SELECT count(*), sum(count) FROM counts") == [
+        (1, 1) if kind in ("visits", "counts") else (0, None)
+    ]
+
+
+def test_placeholders_and_slipped_cells(workspace, take):
+    ids = ["Not Reported", "REDACTED", "*****", "?"] * 2
+    lines = [f"{each},{each},2024-06-14,01001,R21,North,Ann,18,months" for each in ids]
+    done = take("v,p,2024-06-14,01001,R21,Yorick,18,months", *lines, header=HEADER + ",facility,name,age,age_units")
+    assert (done.visits.counted, "lack cells (line 2)" in " ".join(done.warnings)) == (9, True)
+    assert rows(workspace, "SELECT DISTINCT facility, stratum FROM visits ORDER BY 1") == [
+        ("", ""),
+        ("North", '{"age": "1"}'),
+    ]
 
 
 def test_visits_without_ids_are_not_counted_twice(workspace, take):
