@@ -56,6 +56,8 @@ def plan_study(workspace: Workspace, config: Config, design: Design, version: in
     assert isinstance(design, OnCounts)
     methods = [Method(name, own, history_for(name, own)) for name, own in _methods(design, config).items()]
     history = methods[0].history
+    if design.syndrome and design.syndrome.casefold() != history.syndrome.casefold():
+        raise InputError(f"syndrome: the method '{methods[0].name}' is of '{history.syndrome}'. Leave one of them out.")
     if history.step != 1:
         raise InputError(f"The {design.study} study needs daily counts, and those of '{history.syndrome}' are weekly.")
     if len(streams := {(each.history.syndrome, each.settings.location) for each in methods}) > 1:

@@ -215,6 +215,7 @@ def test_a_day_that_cannot_be_analysed_is_reported(stocked):
         ({"methods": {"mine": {"expected": "w3"}}}, "methods.mine: expected"),
         ({"methods": {"long": {"expected": "c2", "baseline_days": 200}}}, "'long' has too little history"),
         ({"sigma": 0}, "sigma"),
+        ({"syndrome": "rash", "analyses": "flu"}, "'flu' is of 'all'"),
         ({"methods": TWO, "recorded_facilities": True}, "no stored visit has a facility"),
         ({"study": "known"}, "--outbreaks"),
         ({"study": "lives-saved", "follow_days": 100}, "lower follow_days"),
