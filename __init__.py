@@ -1,6 +1,6 @@
 """Syndroscan: daily space-time outbreak surveillance.
 
-`scan` and `fit` answer one question from DataFrames or files. The other functions work on a workspace.
+`scan`, `fit`, `satscan` and `power` answer one question from DataFrames or files. The others work on a workspace.
 Each is imported on first use, since Prefect and Great Expectations take seconds to load.
 """
 
@@ -9,14 +9,21 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from syndroscan.api.audit import audit_show, audit_verify
+    from syndroscan.api.lab import evaluate, power
     from syndroscan.api.line_list import line_list
     from syndroscan.api.one_off import fit, scan
     from syndroscan.api.operations import backup, copy, serve
+    from syndroscan.api.recommend import recommend
+    from syndroscan.api.satscan import import_satscan, satscan
     from syndroscan.api.workspace import daily, demo, ingest, init, replay, sql
+    from syndroscan.lib.calibration.recommendation import Recommendation
     from syndroscan.lib.errors import InputError, UnavailableError
+    from syndroscan.lib.lab.plans import PowerResult, StudyResult
     from syndroscan.lib.outcomes import DailyRun, IncompleteRunError, IngestRun, ReplayRun
     from syndroscan.lib.results import FitResult, ScanResult
+    from syndroscan.lib.satscan.results import SatscanImport, SatscanResult
     from syndroscan.lib.settings import Settings
+    from syndroscan.lib.visits.line_list import LineList
 
     __version__: str
 
@@ -26,9 +33,15 @@ __all__ = [
     "IncompleteRunError",
     "IngestRun",
     "InputError",
+    "LineList",
+    "PowerResult",
+    "Recommendation",
     "ReplayRun",
+    "SatscanImport",
+    "SatscanResult",
     "ScanResult",
     "Settings",
+    "StudyResult",
     "UnavailableError",
     "audit_show",
     "audit_verify",
@@ -36,29 +49,38 @@ __all__ = [
     "copy",
     "daily",
     "demo",
+    "evaluate",
     "fit",
+    "import_satscan",
     "ingest",
     "init",
     "line_list",
+    "power",
+    "recommend",
     "replay",
+    "satscan",
     "scan",
     "serve",
     "sql",
 ]
 
 _HOMES = {
-    "api.one_off": ("fit", "scan"),
-    "api.workspace": ("daily", "demo", "ingest", "init", "replay", "sql"),
-    "api.operations": ("backup", "copy", "serve"),
-    "api.satscan": ("import_satscan", "satscan"),
-    "api.lab": ("evaluate", "power"),
-    "api.recommend": ("recommend",),
-    "api.line_list": ("line_list",),
     "api.audit": ("audit_show", "audit_verify"),
+    "api.lab": ("evaluate", "power"),
+    "api.line_list": ("line_list",),
+    "api.one_off": ("fit", "scan"),
+    "api.operations": ("backup", "copy", "serve"),
+    "api.recommend": ("recommend",),
+    "api.satscan": ("import_satscan", "satscan"),
+    "api.workspace": ("daily", "demo", "ingest", "init", "replay", "sql"),
+    "lib.calibration.recommendation": ("Recommendation",),
     "lib.errors": ("InputError", "UnavailableError"),
+    "lib.lab.plans": ("PowerResult", "StudyResult"),
     "lib.outcomes": ("DailyRun", "IncompleteRunError", "IngestRun", "ReplayRun"),
     "lib.results": ("FitResult", "ScanResult"),
+    "lib.satscan.results": ("SatscanImport", "SatscanResult"),
     "lib.settings": ("Settings",),
+    "lib.visits.line_list": ("LineList",),
 }
 
 if not TYPE_CHECKING:  # seen by a type checker, this would let any misspelt name pass

@@ -16,14 +16,15 @@ def line_list(
     date: DateLike,
     *,
     analysis: str | None = None,
-    rank: int = 1,
+    rank: int | None = None,
     run_id: str | None = None,
     out: PathLike | None = None,
     workspace: PathLike = ".",
 ) -> LineList:
     """One row for each case of a cluster, as the data stood when it was found. `out` is a CSV file to write.
 
-    Without `analysis`, it is the only one that alerted that day, or the only one. Without `run_id`, the newest scan.
+    Without `analysis`, it is the only one that alerted that day, or the only one. Without `rank`, it is the
+    strongest cluster; without `run_id`, of the newest scan.
     """
     if out and expanded(out).suffix.lower() != ".csv":
         raise InputError(f"out: the line list is written as CSV. End '{out}' in .csv.")

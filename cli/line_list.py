@@ -13,7 +13,7 @@ def add_commands(command: Commands) -> None:
     parser = command("line-list", "export the cases of an alert or other cluster, one to a row, as CSV")
     parser.add_argument("--date", required=True, help="the day of the alert")
     parser.add_argument("--analysis", metavar="NAME", help="default: the only one that alerted, or the only one")
-    parser.add_argument("--rank", type=int, metavar="N", help="the cluster's number in the report (default: 1)")
+    parser.add_argument("--rank", type=int, metavar="N", help="its rank in clusters.csv (default: the strongest)")
     parser.add_argument("--run", dest="run_id", metavar="RUN_ID", help="or its start (default: the newest for the day)")
     parser.add_argument("--out", metavar="FILE", help="default: standard output")
     parser.set_defaults(show=_show)

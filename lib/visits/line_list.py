@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from syndroscan.lib.errors import InputError, counted
-from syndroscan.lib.store.connection import Connection, records
+from syndroscan.lib.store.connection import Connection, records, value
 from syndroscan.lib.store.geography import load_areas
 from syndroscan.lib.store.scans import load_analysis
 
@@ -54,9 +54,11 @@ _CASES = """
 """
 
 
-def list_cases(db: Connection, date: dt.date, analysis: str | None, rank: int, run_id: str | None) -> LineList:
+def list_cases(db: Connection, date: dt.date, analysis: str | None, rank: int | None, run_id: str | None) -> LineList:
     """Of the newest scan of that day, or of the one in a run."""
     scan = _scan(db, date, analysis, run_id)
+    if rank is None:
+        rank = value(db, "SELECT rank FROM strongest_clusters WHERE result_id = ?", scan["result_id"]) or 1
     query = """
         SELECT areas, start_date, end_date, observed, areas_file_id, scanned_days, r.expected
         FROM cluster_rows JOIN results r USING (result_id) WHERE result_id = ? AND rank = ?
