@@ -20,7 +20,8 @@ from syndroscan.lib.calibration.tail import Tail, fit_tail, tail_start
 from syndroscan.lib.detect.inference import TIE
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.expected.model import Model
-from syndroscan.lib.expected.study import excluded
+from syndroscan.lib.expected.regression import REGRESSION, fitted_means
+from syndroscan.lib.expected.study import excluded, study_period, weighted_study
 from syndroscan.lib.history import History, as_date
 from syndroscan.lib.seams import Denominator, Study
 from syndroscan.lib.settings import Settings
@@ -28,7 +29,7 @@ from syndroscan.lib.settings import Settings
 # By days between analyses. Whole years hold every season, and one alone says little of what comes once a year.
 SCORE_DAYS, FEWEST_SCORES = {1: 730, 7: 3 * 364}, {1: 60, 7: 30}
 DISPERSION_DAYS, FEWEST_FOR_DISPERSION = {1: 182, 7: 364}, 14
-WEEK, LONGEST_OUTBREAK = 7, 91  # days
+WEEK, LONGEST_OUTBREAK, _QUARTER = 7, 91, 92  # days
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +114,7 @@ class _Backfill:
     method: Denominator
     cutoff: Callable[[History], dt.date]
     failed: Days
+    _latest_means: list[tuple[Model, int, Floats]] = field(default_factory=list)
 
     def past(self) -> Past:
         history, last = self.history, len(self.history.days) - 1
@@ -178,12 +180,30 @@ class _Backfill:
         if self.settings.denominator == "time-series":  # its study has each day's forecast from the days before
             seen = slice(end - then.last(self.settings.max_days), end)
             return Study(days[seen], counts[seen], today.expected[seen], today.areas, seen.stop - seen.start)
-        return self.method.study(then, self.settings, self._model(then))
+        if (model := self._model(then)) is None or self.method is not REGRESSION:
+            return self.method.study(then, self.settings, model)
+        period = study_period(then, self.settings)
+        first, means = self._means(model, end - len(period), end)
+        return weighted_study(then, self.settings, period, means[end - len(period) - first : end - first], True)
+
+    def _means(self, model: Model, start: int, end: int) -> tuple[int, Floats]:
+        """A first row, and a model's means from it on. One set serves all the days that use the model."""
+        for known, first, means in self._latest_means:
+            if known is model and first <= start and end <= first + len(means):
+                return first, means
+        try:
+            means = fitted_means(model, self.history, self.history.days[start : end + _QUARTER])
+        except InputError:  # a later day's covariate must not cost this day its score
+            means = fitted_means(model, self.history, self.history.days[start:end])
+        self._latest_means[:] = [(model, start, means)]
+        return start, means
 
     def _model(self, then: History) -> Model | None:
         if (fit := self.method.fit) is None:
             return None
-        cutoff = self.cutoff(then)
+        quarter = then.date.replace(month=then.date.month - (then.date.month - 1) % 3, day=1)
+        settled = (quarter - as_date(then.days[0])).days > 365  # with every month seen, one more changes a fit little
+        cutoff = self.cutoff(replace(then, date=quarter) if settled else then)
         key = self._keys[then.index(cutoff)] + str(cutoff).encode()
         return MEMORY.recall("model", key, 4 * len(then.areas), lambda: fit(then, self.settings, cutoff))
 

@@ -95,11 +95,12 @@ def test_what_was_analysed_before_makes_no_difference(method):
     assert again.detection.clusters == afresh.detection.clusters
 
 
-def test_a_past_days_score_is_the_one_that_the_day_itself_had():
+@pytest.mark.parametrize("method", [{}, {"expected": "date-area", "terms": "weekday,lag"}])
+def test_a_past_days_score_is_the_one_that_the_day_itself_had(method):
     known = history(stream(noise=0.3))
-    past = analyse(known, max_days=2).past
-    then = analyse(until(known, past.days[-30]), max_days=2).detection.clusters
-    assert max(cluster.calibrated_score for cluster in then) == pytest.approx(past.scores[-30])
+    past = analyse(known, max_days=2, **method).past
+    then = analyse(until(known, np.datetime64("2024-05-01")), max_days=2, **method).detection.clusters  # a refit day
+    assert max(cluster.calibrated_score for cluster in then) == pytest.approx(past.scores[-44])
 
 
 @pytest.mark.parametrize("noise", [0, 0.35])
