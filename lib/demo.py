@@ -11,7 +11,6 @@ from syndroscan.lib.inputs.table import File
 from syndroscan.lib.workspace import Workspace
 
 _MARKER = "SIMULATED.txt"
-_SETTINGS = '[analyses.respiratory]\nexpected = "date-area"\nmax_days = 3\n'
 
 
 def prepare_demo(workspace: Workspace) -> None:
@@ -33,5 +32,6 @@ def prepare_demo(workspace: Workspace) -> None:
     (folder / "areas.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     region.areas.to_csv(folder / "areas.csv", index=False)
     region.counts.to_csv(workspace.inbox / "counts.csv", index=False)
-    workspace.settings_file.write_text(_SETTINGS)
     initialise(workspace, folder / "areas.csv", File.read(folder / "areas.geojson"), None, update=False)
+    written = workspace.settings_file.read_text("utf-8")
+    workspace.settings_file.write_text(written.replace("[analyses.main]", "[analyses.respiratory]"), "utf-8")

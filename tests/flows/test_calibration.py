@@ -92,6 +92,10 @@ def test_a_replay_gives_what_a_lone_daily_run_gave_and_plots_its_promises(worksp
     assert syndroscan.replay(ago(1), DAY, analyses=["own"], workspace=workspace.folder).analyses[0].computed == 2
 
 
+def test_what_init_writes_is_calibrated(workspace):
+    assert workspace.config().analyses["main"].calibrate
+
+
 def test_a_day_that_one_source_missed_is_not_learnt_from(workspace):
     counts, _ = town(days=150)
     configure(workspace, own=W2)

@@ -125,6 +125,7 @@ def test_running_again_changes_no_result(stocked):
 
 
 def test_a_refit_is_due_in_a_new_month_or_after_a_correction(stocked):
+    configure(stocked, main={"expected": "date-area", "max_days": 3})
     first, second, last_month = (daily(stocked, DAY - dt.timedelta(ago)).analyses[0] for ago in (0, 1, 20))
     assert first.model_id == second.model_id != last_month.model_id
     assert str(first.result.model.layout.last_day) == "2024-05-29"
