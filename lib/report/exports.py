@@ -59,7 +59,7 @@ def table_csv(table: pd.DataFrame) -> str:
 
 def inert(value: object) -> object:
     """Keep a spreadsheet from running a user's text as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
 
 def clusters_geojson(run: DailyRun, areas: Areas, outlines: Mapping[str, shapely.Geometry]) -> str:
