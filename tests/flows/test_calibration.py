@@ -92,6 +92,18 @@ def test_a_replay_gives_what_a_lone_daily_run_gave_and_plots_its_promises(worksp
     assert syndroscan.replay(ago(1), DAY, analyses=["own"], workspace=workspace.folder).analyses[0].computed == 2
 
 
+def test_as_known_a_later_correction_does_not_reach_the_past(workspace):
+    counts, _ = town(days=150)
+    configure(workspace, own=W2)
+    syndroscan.ingest(counts[counts["date"] <= str(ago(5))], received=f"{ago(4)} 01:00", workspace=workspace.folder)
+    syndroscan.daily(ago(5), workspace=workspace.folder)
+    then = rows(workspace, RESULTS.format(ago(5)))
+    syndroscan.ingest(counts[counts["date"] == str(ago(60))].assign(count=4), workspace=workspace.folder)
+    for as_known in (True, False):
+        syndroscan.replay(ago(5), ago(5), as_known=as_known, workspace=workspace.folder)
+        assert (rows(workspace, RESULTS.format(ago(5))) == then) == as_known
+
+
 def test_what_init_writes_is_calibrated(workspace):
     assert workspace.config().analyses["main"].calibrate
 
