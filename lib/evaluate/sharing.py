@@ -19,7 +19,9 @@ from syndroscan.lib.evaluate.feedback import forecasts
 from syndroscan.lib.seams import Cluster, NullModel, Study
 
 BLOCK = 64  # trials searched together
+FEW = 30  # cases. With fewer, one more case raises the null maxima too much for them to be shared
 _REGRESSIONS = ("date", "date-area", "date-area-poisson")
+_BY_DAY = ("c2", "w2", "dow", "permutation")  # their null data sets keep the scanned days' own totals
 
 Found = tuple[int, float, float, float]  # a trial, and its best detecting cluster's score, p-value and recurrence
 
@@ -79,6 +81,13 @@ class SharedDay:
     kept: KeptNull
     sites: Sites
     response: Floats | None = None  # of the region's forecast to earlier cases, if it is known
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the null data sets hold so few cases that each trial needs its own."""
+        study, settings = self.background.study, self.background.settings
+        cases = study.counts[-1] if settings.denominator in _BY_DAY else study.counts
+        return settings.is_scan and int(cases.sum()) < FEW
 
     @property
     def is_steady(self) -> bool:

@@ -100,7 +100,7 @@ class Follower:
         day = shared.background.study.days[-1]
         cases = self._cases.between(self._history.days[0], day)
         cases = cases if among is None else cases[np.isin(cases.trials, among)]
-        return Signals.of(day, self._found(until(self._history, day), shared, cases, exact))
+        return Signals.of(day, self._found(until(self._history, day), shared, cases, exact or shared.is_sparse))
 
     def _response(self, day: np.datetime64) -> Floats | None:
         """As of the month's first day. Without one, each trial has a fit of its own."""
@@ -157,8 +157,8 @@ def follow(
     """Analyse each covered one of `days` (by default, those that an outbreak's cases can be scanned on).
 
     `history` runs to the last of them; each day sees only what came before it, with models fitted when `refit` says.
-    Trials share the background day's fit, circles and null maxima, unless `exact`. Every replicate is run, and
-    recurrence intervals are the nominal ones, not calibrated. Spans of days can be followed apart: see `joined`.
+    Trials share the background day's fit, circles and null maxima, unless `exact` or the day is sparse. Every
+    replicate is run, and recurrence intervals are nominal, not calibrated. Spans can be followed apart: see `joined`.
     """
     cases, real = gather(outbreaks), np.array([outbreak.real for outbreak in outbreaks], bool)
     if days is None:

@@ -112,6 +112,19 @@ def test_the_exact_way_is_analyse_day_and_the_background_is_left_as_it_was():
     assert (history.counts == before).all()
 
 
+@pytest.mark.parametrize("method", ["c2", "permutation", "census"])
+@pytest.mark.parametrize("usual", [0, 1])
+def test_a_sparse_day_shares_no_null_maxima(method, usual):
+    """With no case or one, a day's null maxima are so low that any few added cases would beat them all."""
+    history, day = region(), np.datetime64(DAY)
+    history.counts[-1] = usual * (np.arange(30) == 5)
+    settings = Settings.parse({"expected": method, "replicates": 99, "study_days": 1 if method == "census" else 7})
+    outbreaks = [Outbreak(DAY, np.full(len(areas), day), np.array(areas)) for areas in ([7, 12, 20], [7] * 8)]
+    wanted = [obvious(history, settings, outbreak, day).recurrence_days for outbreak in outbreaks]
+    assert follow(history, settings, outbreaks).hits.recurrence_days.tolist() == wanted
+    assert wanted[0] < 100 < wanted[1]
+
+
 def test_the_time_series_detects_any_case_of_its_days():
     history, settings, day = region(), Settings.parse({"shape": "region"}), np.datetime64(DAY)
     outbreaks = [Outbreak(DAY, np.full(size, day), np.full(size, 7)) for size in (20, 20, 45)]
