@@ -101,7 +101,7 @@ def _draw(
         if cases > caps[weekday].sum():
             raise InputError(
                 f"{cases:,} cases on {as_date(day)} are more than all the areas' caps allow. "
-                "Lower cases, or set cap = false."
+                "Make the outbreaks smaller, or set cap = false."
             )
         placed = _place(int(cases), km / signal.decay_km, within, caps[weekday], rng)
         struck.append(np.repeat(np.arange(len(km)), placed))

@@ -14,7 +14,7 @@ class Scenario(Strict):
     """An outbreak, and the scan that looks for it. Other cases fall evenly on days and people."""
 
     outbreak: list[str] = Field(min_length=1, description="the codes of its areas, separated by commas")
-    relative_risk: Real = Field(4, gt=0, description="in those areas, on the outbreak's days")
+    relative_risk: Real = Field(4, gt=0, le=10**12, description="in those areas, on the outbreak's days")
     outbreak_days: Whole = Field(1, ge=1, description="the outbreak covers the last so many days")
     days: Whole = Field(31, ge=1, le=3660, description="days in each data set")
     cases_per_day: Whole = Field(100, ge=1, le=10**8, description="in the whole region, on average")

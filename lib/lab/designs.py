@@ -17,7 +17,7 @@ from syndroscan.lib.options import Real, Strict, Whole, unknown
 
 def _several(given: Any) -> Any:
     values = given if isinstance(given, list | tuple) else [given]
-    if len(set(map(str, values))) < len(values):
+    if len({str(value).removesuffix(".0") for value in values}) < len(values):
         raise ValueError("a value is given twice. Remove one.")
     return values
 
@@ -180,7 +180,7 @@ class LivesDesign(Simulated):
     sizes: Annotated[tuple[Annotated[Real, Field(gt=0, le=10**6)], ...], *_SEVERAL] = (20, 100, 200, 1000, 2000)
     urban: Codes = Field((), description="default: the densest areas, up to half of the people")
     coverage: Real | None = Field(None, gt=0, le=1, description="the share of cases seen; default: eligible/population")
-    length_km: Positive = 15
+    length_km: Positive = Field(15, le=20_000)
     median_onset: Positive = Field(10, description="days from the release")
     onset_sigma: Real = Field(0.5, gt=0, le=3, description="standard deviation of their logarithm")
     follow_days: Whole = Field(30, ge=1, le=366, description="a detection counts within so many days of the release")

@@ -1,6 +1,7 @@
 """Kleinman and Abrams (2008): exposure events against several methods, and the areas under their weighted curves."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -25,6 +26,7 @@ SEVEN: Mapping[str, Mapping[str, Any]] = {
     "time series": {"expected": "time-series", "shape": "region"},
 }
 _SET = ["footprint", "location", "size"]
+_FEWEST_ALERTS = 3  # background days within the tolerated range, for an area to mean much
 _STEPS = np.array([*range(10), *range(10, 100, 5), 99, 100]) / 100  # of a curve, as shares of the range tolerated
 
 
@@ -124,6 +126,12 @@ def lives_plan(design: LivesDesign, methods: Sequence[Method]) -> LivesPlan:
     warnings = missing_days(methods, days)
     if length < design.release_days:
         warnings.append(f"There is room for only {length} of the {design.release_days} release days.")
+    analysed = len(np.intersect1d(days, history.days))
+    if analysed < (needed := math.ceil(round(_FEWEST_ALERTS / (1 - design.min_specificity), 6))):
+        warnings.append(
+            f"A specificity of {design.min_specificity:g} cannot be measured on {counted(analysed, 'day')}, so the "
+            f"areas may be too high. It needs {needed:,}: raise release_days, or use --full."
+        )
     land = _landscape(history, design, warnings)
     releases = [(first + dt.timedelta(day), k) for day in range(length) for k in range(design.releases_per_day)]
     course = Course(design.length_km, design.median_onset, design.onset_sigma, design.follow_days)
@@ -137,7 +145,7 @@ def lives_plan(design: LivesDesign, methods: Sequence[Method]) -> LivesPlan:
     description = (
         f"{counted(len(outbreaks), 'exposure event')}, released from {first} to {releases[-1][0]} and added one at a "
         f"time to the counts of '{history.syndrome}', against {counted(len(methods), 'method')}. Specificity comes "
-        f"from {counted(len(np.intersect1d(days, history.days)), 'day')} with nothing added."
+        f"from {counted(analysed, 'day')} with nothing added."
     )
     following = Following.of(methods, outbreaks, days, design.exact, design.checks, design.seed)
     return LivesPlan(design, description, sets, following, warnings)

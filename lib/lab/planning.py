@@ -44,14 +44,16 @@ def plan_study(workspace: Workspace, config: Config, design: Design, version: in
         with workspace.store.reading() as db:
             areas = with_stored_adjacency(db, version, load_areas(db, version))
         areas = with_adjacency_file(areas, as_source(design.adjacency), config.inputs) if design.adjacency else areas
-        cases = design.cases_per_day
+        cases, warnings = design.cases_per_day, []
         try:
             if cases is None:
                 history = history_for("power", Settings.parse({"expected": "census", **_data(config, design.syndrome)}))
-                cases = max(1, round(history.counts[-history.last(365) :].sum(axis=1).mean() / history.step))
+                mean = history.counts[-history.last(365) :].sum(axis=1).mean() / history.step
+                if abs((cases := max(1, round(mean))) - mean) > mean / 5:
+                    warnings.append(f"The counts average {mean:.2g} cases a day, but these powers are for {cases}.")
         except MissingDayError:
             cases = USUAL_CASES
-        return power_grid(areas, design, cases, ())
+        return power_grid(areas, design, cases, warnings)
 
     assert isinstance(design, OnCounts)
     methods = [Method(name, own, history_for(name, own)) for name, own in _methods(design, config).items()]

@@ -189,6 +189,21 @@ def test_the_quick_power_study_takes_its_volume_from_the_counts(stocked):
     assert "flexible scan is left out" in found.warnings[0]
 
 
+def test_a_power_study_says_when_the_counts_are_too_few_for_it(workspace, server):
+    counts = pd.DataFrame({"date": pd.date_range(end=DAY, periods=20), "area": "01005", "count": [1, 0, 0, 0] * 5})
+    syndroscan.ingest(counts, workspace=workspace.folder)
+    assert (
+        "The counts average 0.25 cases a day, but these powers are for 1." in planned(workspace, study="power").warnings
+    )
+
+
+def test_too_few_days_for_a_specificity_are_warned_of(stocked):
+    keys = {"study": "lives-saved", "methods": TWO, "sizes": 1, "footprints": "plume", "locations": "urban"}
+    said = [" ".join(planned(stocked, **keys, min_specificity=least).warnings) for least in (0.9, 0.99)]
+    assert "specificity" not in said[0]
+    assert "0.99 cannot be measured on 42 days, so the areas may be too high. It needs 300" in said[1]
+
+
 def test_a_stored_job_is_used_only_for_the_same_question(stocked):
     def ids(**changes):
         return {part_id(job) for job in planned(stocked, **INJECTION | changes).jobs}

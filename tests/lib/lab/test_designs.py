@@ -41,6 +41,8 @@ def test_paths_in_a_file_are_relative_to_it_and_flags_override_it(tmp_path):
         ('study = "injection"\nsize = 3', "Did you mean 'sizes'"),
         ('study = "injection"\nsizes = []', "sizes"),
         ('study = "injection"\nsizes = [5, 5]', "given twice"),
+        ('study = "lives-saved"\nsizes = [5, 5.0]', "given twice"),
+        ('study = "lives-saved"\nlength_km = 1e300', "length_km"),
         ('study = "injection"\nfull = "yes"', "true or false"),
         ('study = "injection"\nfirst = 2020-02-01\nlast = 2020-01-01', "Swap them"),
         ('study = "lives-saved"\nmin_specificity = 95', "less than 1"),

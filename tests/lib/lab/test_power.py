@@ -118,6 +118,7 @@ def test_an_outbreak_that_is_never_found_has_no_ppv(tmp_path):
         ("", "Give either --outbreak"),
         ("--outbreak A03,B", "has no B"),
         ("--outbreak A03 --relative-risk 0", "relative_risk"),
+        ("--outbreak A03 --relative-risk 1e308", "relative_risk"),
         ("--outbreak A03 --outbreak-days 40", "outbreak_days (40) is more than days"),
         ("--outbreak A03 --days 2", "max_days (3) is more than days"),
         ("--outbreak A03 --level 0.001 --null-sets 99", "too few"),
