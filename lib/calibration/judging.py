@@ -43,8 +43,10 @@ def calibrate(study: Study, settings: Settings, past: Past, found: Detection, on
         cells = [0] if settings.shape == "region" else study.areas.places(cluster.areas)
         standardised = windows[int(np.sum(study.days >= np.datetime64(cluster.start)))].score_of(cells)
         textbook = judge(cluster.llr, one_day, settings, 1, study.step) if settings.is_scan else cluster
-        # Real counts vary at least as Poisson does, whatever a short or a quiet past suggests.
-        days = min(study.step / max(past.chance(standardised, cells), SMALLEST_P), textbook.recurrence_days)
+        if past.inflation:
+            days = study.step * (textbook.recurrence_days / study.step) ** (1 / past.inflation)
+        else:  # real counts vary at least as Poisson does, whatever a short or a quiet past suggests
+            days = min(study.step / max(past.chance(standardised, cells), SMALLEST_P), textbook.recurrence_days)
         days = max(days, float(study.step))
         return replace(
             cluster,
@@ -55,7 +57,8 @@ def calibrate(study: Study, settings: Settings, past: Past, found: Detection, on
         )
 
     clusters = [judged(cluster) for cluster in found.clusters]
-    for place, window in enumerate(apart(past.zones.candidates(study, dispersion)) if settings.is_scan else ()):
+    others = past.zones.candidates(study, dispersion) if settings.is_scan and not past.inflation else []
+    for place, window in enumerate(apart(others)):
         if place and study.step / settings.alert_days < past.chance(window.llr, window.areas):
             continue
         observed, expected = (
@@ -80,6 +83,8 @@ def _adds_to(new: Cluster, clusters: list[Cluster]) -> bool:
 
 
 def _far_out(past: Past) -> list[Note]:
+    if past.inflation:
+        return []
     far = past.days[(past.scores > past.tail().far) & (past.days < past.date - WEEK)]
     text = (
         f"Calibration counts these as ordinary, though they stand far out: {listed(spans(far, past.step))}. "

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from syndroscan.lib.arrays import Bools, Days, Floats, Ints
+from syndroscan.lib.calibration import promise
 from syndroscan.lib.calibration.dispersion import Dispersion, fit_dispersion
 from syndroscan.lib.calibration.memory import MEMORY, day_keys, question_key
 from syndroscan.lib.calibration.outages import outages
@@ -43,6 +44,7 @@ class Past:
     days: Days
     scores: Floats  # [day]
     cells: tuple[Ints, ...]  # [day] the zone that had the score
+    inflation: float | None = None  # of the textbook's intervals, if they have held well enough to go by
     _tails: dict[tuple[int, ...], Tail] = field(default_factory=dict, init=False)
 
     @property
@@ -54,7 +56,7 @@ class Past:
         """All that a judgement takes from the past, to be hashed."""
         spread = self.dispersion
         arrays = (self.days, self.scores, *self.cells, *((spread.extra, spread.usual, spread.shared) if spread else ()))
-        return b"|".join(array.tobytes() for array in arrays)
+        return b"|".join(array.tobytes() for array in arrays) + repr(self.inflation).encode()
 
     def chance(self, score: float, cells: Ints | list[int]) -> float:
         """That a day's best score is at least this zone's. The days of an outbreak under way there have no say."""
@@ -122,15 +124,33 @@ class _Backfill:
         size = len(history.areas)
         found = [(row, MEMORY.recall("score", self._keys[row + 1], size, lambda: self._best(row))) for row in rows]  # noqa: B023
         scored = [(row, *best) for row, best in found if best]
+        suspicion = {row: max(score, lone) for row, score, _, lone in scored}
         return Past(
             self._zones,
             self._dispersion(last),
             history.days[-1],
             history.step,
-            history.days[[row for row, _, _ in scored]],
-            np.array([score for _, score, _ in scored], float),
-            tuple(cells for _, _, cells in scored),
+            history.days[[row for row, *_ in scored]],
+            np.array([score for _, score, *_ in scored], float),
+            tuple(cells for _, _, cells, _ in scored),
+            self._inflation(suspicion, self._dispersion(last)),
         )
+
+    def _inflation(self, suspicion: dict[int, float], dispersion: Dispersion | None) -> float | None:
+        """Only the days with the highest scores can have had a long interval, so only those are scanned."""
+        stop, settings = self._row(self.history.days[-1] - promise.LATEST_DAYS), self.settings
+        whole = np.asarray(~self._left_out.any(axis=1))
+        rows = [row for row in suspicion if row < stop and whole[max(0, row + 1 - self.today.window) : row + 1].all()]
+        nearly_poisson = dispersion is not None and dispersion.excess_share <= promise.MOST_EXCESS
+        if not (settings.is_scan and nearly_poisson and len(rows) >= promise.FEWEST_DAYS):
+            return None
+        suspects = sorted(rows, key=lambda row: -suspicion[row])[: round(promise.SUSPECTS * len(rows))]
+        highest = [self._textbook_days(row) / self.history.step for row in sorted(suspects)]
+        return promise.inflation(np.array(highest), len(rows))
+
+    def _textbook_days(self, row: int) -> float:
+        key = self._keys[row + 1]
+        return MEMORY.recall("textbook", key, 1, lambda: promise.textbook_days(self._analysed(row), self.settings))
 
     def _row(self, day: np.datetime64) -> int:
         return int(np.searchsorted(self.history.days, day))
@@ -231,10 +251,11 @@ class _Backfill:
 
         return MEMORY.recall("dispersion", self._keys[rows.stop] + str(stop).encode(), 8 * len(history.areas), work)
 
-    def _best(self, row: int) -> tuple[float, Ints] | None:
+    def _best(self, row: int) -> tuple[float, Ints, float] | None:
         study = self._study(row)
         self._forecast(row, lambda: study)  # while the study is at hand
         if study is None or (dispersion := self._dispersion(row)) is None:
             return None
         best = self._zones.candidates(study, dispersion, just_one=True)
-        return (best[0].llr, best[0].areas) if best else (0.0, np.zeros(0, np.int64))
+        lone = promise.lone_score(study) if self.settings.is_scan else 0.0
+        return (best[0].llr, best[0].areas, lone) if best else (0.0, np.zeros(0, np.int64), lone)

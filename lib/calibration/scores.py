@@ -136,10 +136,9 @@ class Zones:
             circles.starts, circles.members, by_site, cap, weighted.cases, just_one, float(least * weighted.unit)
         )
         for centre in np.flatnonzero(best[:, 0])[-1 if just_one else 0 :]:
-            zone, inside = circles.members[circles.starts[centre] :][: int(best[centre, 1])], np.zeros(len(best), bool)
-            inside[zone] = True
+            zone = circles.members[circles.starts[centre] :][: int(best[centre, 1])]
             reach = float(np.linalg.norm(sites.points[centre] - sites.points[zone[-1]]))
-            areas, middle = np.flatnonzero(inside[sites.of_area]), int(np.argmax(sites.of_area == centre))
+            areas, middle = np.sort(sites.areas_in(zone)), int(sites.first_area[centre])
             found.append(Candidate(float(best[centre, 0]) / weighted.unit, areas, weighted.length, middle, reach))
         return found
 

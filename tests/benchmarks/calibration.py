@@ -25,7 +25,6 @@ from syndroscan.lib.calibration.recommendation import Contest
 from syndroscan.lib.calibration.request import Request
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.detect.inference import judge
-from syndroscan.lib.evaluate.sharing import KeptNull
 from syndroscan.lib.evaluate.trials import until, with_cases
 from syndroscan.lib.history import as_date
 from syndroscan.lib.inputs.one_off import Sources, load_history
@@ -137,16 +136,22 @@ def overdispersed_null(setup, replicates=99):
 
 
 def follow(history, outbreaks, strengths):
-    """[approach, day] the background's recurrence intervals, and [approach, outbreak] each one's highest."""
+    """[approach, day] the background's recurrence intervals, and [approach, outbreak] each one's highest.
+
+    Every trial draws its own null: on a sparse stream an outbreak multiplies the day's total, and the background's null
+    would flatter the textbook.
+    """
     background, found = [], defaultdict(list)
     for known, setup in last_year(history, W2):
-        kept, day = KeptNull(), known.days[-1]
+        runner, day = ThreadRunner(1), known.days[-1]
         strength = strengths(setup)
-        background.append(np.max([strength(c) for c in detect(setup, kept).detection.clusters] or [strength(None)], 0))
+        background.append(
+            np.max([strength(c) for c in detect(setup, runner).detection.clusters] or [strength(None)], 0)
+        )
         for trial, outbreak in enumerate(outbreaks):
             if struck := {known.areas.codes[area] for area in outbreak.areas[outbreak.days == day]}:
                 study = denominator(W2).study(with_cases(known, outbreak.days, outbreak.areas), W2, None)
-                clusters = detect(replace(setup, study=study), kept).detection.clusters
+                clusters = detect(replace(setup, study=study), runner).detection.clusters
                 found[trial] += [strength(cluster) for cluster in clusters if struck & set(cluster.areas)]
     return np.array(background).T, np.array([np.max([strength(None), *found[k]], 0) for k in range(len(outbreaks))]).T
 
