@@ -66,5 +66,8 @@ def initialise(
 def _unpeopled(areas: Areas) -> list[str]:
     people = areas.population if areas.eligible is None else areas.eligible
     empty = [] if people is None else [areas.label(k) for k, size in enumerate(people) if not size > 0]
-    text = f"No population is given for {counted(len(empty), 'area')}: {listed(empty)}. Cases there cannot be scanned."
+    text = (
+        f"No population is given for {counted(len(empty), 'area')}: {listed(empty)}. "
+        "A denominator that uses populations cannot scan the cases there."
+    )
     return [text] if empty else []

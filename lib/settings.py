@@ -19,7 +19,7 @@ DEFAULT_SHARE, DEFAULT_NEAREST, MOST_NEAREST = 0.25, 20, 30
 _TAKEN = {"date", "area", "count", "syndrome", "eligible", "expected", "intercept", "stratum", "first", "overlong"}
 _ALWAYS = ("syndrome", "shape", "max_days", "skip_days", "skip_low_days", "suppress_below", "calibrate", "alert_days")
 # Stored only when set, so that the hashes of settings saved without them still hold. A new setting belongs here.
-_OPTIONAL = ("location", "period")
+_OPTIONAL = ("location", "period", "short_baseline")
 # Passing over one of these would answer another question than the one asked.
 _NEVER_IGNORED = ("strata", "exclude", "by_weekday", "by_weekend", "restricted", "distribution")
 
@@ -65,6 +65,7 @@ class Settings(Strict):
     holidays: str = Field("US", description="a country or subdivision code (US-MA), a file of dates, or 'none'")
     refit: Refit = Field("monthly", description="daily, weekly or monthly; one-off commands always fit afresh")
     baseline_days: Whole = Field(28, ge=1, le=100_000, description="length of a sliding baseline")
+    short_baseline: bool = Field(False, description="while the counts are too young for that, use 14 days or more")
     buffer_days: Whole = Field(2, ge=0, le=100_000, description="days between a sliding baseline and the test days")
     study_days: Whole = Field(365, ge=1, le=100_000, description="days, ending at the date, to condition on")
     by_weekday: bool = Field(False, description="permute within weekdays")
@@ -212,7 +213,7 @@ class Settings(Strict):
         """The settings that the chosen methods read, as text, with defaults filled in."""
         filled = {"syndrome": syndrome or self.syndrome, "max_share": self.share_limit, "max_areas": self.area_limit}
         values, read = {**self.model_dump(), **filled, "expected": self.denominator}, {"expected", *self._read()}
-        read |= {key for key in ("location", "period") if values[key] != Settings.model_fields[key].default}
+        read |= {key for key in _OPTIONAL if values[key] != Settings.model_fields[key].default}
         return {key: as_text(value) for key, value in values.items() if key in read and value not in (None, ())}
 
 
@@ -228,6 +229,7 @@ class Keywords(TypedDict, total=False):
     holidays: str
     refit: Refit
     baseline_days: int
+    short_baseline: bool
     buffer_days: int
     study_days: int
     by_weekday: bool

@@ -2,9 +2,10 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from syndroscan.lib.store.connection import Connection
+if TYPE_CHECKING:  # one-off commands import this module, and should not wait for DuckDB
+    from syndroscan.lib.store.connection import Connection
 
 LONGEST_GAP = 7  # days without a scan that an episode outlasts
 LOOK_BACK = 400
@@ -30,7 +31,7 @@ class Track:
     history: tuple[Sighting, ...]
 
 
-def follow(db: Connection, analysis: str, date: dt.date) -> list[Track]:
+def follow(db: "Connection", analysis: str, date: dt.date) -> list[Track]:
     """The day's alerts, strongest first, then those that have just ended; none if the day was not scanned."""
     span = [analysis, date - dt.timedelta(LOOK_BACK), date]
     scanned = db.execute(

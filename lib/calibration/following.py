@@ -1,7 +1,7 @@
 """Follow injected outbreaks through a calibrated analysis.
 
 Each outbreak is added by itself, and judged against the past that its day has without it. No replicates are drawn, so
-these intervals lack the textbook's limit, which matters little at a given observed alert rate.
+these intervals are the tail's alone, with nothing of the textbook's: a few points at a given observed alert rate.
 """
 
 import datetime as dt

@@ -19,10 +19,9 @@ from syndroscan.lib.settings import Settings
 
 MOST_EXCESS = 0.2  # of the variance; with more, standardising gains more than it loses
 FEWEST_DAYS, LATEST_DAYS = 90, 14  # the latest days have no say, since an outbreak may be under way
-SUSPECTS = 0.12  # the share of past days that are scanned again: twice as many as may pass _LEVEL
+SUSPECTS = 0.2  # the share of past days that are scanned again: well over as many as may pass _LEVEL
 
-_LEVEL, _RARE, _MOST_INFLATION, _SURPRISE = 50, 365, 3, 0.02
-_HONEST_DAYS = 60
+_LEVEL, _RARE, _MOST_INFLATION, _SURPRISE = 20, 365, 2.5, 0.02
 _QUICK = {"replicates": 255, "stop_early": True, "p_values": "rank", "seed": 0, "correct_since": None}
 
 
@@ -51,11 +50,13 @@ def textbook_days(study: Study, settings: Settings) -> float:
 def inflation(highest: Floats, days: int) -> float | None:
     """From the highest recurrence intervals of so many days, the power to which they overstate the truth; at least 1.
 
-    Scores that are too large by a factor raise intervals to that power. A short past is padded with honest days.
+    Scores that are too large by a factor raise intervals to that power.
+    One standard error of the signals is put down to chance, since a needless discount costs outbreaks.
     None if it signalled far too often, or if the rarest days are too many even after allowing for it.
     """
-    rate = (np.sum(highest >= _LEVEL) + _HONEST_DAYS / _LEVEL) / (days + _HONEST_DAYS)
-    power = max(1.0, -math.log(_LEVEL) / math.log(rate))
+    signals = int(np.sum(highest >= _LEVEL))
+    rate = max((signals - math.sqrt(signals)) / days, 1 / _LEVEL)
+    power = math.log(1 / _LEVEL) / math.log(rate)
     rare = int(np.sum(highest ** (1 / power) >= _RARE))
     too_many = rare > 0 and pdtrc(rare - 1, days / _RARE) < _SURPRISE
     return None if rate * _LEVEL > _MOST_INFLATION or too_many else power

@@ -9,6 +9,7 @@ from syndroscan.lib.arrays import Days, Ints
 from syndroscan.lib.errors import InputError, Note, counted, listed
 from syndroscan.lib.expected.model import Model
 from syndroscan.lib.expected.study import excluded, weekday_or_holiday, working_day
+from syndroscan.lib.expected.terms import FEWEST_DAYS
 from syndroscan.lib.history import History, spans, unit
 from syndroscan.lib.seams import Denominator, Series, Study
 from syndroscan.lib.settings import Settings
@@ -17,6 +18,8 @@ from syndroscan.lib.settings import Settings
 def _study(kind_of: Callable[[History, Days], Ints], history: History, settings: Settings, _: Model | None) -> Study:
     stop = np.datetime64(history.date) - history.reach(settings.max_days) - settings.buffer_days
     baseline = history.calendar(stop - max(settings.baseline_days, history.step), stop)
+    if settings.short_baseline and stop - history.days[0] >= FEWEST_DAYS:
+        baseline = baseline[baseline >= history.days[0]]
     span = f"The baseline for {history.date} is {baseline[0]} to {baseline[-1]}"
     if baseline[0] < history.days[0]:
         raise InputError(f"{span}, but the counts start on {history.days[0]}. Lower baseline_days, or add history.")
@@ -32,7 +35,9 @@ def _study(kind_of: Callable[[History, Days], Ints], history: History, settings:
     lacking = np.setdiff1d(baseline, days[usable])
     when = listed(spans(lacking, history.step))
     text = f"The baseline leaves out {counted(len(lacking), unit(history.step))}, missing or excluded: {when}."
-    notes = (Note(text, serious=2 * len(lacking) > len(baseline)),) if len(lacking) else ()
+    notes: tuple[Note, ...] = (Note(text, serious=2 * len(lacking) > len(baseline)),) if len(lacking) else ()
+    if len(baseline) < settings.baseline_days // history.step:
+        notes += (Note(f"{span}, which is shorter than baseline_days because the counts start then."),)
     earlier = Series(days[:-window], counts[:-window], expected[:-window])
     return Study(
         days[-window:], counts[-window:], expected[-window:], history.areas, window, notes, "days", earlier=earlier

@@ -79,6 +79,7 @@ def write_replay_report(
         canvas=maps.lay_out(areas, outlines),
         tables=made,
         quietest=quietest,
+        due=days[days["status"] != "not due"],
         calendar=days.join(calendar[["strip", "week", "weekday", "state"]]),
         promise_chart=promise_chart,
         shaded=shaded,

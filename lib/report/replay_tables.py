@@ -44,13 +44,14 @@ def by_month(days: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """Days with p < 0.05 by month and analysis: Table 1 of Kleinman, Abrams, Kulldorff and Platt (2005)."""
     month = days["date"].dt.strftime("%Y-%m").rename("month")
     calendar = (
-        days.drop_duplicates("date")
+        days[days["status"] != "not due"]
+        .drop_duplicates("date")
         .groupby(month)["weekend"]
         .agg(days="size", weekdays=lambda weekend: (~weekend).sum())
     )
     scanned = days["signal"].astype("Int64").where(days["status"] == "scanned")
     signals = scanned.groupby([month, days["analysis"]]).sum(min_count=1).unstack()[names]
-    table = pd.concat([calendar, signals], axis=1)
+    table = pd.concat([calendar.reindex(signals.index, fill_value=0), signals], axis=1)
     return (
         pd.concat([table, table.sum(min_count=1).to_frame("Total").T.astype("Int64")])
         .rename_axis("month")

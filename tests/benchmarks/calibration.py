@@ -104,7 +104,7 @@ def rates():
     for name in ("c2", "date-area", "census"):
         show("Florida", florida, expected=name)
     show("Florida", florida, max_days=3)
-    show("Florida", florida, baseline_days=56, max_days=3)
+    show("Florida", florida, baseline_days=56, short_baseline=True, max_days=3)
     show("Florida", florida, expected="date-area", max_days=3)
     show("Florida", florida, expected="permutation", study_days=56)
     show("Florida", florida, shape="area")

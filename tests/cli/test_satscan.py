@@ -39,7 +39,7 @@ def test_it_needs_no_prefect_great_expectations_or_duckdb(tmp_path):
     words = [sys.executable, "-c", code, "satscan", write_setup(tmp_path, TOWN, TOWN_SETTINGS)]
     loaded = set(subprocess.run(words, capture_output=True, text=True, check=True).stdout.split())
     assert "syndroscan.lib.satscan.outputs" in loaded
-    assert not loaded & {"prefect", "great_expectations"}
+    assert not loaded & {"prefect", "great_expectations", "duckdb"}
 
 
 @pytest.mark.usefixtures("server")

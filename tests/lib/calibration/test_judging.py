@@ -7,6 +7,7 @@ import pytest
 from support import DAY, SHARED, history_of, plane
 from syndroscan.lib.analysis import analyse_day, set_up
 from syndroscan.lib.calibration.memory import MEMORY
+from syndroscan.lib.calibration.promise import inflation
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.evaluate.trials import until
 from syndroscan.lib.history import Figures
@@ -206,3 +207,20 @@ def test_weekly_counts_are_calibrated_by_the_week():
     assert len(result.past.days) == 156
     earlier = [analyse(until(weekly, day), expected="c2", baseline_days=56) for day in weekly.days[-53:-1]]
     assert sum(bool(alerts(each)) for each in earlier) <= 4
+
+
+def test_where_the_textbook_has_kept_its_promise_it_keeps_its_order_and_is_only_discounted():
+    counts = stream(rate=2)
+    counts[-1, 5] += 8
+    result = analyse(history(counts))
+    power, clusters = result.past.inflation, result.detection.clusters
+    assert 1 <= power < 1.2
+    assert [c.judged_days for c in clusters] == pytest.approx([c.recurrence_days ** (1 / power) for c in clusters])
+    assert analyse(history(stream(noise=0.4))).past.inflation is None
+
+
+def test_the_discount_is_what_chance_does_not_explain():
+    assert inflation(np.full(22, 25.0), 400) == 1
+    assert inflation(np.full(49, 25.0), 420) == pytest.approx(np.log(20) / np.log(10))  # 49 - 7 is a tenth of the days
+    assert inflation(np.full(64, 25.0), 400) is None
+    assert inflation(np.full(5, 1e6), 400) is None

@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from support import history_of, last_days
+import syndroscan
+from support import DAY, history_of, last_days, town
 from syndroscan.lib.analysis import denominator
 from syndroscan.lib.errors import InputError
 from syndroscan.lib.settings import Settings
@@ -63,3 +64,13 @@ def test_too_little_history_is_refused():
 def test_permutation_expects_area_total_times_day_total_over_all(settings, alike):
     wanted = GRID[alike].sum(axis=0) * GRID[-1].sum() / GRID[alike].sum()
     assert study(expected="permutation", **settings).expected[-1] == pytest.approx(wanted)
+
+
+def test_a_short_baseline_is_the_days_that_there_are():
+    counts, areas = town(days=19)
+    asked = {"max_days": 3, "replicates": 9}
+    young = syndroscan.scan(counts, areas, DAY, "w2", baseline_days=56, short_baseline=True, **asked)
+    assert young.clusters.equals(syndroscan.scan(counts, areas, DAY, "w2", baseline_days=14, **asked).clusters)
+    assert "shorter than baseline_days" in young.warnings[0]
+    with pytest.raises(InputError, match="add history"):
+        syndroscan.scan(town(days=18)[0], areas, DAY, "w2", baseline_days=56, short_baseline=True, **asked)

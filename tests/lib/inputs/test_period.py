@@ -90,6 +90,8 @@ def test_a_workspace_scans_each_week_once_and_is_quiet_between(tmp_path, server)
     weeks.to_csv(workspace.inbox / "weeks.csv", index=False)
     replayed = syndroscan.replay(DAY - dt.timedelta(20), DAY, workspace=tmp_path)
     assert [(each.scanned, each.missing, each.computed) for each in replayed.analyses] == [(3, 0, 3)]
+    assert pd.read_csv(replayed.report.with_name("by_month.csv"))["days"].tolist() == [1, 2, 3]
+    assert "2 (100%)" in replayed.report.read_text()
     between = syndroscan.daily(DAY + dt.timedelta(2), workspace=tmp_path)
     assert [(each.status, each.in_doubt) for each in between.analyses] == [("not due", False)]
     assert syndroscan.sql("FROM feed_checks", workspace=tmp_path).empty
