@@ -12,8 +12,9 @@ from syndroscan.lib.errors import InputError
 from syndroscan.lib.evaluate.scenario import Scenario
 from syndroscan.lib.inputs.table import Source, expanded
 from syndroscan.lib.lab.designs import PowerDesign, read_design
-from syndroscan.lib.lab.plans import Job, JobRunner, Part, PowerResult, StudyResult, progress, run_jobs
+from syndroscan.lib.lab.plans import Job, JobRunner, Part, PowerResult, StudyResult, run_jobs
 from syndroscan.lib.options import Compute, Reading
+from syndroscan.lib.progress import progress
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -48,15 +48,7 @@ def scan(
     """
     named = {"expected": expected, "adjacency": None if isinstance(adjacency, pd.DataFrame | None) else str(adjacency)}
     chosen = Settings.parse({**{key: name for key, name in named.items() if name}, **settings})
-    reading = Reading.parse(
-        {
-            "date_order": date_order,
-            "max_bad_share": max_bad_share,
-            "encoding": encoding,
-            "sheet": sheet,
-            "area_field": area_field,
-        }
-    )
+    reading = _reading(date_order, max_bad_share, encoding, sheet, area_field)
     compute = Compute.parse({"dask_address": dask_address, "workers": workers, "chunk_size": chunk_size})
     sources = Sources(cases, areas, populations, _several(covariates), given, adjacency, polygons)
     history = load_history(sources, past_date(date), chosen, reading)
@@ -87,15 +79,7 @@ def fit(
     from syndroscan.lib.expected.regression import fitted_means, significance, unknown_covariates
 
     chosen, day = Settings.parse({**({"expected": expected} if expected else {}), **settings}), past_date(date)
-    reading = Reading.parse(
-        {
-            "date_order": date_order,
-            "max_bad_share": max_bad_share,
-            "encoding": encoding,
-            "sheet": sheet,
-            "area_field": area_field,
-        }
-    )
+    reading = _reading(date_order, max_bad_share, encoding, sheet, area_field)
     if (train := denominator(chosen).fit) is None:
         raise InputError(f"expected: '{expected}' has no model to fit. Choose date, date-area or date-area-poisson.")
     history = load_history(Sources(cases, areas, populations, _several(covariates)), day, chosen, reading)
@@ -111,3 +95,10 @@ def fit(
 
 def _several(sources: Source | Sequence[Source]) -> Sequence[Source]:
     return [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else sources
+
+
+def _reading(
+    date_order: DateOrder | None, max_bad_share: float, encoding: str | None, sheet: str | None, area_field: str | None
+) -> Reading:
+    files = {"encoding": encoding, "sheet": sheet, "area_field": area_field}
+    return Reading.parse({"date_order": date_order, "max_bad_share": max_bad_share, **files})

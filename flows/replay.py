@@ -1,22 +1,21 @@
 """The replay flow: every day of a span, as its daily run would have seen it. It notifies no one."""
 
 import datetime as dt
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any, cast
 from uuid import UUID
 
 from prefect import flow
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from syndroscan.flows.ingest import take_in
 from syndroscan.flows.recording import PartlyDoneError, recorded_flow
 from syndroscan.lib.compute.cluster import dask_runner
 from syndroscan.lib.ingestion import Terms
 from syndroscan.lib.outcomes import ReplayRun
+from syndroscan.lib.progress import progress
 from syndroscan.lib.questions import resolve
 from syndroscan.lib.replay import STOPPED, periods
 from syndroscan.lib.store.runs import data_version
@@ -54,22 +53,7 @@ def replay_flow(
     return run
 
 
-@contextmanager
-def _progress(total: int) -> Iterator[Callable[[int], None]]:
-    """A bar on the terminal (in a log, a line for each tenth), and one in Prefect's UI."""
+def _progress(total: int) -> AbstractContextManager[Callable[[int], None]]:
+    """On the terminal, and in Prefect's UI."""
     artifact = cast(UUID, create_progress_artifact(0, description="Days replayed"))
-    console, done = Console(stderr=True), 0
-    columns = ("Replaying", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-    with Progress(*columns, console=console, disable=not (console.is_terminal or console.is_jupyter)) as bar:
-        task = bar.add_task("", total=total)
-
-        def advance(scans: int) -> None:
-            nonlocal done
-            new_tenth, done = 10 * (done + scans) // total > 10 * done // total, done + scans
-            bar.advance(task, scans)
-            if new_tenth:
-                update_progress_artifact(artifact, 100 * done / total)
-                if bar.disable:
-                    print(f"Replayed {done:,} of {total:,}", file=sys.stderr)
-
-        yield advance
+    return progress(total, partial(update_progress_artifact, artifact), label="Replaying", line="Replayed {:,} of {:,}")

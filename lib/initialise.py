@@ -64,7 +64,7 @@ def initialise(
 
 
 def _unpeopled(areas: Areas) -> list[str]:
-    people = areas.population if areas.eligible is None else areas.eligible
+    people = areas.people
     empty = [] if people is None else [areas.label(k) for k, size in enumerate(people) if not size > 0]
     text = (
         f"No population is given for {counted(len(empty), 'area')}: {listed(empty)}. "

@@ -12,7 +12,8 @@ from syndroscan.lib.compute.cluster import DaskRunner
 from syndroscan.lib.config import Config
 from syndroscan.lib.lab.designs import Design
 from syndroscan.lib.lab.planning import plan_study
-from syndroscan.lib.lab.plans import Job, Part, Plan, StudyResult, part_id, plain_rows, progress, run_jobs
+from syndroscan.lib.lab.plans import Job, Part, Plan, StudyResult, part_id, plain_rows, run_jobs
+from syndroscan.lib.progress import progress
 from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.store.studies import load_parts, save_parts, save_study
 from syndroscan.lib.workspace import Workspace

@@ -90,7 +90,7 @@ class FlexibleSearch:
                     members, links, here, mean, admitted, self.sizes, self.cap, float(self.cases), best[centre]
                 )
                 if bits:
-                    zone = members[_without_idle(bits, links.tolist(), (mean[members] == 0).tolist())]
+                    zone = members[without_idle(bits, links.tolist(), (mean[members] == 0).tolist())]
                     reach = float(np.linalg.norm(points[zone] - points[centre], axis=1).max())
                     found[centre] = Candidate(float(best[centre]), zone, length, centre, reach)
         return list(found.values())
@@ -117,7 +117,7 @@ def _neighbourhoods(sites: Sites, most: int, max_km: float | None) -> list[list[
     return [found[area] for area in range(len(site))]
 
 
-def _without_idle(bits: int, links: list[int], empty: list[bool]) -> list[int]:
+def without_idle(bits: int, links: list[int], empty: list[bool]) -> list[int]:
     """The zone's members, less any that expect no cases and join nothing up."""
     zone = [k for k in range(len(links)) if bits >> k & 1]
     for idle in [k for k in zone[:0:-1] if empty[k]]:
@@ -125,7 +125,7 @@ def _without_idle(bits: int, links: list[int], empty: list[bool]) -> list[int]:
         for member in reached:
             reached += [k for k in rest if links[member] >> k & 1 and k not in reached]
         if len(reached) == len(rest):
-            return _without_idle(bits & ~(1 << idle), links, empty)
+            return without_idle(bits & ~(1 << idle), links, empty)
     return zone
 
 

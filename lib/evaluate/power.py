@@ -8,7 +8,7 @@ import numpy as np
 from syndroscan.lib.arrays import Floats, Ints, kernel
 from syndroscan.lib.detect import circle_kernels, flexible_kernels
 from syndroscan.lib.detect.circle import CircleSearch, circle_null
-from syndroscan.lib.detect.flexible import FlexibleSearch, _without_idle, flexible_null
+from syndroscan.lib.detect.flexible import FlexibleSearch, flexible_null, without_idle
 from syndroscan.lib.detect.inference import TIE, run_replicates
 from syndroscan.lib.detect.null import ScanNull
 from syndroscan.lib.detect.zones import Sites, add_up
@@ -55,7 +55,7 @@ def standard_power(areas: Areas, scenario: Scenario, runner: Runner) -> Power:
 
 def people_in(areas: Areas) -> Floats:
     """[area] the eligible population, or else the census."""
-    people = areas.population if areas.eligible is None else areas.eligible
+    people = areas.people
     if people is None or not np.nansum(people):
         raise InputError("A power study needs populations in the areas file.")
     return np.nan_to_num(people)
@@ -123,7 +123,7 @@ def _windows(sets: ScanNull, counts: Floats, expected: Floats, llr: float) -> It
         for centre in np.flatnonzero(zones):
             own = slice(search.starts[centre], search.starts[centre + 1])
             near, links = search.members[own], search.links[own].tolist()
-            yield near[_without_idle(int(zones[centre]), links, (mean[near] == 0).tolist())], days
+            yield near[without_idle(int(zones[centre]), links, (mean[near] == 0).tolist())], days
 
 
 @kernel

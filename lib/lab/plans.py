@@ -1,10 +1,7 @@
 """A study is a plan: jobs that can run anywhere and in any order, and a way to make tables of their results."""
 
 import hashlib
-import sys
-import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -13,8 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BaseModel
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 from threadpoolctl import threadpool_limits
 
 from syndroscan.lib.compute.threads import Job as AnyJob
@@ -172,26 +167,3 @@ def run_jobs(jobs: Sequence[Job], runner: JobRunner, run_id: str, done: Callable
         finally:
             STOPPED.add(run_id)
             finished.close()
-
-
-@contextmanager
-def progress(
-    total: int, each_tenth: Callable[[float], object] | None = None, quiet_seconds: float = 0
-) -> Iterator[Callable[[int], None]]:
-    """A bar on the terminal or, in a log, a line for each tenth of the jobs that ends after `quiet_seconds`."""
-    console, done, began = Console(stderr=True), 0, time.monotonic()
-    columns = ("Evaluating", BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
-    with Progress(*columns, console=console, disable=not (console.is_terminal or console.is_jupyter)) as bar:
-        task = bar.add_task("", total=total)
-
-        def advance(jobs: int) -> None:
-            nonlocal done
-            before, done = done, done + jobs
-            bar.advance(task, jobs)
-            if 10 * done // total > 10 * before // total:
-                if each_tenth:
-                    each_tenth(100 * done / total)
-                if bar.disable and time.monotonic() - began >= quiet_seconds:
-                    print(f"Done {done:,} of {total:,} jobs", file=sys.stderr)
-
-        yield advance

@@ -30,6 +30,11 @@ class Areas:
     def __len__(self) -> int:
         return len(self.codes)
 
+    @property
+    def people(self) -> Floats | None:
+        """The eligible population, or else the census."""
+        return self.population if self.eligible is None else self.eligible
+
     def points(self) -> Floats:
         """[area, axis] in km. The straight line between two points is their distance: on the globe, a chord."""
         if not self.on_globe:

@@ -92,7 +92,7 @@ def write_replay_report(
 
 
 def _people(areas: Areas) -> float:
-    known = areas.population if areas.eligible is None else areas.eligible
+    known = areas.people
     return 100_000.0 if known is None else float(np.nansum(known))
 
 
