@@ -73,6 +73,11 @@ class Past:
                 found.append(day)
         return tuple(found)
 
+    def ongoing(self) -> tuple[int, ...]:
+        """The days of an outbreak under way anywhere: that of the last week's highest day."""
+        latest = [day for day in self._high if self.days[day] >= self.date - WEEK]
+        return self.under_way(self.cells[max(latest, key=lambda day: self.scores[day])]) if latest else ()
+
     def tail(self, without: tuple[int, ...] = ()) -> Tail:
         """The tail of the scores, less those of some days."""
         assert self.dispersion is not None
@@ -124,8 +129,7 @@ class _Backfill:
         size = len(history.areas)
         found = [(row, MEMORY.recall("score", self._keys[row + 1], size, lambda: self._best(row))) for row in rows]  # noqa: B023
         scored = [(row, *best) for row, best in found if best]
-        suspicion = {row: max(score, lone) for row, score, _, lone in scored}
-        return Past(
+        past = Past(
             self._zones,
             self._dispersion(last),
             history.days[-1],
@@ -133,8 +137,10 @@ class _Backfill:
             history.days[[row for row, *_ in scored]],
             np.array([score for _, score, *_ in scored], float),
             tuple(cells for _, _, cells, _ in scored),
-            self._inflation(suspicion, self._dispersion(last)),
         )
+        ongoing = past.ongoing() if past.is_enough else ()
+        suspicion = {row: max(score, lone) for k, (row, score, _, lone) in enumerate(scored) if k not in ongoing}
+        return replace(past, inflation=self._inflation(suspicion, past.dispersion))
 
     def _inflation(self, suspicion: dict[int, float], dispersion: Dispersion | None) -> float | None:
         """Only the days with the highest scores can have had a long interval, so only those are scanned."""

@@ -112,7 +112,7 @@ def _population(column: str) -> list[Rule]:
 
 def _not_a_count(cells: Mapping[Any, str]) -> str:
     if (text := cells["count"]).lower() in BLANKS:
-        return f"the count is blank ('{text}'), which could mean zero or unknown. Write 0, or give the true count."
+        return f"the count '{text}' is blank, which could mean zero or unknown. Write 0, or give the true count."
     if SUPPRESSED.fullmatch(text):
         return (
             f"the count '{text}' is suppressed, and a scan needs the small counts. Export the true ones; the setting "

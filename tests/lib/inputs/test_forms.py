@@ -165,7 +165,7 @@ def test_a_cdc_week_runs_from_sunday_and_belongs_to_the_year_of_its_wednesday(da
     [
         (b"date,area,count\n6/1/2024,01001,2\n6/2/2024,01001,2\n", "line 2: .*day-first or month-first.*date_order"),
         *((changed(count=hidden), "line 2: the count '.*' is suppressed") for hidden in ("<5", "1-4", "*")),
-        *((changed(count=blank), "line 2: the count is blank") for blank in ("", "NA")),
+        *((changed(count=blank), "line 2: the count '.*' is blank") for blank in ("", "NA")),
         (text()[:-6], "ends in the middle of line .* still being written"),
     ],
     ids=range(7),
