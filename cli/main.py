@@ -21,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # a process of our own, whose imports make millions of objects and no garbage
         gc.set_threshold(100_000, 20, 20)
         atexit.register(gc.freeze)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin, on matrices this small
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # under cron the locale may be unable to spell an area's name

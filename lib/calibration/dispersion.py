@@ -70,9 +70,11 @@ def _extra(counts: Floats, expected: Floats) -> Floats:
 def _signed_extra(counts: Floats, expected: Floats) -> Floats:
     """[area] by moments. Taking off the count, not its mean, keeps a lone case in an empty area from counting."""
     errors = np.where(expected > _TINY, ((counts - expected) ** 2 - counts) / np.maximum(expected, _TINY), 0)
-    volume, extra = expected / _usual(expected), np.zeros(counts.shape[1])
-    for _ in range(4):
-        extra = np.minimum(errors, _CLIP * (1 + np.maximum(extra, 0) * volume)).mean(axis=0)
+    extra: Floats = np.minimum(errors, _CLIP).mean(axis=0)
+    clipped = (errors > _CLIP).any(axis=0)  # only in these areas does the limit matter
+    errors, volume = errors[:, clipped], (expected / _usual(expected))[:, clipped]
+    for _ in range(3):
+        extra[clipped] = np.minimum(errors, _CLIP * (1 + np.maximum(extra[clipped], 0) * volume)).mean(axis=0)
     return extra
 
 

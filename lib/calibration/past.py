@@ -156,7 +156,7 @@ class _Backfill:
 
     def _textbook_days(self, row: int) -> float:
         key = self._keys[row + 1]
-        return MEMORY.recall("textbook", key, 1, lambda: promise.textbook_days(self._analysed(row), self.settings))
+        return MEMORY.recall("textbook", key, 1, lambda: promise.textbook_days(self._analysed(row), self._zones))
 
     def _row(self, day: np.datetime64) -> int:
         return int(np.searchsorted(self.history.days, day))

@@ -7,15 +7,17 @@ days cannot. So there it is kept, and only discounted by how much more often it 
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from pkgutil import resolve_name
 
 import numpy as np
 from scipy.special import pdtrc, xlogy
 
 from syndroscan.lib.arrays import Floats
-from syndroscan.lib.methods import DETECTORS
-from syndroscan.lib.seams import Detector, NullModel, Study
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.calibration.scores import Zones
+from syndroscan.lib.detect.circle import CircleSearch, best_by_centre, circle_null
+from syndroscan.lib.detect.flexible import scan_flexible
+from syndroscan.lib.detect.inference import judge, run_replicates
+from syndroscan.lib.detect.zones import Circles
+from syndroscan.lib.seams import NullModel, Study
 
 MOST_EXCESS = 0.2  # of the variance; with more, standardising gains more than it loses
 FEWEST_DAYS, LATEST_DAYS = 90, 14  # the latest days have no say, since an outbreak may be under way
@@ -27,7 +29,7 @@ _QUICK = {"replicates": 255, "stop_early": True, "p_values": "rank", "seed": 0, 
 
 @dataclass(frozen=True)
 class _Here:
-    chunk_size: int = 256
+    chunk_size: int = 128
 
     def run(self, null: NullModel, chunks: Sequence[range]) -> Generator[Floats]:
         yield from map(null.maxima, chunks)
@@ -40,11 +42,16 @@ def lone_score(study: Study) -> float:
     return float(np.max(xlogy(counts[high], counts[high] / expected[high]) - (counts - expected)[high], initial=0))
 
 
-def textbook_days(study: Study, settings: Settings) -> float:
+def textbook_days(study: Study, zones: Zones) -> float:
     """The recurrence interval of a past day's best cluster, from a few replicates."""
-    detector: Detector = resolve_name(DETECTORS[settings.shape].path)
-    clusters = detector(study, settings.model_copy(update=_QUICK), _Here()).clusters
-    return clusters[0].recurrence_days if clusters else 1.0
+    settings = zones.settings.model_copy(update=_QUICK)
+    if not isinstance(zones.search, Circles):
+        clusters = scan_flexible(study, settings, _Here()).clusters
+        return clusters[0].recurrence_days if clusters else study.step
+    null = circle_null(study, settings, zones.sites, zones.search)  # the whole scan would take four times as long
+    assert isinstance(null.search, CircleSearch)
+    best = float(best_by_centre(study, null.search, zones.sites)[:, 0].max())
+    return judge(best, run_replicates(null, best, settings, _Here()), settings, 1, study.step).recurrence_days
 
 
 def inflation(highest: Floats, days: int) -> float | None:

@@ -8,7 +8,7 @@ from syndroscan.lib.arrays import Floats, Ints
 from syndroscan.lib.detect import circle_kernels as kernels
 from syndroscan.lib.detect.null import ScanNull, Windows
 from syndroscan.lib.detect.scan import Candidate, conclude, too_large
-from syndroscan.lib.detect.zones import Circles, Sites, add_up, grow_circles
+from syndroscan.lib.detect.zones import Circles, Sites, add_up, grow_circles, share_cap
 from syndroscan.lib.seams import Detection, Runner, Study
 from syndroscan.lib.settings import Settings
 
@@ -40,25 +40,35 @@ class CircleSearch:
         kernels.raise_maxima(starts, members, counts, expected, float(self.cases), self.edges, limits, best)
 
 
-def circle_null(study: Study, settings: Settings, sites: Sites | None = None) -> ScanNull:
-    """The null hypothesis, with its circles."""
+def circle_null(
+    study: Study, settings: Settings, sites: Sites | None = None, unshared: Circles | None = None
+) -> ScanNull:
+    """The null hypothesis, with its circles. They are cut from `unshared`, if it has them without the share limit."""
     sites = sites or Sites.of(study.areas)
     sizes = sites.add_up(study.expected.sum(axis=0))
-    circles = grow_circles(sites, sizes, settings.share_limit, settings.max_areas, settings.max_km)
+    if unshared is None:
+        circles = grow_circles(sites, sizes, settings.share_limit, settings.max_areas, settings.max_km)
+    else:
+        cap = np.inf if settings.share_limit is None else share_cap(sizes, settings.share_limit)
+        circles = Circles(*kernels.within_share(unshared.starts, unshared.members, sizes, cap))
     seen = study.expected[-len(Windows.of(study, settings).days) :].sum(axis=1)
     search = CircleSearch.prepare(circles, int(study.counts.sum()), float(np.sort(seen)[-settings.max_days :].sum()))
     return ScanNull.of(study, settings, search, sites.of_area)
+
+
+def best_by_centre(study: Study, search: CircleSearch, sites: Sites) -> Floats:
+    """[centre] the score, sites and days of its best window in the study's own counts."""
+    counts, expected = (
+        add_up(grid[::-1][: study.window], sites.of_area).cumsum(axis=0) for grid in (study.counts, study.expected)
+    )
+    return kernels.best_windows(search.circles.starts, search.circles.members, counts, expected, float(search.cases))
 
 
 def scan_circles(study: Study, settings: Settings, runner: Runner) -> Detection:
     """The circular clusters that end on the study's last day."""
     null = circle_null(study, settings, sites := Sites.of(study.areas))
     assert isinstance(null.search, CircleSearch)
-    circles, cases = null.search.circles, null.cases
-    counts, expected = (
-        add_up(grid[::-1][: study.window], sites.of_area).cumsum(axis=0) for grid in (study.counts, study.expected)
-    )
-    best = kernels.best_windows(circles.starts, circles.members, counts, expected, float(cases))
+    circles, best = null.search.circles, best_by_centre(study, null.search, sites)
     centres = np.flatnonzero(best[:, 0] > 0)
     firsts, stops = circles.starts[centres], circles.starts[centres] + best[centres, 1].astype(int)
     reaches = np.linalg.norm(sites.points[centres] - sites.points[circles.members[stops - 1]], axis=1)

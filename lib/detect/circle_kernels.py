@@ -42,6 +42,22 @@ def best_windows(starts: Ints, members: Ints, counts: Floats, expected: Floats, 
     return best
 
 
+@kernel
+def within_share(starts: Ints, members: Ints, sizes: Floats, cap: float) -> tuple[Ints, Ints]:
+    """The starts and members of circles cut short where their size would pass `cap`."""
+    new_starts, kept, total = np.zeros_like(starts), np.empty_like(members), 0
+    for centre in range(len(starts) - 1):
+        size = 0.0
+        for site in members[starts[centre] : starts[centre + 1]]:
+            size += sizes[site]
+            if size > cap:
+                break
+            kept[total] = site
+            total += 1
+        new_starts[centre + 1] = total
+    return new_starts, kept[:total]
+
+
 def band_edges(most_expected: float) -> Floats:
     """The lower edge of every band up to the one after that of `most_expected`, and the upper edge of that."""
     last = int(np.float64(most_expected + _SHIFT).view(np.int64)) >> _DROPPED_BITS

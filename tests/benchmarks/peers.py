@@ -119,6 +119,13 @@ def satscan(workload, folder):
         "SaveSimLLRsASCII": "y",
         "PrintAsciiColumnHeaders": "y",
     }
+    if settings.correct_since:  # it then takes the limit only from a file
+        tables["max"] = zip(areas.codes, study.expected.sum(axis=0), strict=True)
+        keys |= {
+            "UseMaxCirclePopulationFileOption": "y",
+            "MaxSpatialSizeInMaxCirclePopulationFile": 100 * settings.max_share,
+        }
+        keys["MaxSpatialSizeInPopulationAtRisk"] = 50
     cost, _ = whole([os.environ["SATSCAN"], write_setup(folder, tables, keys)], cwd=folder)
     col, gis, llr = (
         pd.read_csv(folder / f"out.{name}.txt", sep=r"\s+", dtype={"LOC_ID": str}) for name in ("col", "gis", "llr")

@@ -7,7 +7,8 @@ import pytest
 from support import DAY, SHARED, history_of, plane
 from syndroscan.lib.analysis import analyse_day, set_up
 from syndroscan.lib.calibration.memory import MEMORY
-from syndroscan.lib.calibration.promise import inflation
+from syndroscan.lib.calibration.promise import inflation, textbook_days
+from syndroscan.lib.calibration.scores import Zones
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.evaluate.trials import until
 from syndroscan.lib.history import Figures
@@ -224,3 +225,11 @@ def test_the_discount_is_what_chance_does_not_explain():
     assert inflation(np.full(49, 25.0), 420) == pytest.approx(np.log(20) / np.log(10))  # 49 - 7 is a tenth of the days
     assert inflation(np.full(64, 25.0), 400) is None
     assert inflation(np.full(5, 1e6), 400) is None
+
+
+@pytest.mark.parametrize("limit", [{}, {"max_areas": 3}, {"max_share": 0.4, "max_km": 1.5}])
+def test_a_past_days_quick_scan_is_the_whole_scans(limit):
+    known = history(stream(60, rate=1))
+    whole = analyse(known, calibrate=False, replicates=255, seed=0, max_days=3, **limit)
+    quick = textbook_days(whole.study, Zones.of(known.areas, whole.settings))
+    assert quick == whole.detection.clusters[0].recurrence_days
