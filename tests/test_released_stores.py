@@ -1,6 +1,7 @@
 """Each archive in released/ is a workspace of simulated data as a release left it, with a digest of each view."""
 
 import json
+import re
 import tarfile
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 
 import syndroscan
 from support import rows
+from syndroscan.lib.store.migrate import migrations
 from syndroscan.lib.workspace import Workspace
 
 
@@ -26,3 +28,7 @@ def test_it_opens_whole_and_its_runs_are_computed_again_alike(archive, tmp_path)
         assert rows(workspace, query) == [(then["digest"],)], view
     runs = rows(workspace, "SELECT run_id FROM runs WHERE kind IN ('daily', 'replay')")
     assert [syndroscan.audit_verify(run_id, workspace=tmp_path).difference for (run_id,) in runs] == [None, None]
+
+
+def test_no_view_uses_a_function_that_analysts_older_clients_lack():
+    assert not [script for script in migrations() if re.search(r"\bif\(", script)]  # DuckDB 1.1 has only CASE

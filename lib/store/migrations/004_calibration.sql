@@ -20,9 +20,9 @@ CREATE OR REPLACE VIEW signals AS
 SELECT s.analysis, s.date, coalesce(c.llr, 0) AS llr, coalesce(c.p_value, 1) AS p_value,
     coalesce(c.recurrence_days, 1) AS recurrence_days, coalesce(b.alert, false) AS alert, s.run_id,
     s.syndrome, c.areas, c.start_date, c.observed, c.expected, c.gumbel_p, s.in_doubt, s.known_by,
-    if(r.past_days IS NULL, NULL, coalesce(b.calibrated_p, 1)) AS calibrated_p,
-    if(r.past_days IS NULL, NULL, coalesce(b.calibrated_recurrence_days, 1)) AS calibrated_recurrence_days,
-    if(r.past_days IS NULL, NULL, b.areas) AS calibrated_areas
+    CASE WHEN r.past_days IS NOT NULL THEN coalesce(b.calibrated_p, 1) END AS calibrated_p,
+    CASE WHEN r.past_days IS NOT NULL THEN coalesce(b.calibrated_recurrence_days, 1) END AS calibrated_recurrence_days,
+    CASE WHEN r.past_days IS NOT NULL THEN b.areas END AS calibrated_areas
 FROM newest_scans s
 LEFT JOIN (SELECT * FROM cluster_rows WHERE rank = 1) c USING (result_id)
 LEFT JOIN strongest_clusters b USING (result_id)
