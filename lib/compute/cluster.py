@@ -21,9 +21,10 @@ from syndroscan.lib.seams import NullModel
 CONNECT_SECONDS = 10
 
 
-def null_maxima(null: NullModel, first: int, stop: int) -> Floats:
+def null_maxima(null: NullModel | bytes, first: int, stop: int) -> Floats:
     """What a worker runs. Workers import it by name and so use numba's cache, which a pickled kernel would bypass."""
-    return null.maxima(range(first, stop))
+    loaded: NullModel = pickle.loads(null) if isinstance(null, bytes) else null
+    return loaded.maxima(range(first, stop))
 
 
 def installed() -> str:
@@ -48,7 +49,8 @@ class DaskRunner:
 
         The question travels with each chunk and is not scattered: scattered data is lost if its worker dies.
         """
-        submitted = (self.client.submit(null_maxima, null, chunk.start, chunk.stop, pure=False) for chunk in chunks)
+        packed = pickle.dumps(null)  # once, and so that Dask does not search through it
+        submitted = (self.client.submit(null_maxima, packed, chunk.start, chunk.stop, pure=False) for chunk in chunks)
         under_way = deque(islice(submitted, self._room))
         try:
             while under_way:

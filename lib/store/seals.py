@@ -11,7 +11,9 @@ _SEALED = {
     "adjacency_rows": "line, area, neighbor",
     "figure_rows": "line, date, area, syndrome, stratum, name, value",
     "count_rows": "line, date, area, syndrome, stratum, count",
-    "visit_rows": "line, visit, person, date, area, home, facility, facility_area, stratum, codes, categories",
+    "visit_rows": (  # in decimal, a 128-bit number takes many times as long
+        "line, hex(visit), hex(person), date, area, home, facility, facility_area, stratum, codes, categories"
+    ),
     "visit_days": "date, visits, has_ids",
     "visit_categories": "syndrome, first_day",
     "visit_codes": "code",

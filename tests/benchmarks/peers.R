@@ -15,6 +15,8 @@ if (arguments[1] == "flexible") {
   ))
   best <- found$cluster[[1]]
   say("areas", sort(best$name))
+  say("observed", best$n_case)
+  say("mean", best$expected)
   say("llr", best$stats)
   say("p_value", best$pval)
 } else {

@@ -149,7 +149,7 @@ def through_r(workload, folder):
     else:
         days = pd.DatetimeIndex(history.days.repeat(len(areas)))
         grid = {"count": history.counts.ravel(), "eligible": history.people(history.days).ravel()}
-        terms = {"month": days.month, "weekday": days.weekday, "years": (days - days.mean()).days / 365.25}
+        terms = {"month": days.month, "weekday": days.day_of_week, "years": (days - days.mean()).days / 365.25}
         rows = pd.DataFrame({"area": areas.codes * len(history.days), **grid, **terms, "past": (days.date < DATE) * 1})
         rows[rows["eligible"] > 0].to_csv(folder / "days.csv", index=False)
     job = "flexible" if workload.peer == "rflexscan" else "mixed"
@@ -191,7 +191,17 @@ def agreement(ours, theirs):
         abs(best["p_value"] - p_value) < noise * max(p_value * (1 - p_value), 0.002) ** 0.5,
     )
     if "llr" in theirs:
-        yield "areas", len(best["areas"]), len(theirs["areas"]), best["areas"] == theirs["areas"]
+        # Two zones with the same cases and expected count tie, and either is right.
+        tie = best["observed"] == theirs.get("observed") and math.isclose(
+            best["expected"], theirs["mean"], rel_tol=1e-9
+        )
+        same = best["areas"] == theirs["areas"]
+        yield (
+            "areas" if same or not tie else "areas, in an exact tie",
+            len(best["areas"]),
+            len(theirs["areas"]),
+            same or tie,
+        )
         yield "score", best["llr"], theirs["llr"], math.isclose(best["llr"], theirs["llr"], rel_tol=1e-5)
 
 

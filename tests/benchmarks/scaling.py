@@ -5,9 +5,13 @@ Each job is a whole `syndroscan.scan` of DataFrames, model included, in a proces
 
 import datetime as dt
 import json
+import multiprocessing
 import pickle
 import sys
+import time
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 
 import numpy as np
 import pandas as pd
@@ -76,22 +80,36 @@ def growth():
     return all(each[k] <= 10 * base[k] for each in tenfold for k in (1, 2)) and wall < 60 and cost.megabytes < 2000
 
 
+def four_chunks(null):
+    began = time.perf_counter()
+    null.maxima(range(1024))
+    return time.perf_counter() - began
+
+
 def workers():
     """The corrected workload on worker processes of one thread each."""
     settings, history, model = prepared(WORKLOADS["corrected"])
     null, seconds = circle_null(set_up(history, settings, model).study, settings), {}
-    for size in (1, 2):
-        options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-        with LocalCluster(n_workers=size, **options) as cluster, Client(cluster) as client:
-            for replicates in (999, 9999):
-                asked, runner = settings.overridden({"replicates": replicates}), DaskRunner(client)
-                cost, _ = warm(lambda asked=asked, runner=runner: analyse_day(history, asked, runner, model), 5)
-                seconds[size, replicates] = cost.wall
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with ExitStack() as stack:
+        clusters = {size: stack.enter_context(LocalCluster(n_workers=size, **options)) for size in (1, 2)}
+        runners = {size: DaskRunner(stack.enter_context(Client(cluster))) for size, cluster in clusters.items()}
+        for replicates, repeats in ((999, 2), (999, 15), (9999, 3)):  # the first warms them up
+            asked, times = settings.overridden({"replicates": replicates}), {1: [], 2: []}
+            for size in (1, 2) * repeats:  # in turn, since a shared machine's pace drifts
+                began = time.perf_counter()
+                analyse_day(history, asked, runners[size], model)
+                times[size].append(time.perf_counter() - began)
+            seconds |= {(size, replicates): np.median(own) for size, own in times.items()}
     for replicates in (999, 9999):
         alone, both = seconds[1, replicates], seconds[2, replicates]
         print(
             f"{replicates:,} replicates: one worker {alone:.2f} s, two {both:.2f} s, {alone / both:.2f} times as fast"
         )
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        together = [[max(pool.map(four_chunks, [null] * size)) for size in (1, 2)] for _ in range(8)]
+    alone, both = np.median(together[1:], axis=0)
+    print(f"Without Dask or any serial part, two processes do {2 * alone / both:.2f} times the work of one")
     cost, maxima = warm(lambda: null.maxima(range(256)))
     print(f"A chunk of 256 takes {cost.cpu:.3f} s; {len(pickle.dumps(null)):,} bytes go out, {maxima.nbytes:,} back.")
     return seconds[1, 999] / seconds[2, 999] >= 1.7
