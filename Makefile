@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCH ?= peers kernels scaling daily replay ingest speed error_rates lab calibration
+BENCH ?= peers kernels scaling daily replay ingest speed error_rates studies calibration
 
 .PHONY: install demo test lint bench
 

@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import TypeAlias
 
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.core import InputError
 
 DateLike: TypeAlias = dt.date | str
 

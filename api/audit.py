@@ -5,7 +5,7 @@ from syndroscan.api.workspace import PathLike
 from syndroscan.lib.audit.selection import select
 from syndroscan.lib.audit.trace import Trace, trace
 from syndroscan.lib.audit.verify import Verification, verify
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.folder import Workspace
 
 
 def audit_show(

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from syndroscan.api.arguments import DateLike, past_date
 from syndroscan.api.workspace import PathLike
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.table import expanded
+from syndroscan.lib.core import InputError
+from syndroscan.lib.inputs.formats.file import expanded
 from syndroscan.lib.report.exports import table_csv
 from syndroscan.lib.report.pages import replace_file
-from syndroscan.lib.visits.line_list import LineList, list_cases
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.line_list import LineList, list_cases
 
 
 def line_list(

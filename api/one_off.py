@@ -2,20 +2,23 @@
 
 import os
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from syndroscan.api.arguments import DateLike, past_date
-from syndroscan.lib.analysis import analyse_day, denominator
-from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.one_off import Sources, load_history
-from syndroscan.lib.inputs.table import Source
-from syndroscan.lib.options import Compute, DateOrder, Reading
-from syndroscan.lib.results import FitResult, ScanResult
-from syndroscan.lib.settings import Keywords, Settings
+from syndroscan.lib.analysis.day import analyse_day
+from syndroscan.lib.analysis.results import FitResult, ScanResult
+from syndroscan.lib.compute.one_off import one_off_runner
+from syndroscan.lib.compute.options import Compute
+from syndroscan.lib.core import InputError
+from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
+from syndroscan.lib.inputs.options import DateOrder, Reading
+from syndroscan.lib.inputs.tables.table import Source
+from syndroscan.lib.methods.denominators.regression import DateModel
+from syndroscan.lib.methods.regression.fitting import term_tests, unknown_covariates
+from syndroscan.lib.methods.settings import Settings, denominator_of
 
 
 def scan(
@@ -37,7 +40,7 @@ def scan(
     dask_address: str | None = None,
     workers: int | None = None,
     chunk_size: int = 256,
-    **settings: Unpack[Keywords],
+    **settings: Any,
 ) -> ScanResult:
     """Find the clusters that end on `date`.
 
@@ -52,11 +55,7 @@ def scan(
     compute = Compute.parse({"dask_address": dask_address, "workers": workers, "chunk_size": chunk_size})
     sources = Sources(cases, areas, populations, _several(covariates), given, adjacency, polygons)
     history = load_history(sources, past_date(date), chosen, reading)
-    if not compute.dask_address:
-        return ScanResult(analyse_day(history, chosen, ThreadRunner(compute.workers, compute.chunk_size)))
-    from syndroscan.lib.compute.cluster import dask_runner
-
-    with dask_runner(compute) as runner:
+    with one_off_runner(compute) as runner:
         return ScanResult(analyse_day(history, chosen, runner))
 
 
@@ -73,23 +72,21 @@ def fit(
     encoding: str | None = None,
     sheet: str | None = None,
     area_field: str | None = None,
-    **settings: Unpack[Keywords],
+    **settings: Any,
 ) -> FitResult:
     """Train a regression on the days before `date`, and predict it. Arguments are as for `scan`."""
-    from syndroscan.lib.expected.regression import fitted_means, significance, unknown_covariates
-
     chosen, day = Settings.parse({**({"expected": expected} if expected else {}), **settings}), past_date(date)
     reading = _reading(date_order, max_bad_share, encoding, sheet, area_field)
-    if (train := denominator(chosen).fit) is None:
+    if not isinstance(method := denominator_of(chosen), DateModel):
         raise InputError(f"expected: '{expected}' has no model to fit. Choose date, date-area or date-area-poisson.")
     history = load_history(Sources(cases, areas, populations, _several(covariates)), day, chosen, reading)
-    model = train(history, chosen, day)
+    model = method.fit(history, day)
     days = np.array([day], "datetime64[D]")
     means = pd.Series(
-        fitted_means(model, history, days)[0], pd.Index(history.areas.codes, name="area"), name="expected", dtype=float
+        method.means(history, model, days)[0], pd.Index(history.areas.codes, name="area"), name="expected", dtype=float
     )
     notes = (*history.notes, *model.notes, *unknown_covariates(model, history, days))
-    tests, interval = significance(history, chosen, day)
+    tests, interval = term_tests(history, method.formula, day)
     return FitResult(day, chosen, model, means, tuple(tests), interval, [note.text for note in notes])
 
 

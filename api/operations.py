@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from syndroscan.api.workspace import PathLike
-from syndroscan.lib.inputs.table import expanded
+from syndroscan.lib.inputs.formats.file import expanded
 from syndroscan.lib.store.copies import copy_store
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.folder import Workspace
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 from syndroscan.api.arguments import DateLike, past_date
 from syndroscan.api.workspace import PathLike
-from syndroscan.lib.calibration.request import Request
-from syndroscan.lib.errors import InputError, listed
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.core import InputError, listed
+from syndroscan.lib.methods.settings import detector_of
+from syndroscan.lib.studies.recommend.request import Request
+from syndroscan.lib.workspace.folder import Workspace
 
 if TYPE_CHECKING:
-    from syndroscan.lib.calibration.recommendation import Recommendation
+    from syndroscan.lib.studies.recommend.recommendation import Recommendation
 
 
 def recommend(
@@ -39,7 +40,9 @@ def recommend(
     config = opened.config().overridden(server={"profile": profile}, compute=compute)
     config.profile()
     spatial = [
-        name for name in config.names([analysis] if analysis else None) if config.analyses[name].shape != "region"
+        name
+        for name in config.names([analysis] if analysis else None)
+        if not detector_of(config.analyses[name]).region_model
     ]
     if not spatial:
         raise InputError("shape = region has no denominator to choose. Name an analysis of another shape.")

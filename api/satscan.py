@@ -2,11 +2,11 @@
 
 import os
 
-from syndroscan.lib.satscan.analysis import analyse
 from syndroscan.lib.satscan.outputs import Outputs
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.question import pose
 from syndroscan.lib.satscan.results import SatscanImport, SatscanResult
+from syndroscan.lib.satscan.run import run_setup
+from syndroscan.lib.satscan.settings import read_settings
 
 
 def satscan(parameters: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> SatscanResult:
@@ -16,9 +16,9 @@ def satscan(parameters: str | os.PathLike[str], out: str | os.PathLike[str] | No
     Syndroscan lacks raises `InputError`, as do wrong data.
     """
     given = Parameters.read(parameters)
-    question = pose(given)
-    outputs = Outputs.plan(given, question, out)
-    analysis = analyse(given, question)
+    settings = read_settings(given)
+    outputs = Outputs.plan(given, settings, out)
+    analysis = run_setup(given, settings)
     return SatscanResult(analysis, outputs.write(analysis))
 
 
@@ -28,7 +28,7 @@ def import_satscan(parameters: str | os.PathLike[str], *, workspace: str | os.Pa
     The result's `not_reproduced` lists whatever of the set-up the workspace does differently.
     """
     given = Parameters.read(parameters)
-    question = pose(given)
+    settings = read_settings(given)
     from syndroscan.api.satscan_import import make_workspace
 
-    return make_workspace(given, question, workspace)
+    return make_workspace(given, settings, workspace)

@@ -3,22 +3,22 @@
 import os
 
 from syndroscan.api.workspace import ingest, init
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.core import InputError
+from syndroscan.lib.methods.settings import Settings
 from syndroscan.lib.satscan.importing import translate
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.question import Question
 from syndroscan.lib.satscan.results import SatscanImport
-from syndroscan.lib.settings import Settings
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.satscan.settings import SatscanSettings
+from syndroscan.lib.workspace.folder import Workspace
 
 
-def make_workspace(given: Parameters, question: Question, folder: str | os.PathLike[str]) -> SatscanImport:
+def make_workspace(given: Parameters, settings: SatscanSettings, folder: str | os.PathLike[str]) -> SatscanImport:
     """The whole set-up is checked before anything is written. The tidy files are kept in imported/."""
     workspace = Workspace.at(folder)
     kept = workspace.folder / "imported"
     for path in filter(os.path.exists, (workspace.store.path, workspace.settings_file, kept)):
         raise InputError(f"{workspace.folder} already has {path.name}. Name a new folder with --workspace.")
-    made = translate(given, question)
+    made = translate(given, settings)
     Settings.parse(made.settings, str(given.path))
     init(made.areas, workspace=workspace.folder)
     workspace.settings_file.write_text(made.settings_text(workspace.settings_file.read_text("utf-8")), "utf-8")

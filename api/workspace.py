@@ -10,14 +10,15 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from syndroscan.api.arguments import DateLike, past_date, past_time
-from syndroscan.lib.config import Config
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.ingestion import Terms
-from syndroscan.lib.inputs.table import File, Source, opened
-from syndroscan.lib.options import DateOrder, Reading
-from syndroscan.lib.outcomes import DailyRun, IngestRun, InitRun, ReplayRun
+from syndroscan.lib.config.file import Config
+from syndroscan.lib.core import InputError
+from syndroscan.lib.inputs.formats.file import File
+from syndroscan.lib.inputs.options import DateOrder, Reading
+from syndroscan.lib.inputs.tables.table import Source, opened
 from syndroscan.lib.store.connection import user_query
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.ingestion import Terms
+from syndroscan.lib.workspace.runs import DailyRun, IngestRun, InitRun, ReplayRun
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -37,7 +38,7 @@ def init(
 
     `areas` is a table, or a GeoJSON, GeoPackage or shapefile, whose field `area_field` holds the codes.
     """
-    from syndroscan.lib.initialise import initialise
+    from syndroscan.lib.workspace.initialise import initialise
 
     reading = Reading.parse({"area_field": area_field, "encoding": encoding, "sheet": sheet})
     outlines = File.read(polygons) if polygons else None
@@ -73,7 +74,7 @@ def ingest(
     if bool(database) != bool(query):
         raise InputError("Give --database and --query together.")
     if database and query:
-        from syndroscan.lib.inputs.database import fetch
+        from syndroscan.lib.inputs.sources.database import fetch
 
         given.append(fetch("the query", str(database), query, Path.cwd(), config.schedule.today()))
     if withdraw is not None and given:
@@ -182,8 +183,8 @@ def sql(query: str, parameters: Sequence[object] = (), *, workspace: PathLike = 
 
 def demo(workspace: PathLike = "syndroscan-demo") -> DailyRun:
     """Simulate a region with an outbreak, and run the daily flow on its last day."""
-    from syndroscan.lib.demo import prepare_demo
-    from syndroscan.lib.evaluate.region import LAST_DAY
+    from syndroscan.lib.simulation.city import LAST_DAY
+    from syndroscan.lib.workspace.demo import prepare_demo
 
     prepare_demo(Workspace.at(workspace))
     return daily(LAST_DAY, workspace=workspace)

@@ -1,11 +1,11 @@
 """`syndroscan audit`, for a terminal."""
 
 from syndroscan.cli.tables import print_table
+from syndroscan.lib.alerts import wording
 from syndroscan.lib.audit.trace import Trace
 from syndroscan.lib.audit.verify import Verification
-from syndroscan.lib.errors import counted, listed
-from syndroscan.lib.report import wording
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.core import counted, listed
+from syndroscan.lib.methods.settings import Settings
 from syndroscan.lib.store.scans import Row
 
 
@@ -13,6 +13,14 @@ def print_verification(found: Verification) -> None:
     """The verdict."""
     if found.difference:
         print(f"Run {found.run_id} DIFFERS. {found.difference}")
+    elif found.corrections:
+        print(
+            f"Run {found.run_id} is intact: its stored files and results are unchanged. But {found.corrected:,} of its "
+            f"{counted(found.scans, 'scan')} would come out differently today, because Syndroscan has been corrected:"
+        )
+        print(
+            *(f"  {each}" for each in found.corrections), "To get the corrected results, replay those days.", sep="\n"
+        )
     else:
         scans = f", and {counted(found.scans, 'scan')} came out the same" if found.scans else ""
         print(

@@ -5,8 +5,7 @@ import difflib
 from collections.abc import Collection, Sequence
 from typing import Any, NoReturn, get_args
 
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.options import Strict, as_text
+from syndroscan.lib.core import InputError, Strict, as_text
 
 AREAS_HELP = "area,lat,lon (or x,y in km), with optional name, population and eligible; or a file of outlines"
 

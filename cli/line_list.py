@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from syndroscan.cli.grammar import Commands
 
 if TYPE_CHECKING:
-    from syndroscan.lib.visits.line_list import LineList
+    from syndroscan.lib.workspace.line_list import LineList
 
 
 def add_commands(command: Commands) -> None:
@@ -20,7 +20,7 @@ def add_commands(command: Commands) -> None:
 
 
 def _show(found: "LineList") -> None:
-    from syndroscan.lib.errors import counted
+    from syndroscan.lib.core import counted
     from syndroscan.lib.report.exports import table_csv
 
     if found.path:

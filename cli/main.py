@@ -13,7 +13,7 @@ from typing import Any
 
 import syndroscan
 from syndroscan.cli.parser import build_parser
-from syndroscan.lib.errors import InputError, UnavailableError
+from syndroscan.lib.core import InputError, UnavailableError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(command: str, options: dict[str, Any]) -> int:
     from syndroscan.cli.printing import print_result, warnings_of
-    from syndroscan.lib.outcomes import IncompleteRunError
+    from syndroscan.lib.workspace.runs import IncompleteRunError
 
     as_json, show = options.pop("json", False), options.pop("show", print_result)
     if command == "sql":

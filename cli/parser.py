@@ -1,9 +1,10 @@
 """The commands and their flags."""
 
-from syndroscan.cli import lab, line_list, recommend, satscan
+from syndroscan.cli import line_list, recommend, satscan, studies
 from syndroscan.cli.grammar import AREAS_HELP, Commands, Parser, add_settings
-from syndroscan.lib.options import Compute, Reading
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.compute.options import Compute
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.methods.settings import Settings
 
 
 def build_parser() -> Parser:
@@ -95,6 +96,6 @@ def build_parser() -> Parser:
         add_settings(parser, Reading, "reading files")
         if name == "scan":
             add_settings(parser, Compute, "where replicates run")
-    for group in (line_list, satscan, lab, recommend):
+    for group in (line_list, satscan, studies, recommend):
         group.add_commands(command)
     return top

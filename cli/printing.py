@@ -1,11 +1,12 @@
 """Results for a terminal. Warnings go to standard error, so that standard output can be piped."""
 
 from syndroscan.cli.tables import print_table
-from syndroscan.lib.errors import counted
-from syndroscan.lib.history import unit
-from syndroscan.lib.outcomes import Analysis, AnalysisOutcome, DailyRun, FileOutcome, IngestRun, InitRun, ReplayRun
-from syndroscan.lib.report import wording
-from syndroscan.lib.results import FitResult, ScanResult
+from syndroscan.lib.alerts import wording
+from syndroscan.lib.analysis.outcome import Analysis, AnalysisOutcome
+from syndroscan.lib.analysis.results import FitResult, ScanResult
+from syndroscan.lib.core import counted
+from syndroscan.lib.data import unit
+from syndroscan.lib.workspace.runs import DailyRun, FileOutcome, IngestRun, InitRun, ReplayRun
 
 Result = ScanResult | FitResult | InitRun | IngestRun | DailyRun | ReplayRun
 

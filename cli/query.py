@@ -9,10 +9,10 @@ import sys
 from typing import Any
 
 from syndroscan.cli.tables import print_table
-from syndroscan.lib.errors import counted
+from syndroscan.lib.core import counted
 from syndroscan.lib.report.exports import inert
 from syndroscan.lib.store.connection import user_query
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.folder import Workspace
 
 
 def run_query(query: str, workspace: str, as_json: bool, as_csv: bool) -> None:

@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 from syndroscan.cli.grammar import Commands, add_settings
-from syndroscan.lib.calibration.request import Request
-from syndroscan.lib.options import Compute
+from syndroscan.lib.compute.options import Compute
+from syndroscan.lib.studies.recommend.request import Request
 
 if TYPE_CHECKING:
-    from syndroscan.lib.calibration.recommendation import Recommendation
+    from syndroscan.lib.studies.recommend.recommendation import Recommendation
 
 
 def add_commands(command: Commands) -> None:

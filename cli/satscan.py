@@ -4,7 +4,7 @@ import shlex
 from typing import TYPE_CHECKING
 
 from syndroscan.cli.grammar import Commands
-from syndroscan.lib.errors import counted, listed
+from syndroscan.lib.core import counted, listed
 
 if TYPE_CHECKING:
     from syndroscan.lib.satscan.results import SatscanImport, SatscanResult
@@ -24,7 +24,7 @@ def add_commands(command: Commands) -> None:
 
 def _print_result(result: "SatscanResult") -> None:
     from syndroscan.cli.tables import print_table
-    from syndroscan.lib.report import wording
+    from syndroscan.lib.alerts import wording
 
     found = result.to_dict()
     study, clusters = found["study"], [cluster for cluster in found["clusters"] if cluster["reported"]]

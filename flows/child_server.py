@@ -17,8 +17,8 @@ from pathlib import Path
 
 import httpx
 
-from syndroscan.lib.errors import InputError, UnavailableError
-from syndroscan.lib.network import api_url
+from syndroscan.lib.core import InputError, UnavailableError
+from syndroscan.lib.core.network import api_url
 
 START_SECONDS = 300  # the first start builds Prefect's database
 

@@ -11,19 +11,20 @@ from prefect.runtime import flow_run
 
 from syndroscan.flows.ingest import take_in
 from syndroscan.flows.recording import PartlyDoneError, conclude, open_workspace, recorded_flow
-from syndroscan.lib.catch_up import beyond_reach, owed_days
+from syndroscan.lib.alerts.wording import day_verdict
+from syndroscan.lib.analysis.outcome import AnalysisOutcome
 from syndroscan.lib.compute.cluster import dask_runner
-from syndroscan.lib.config import Config
-from syndroscan.lib.ingestion import Terms
-from syndroscan.lib.outcomes import AnalysisOutcome, DailyRun
-from syndroscan.lib.questions import not_scanned
-from syndroscan.lib.report.wording import day_verdict
-from syndroscan.lib.seams import Runner
+from syndroscan.lib.config.file import Config
+from syndroscan.lib.core import Runner
 from syndroscan.lib.store.connection import insert
 from syndroscan.lib.store.runs import data_version
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.catch_up import beyond_reach, owed_days
+from syndroscan.lib.workspace.day_inputs import not_scanned
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.ingestion import Terms
+from syndroscan.lib.workspace.runs import DailyRun
 from syndroscan.tasks.alerts import watch_feed
-from syndroscan.tasks.analysis import Job, load_job, record_outcome, refit_if_due, scan_day
+from syndroscan.tasks.analysis import AnalysisJob, load_job, record_outcome, refit_if_due, scan_day
 from syndroscan.tasks.report import Day, report_day
 
 
@@ -60,7 +61,7 @@ def daily_flow(folder: str, date: dt.date | None = None, compute: dict[str, Any]
         return conclude(workspace, config, run)
 
 
-def _analyse(job: Job, config: Config, runner: Runner) -> AnalysisOutcome:
+def _analyse(job: AnalysisJob, config: Config, runner: Runner) -> AnalysisOutcome:
     """An analysis that fails, for whatever reason, is recorded and reported, and does not stop the others."""
     try:
         outcome = scan_day(job, refit_if_due(job), runner)

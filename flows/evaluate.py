@@ -1,12 +1,12 @@
-"""The evaluation flow: how likely a scan is to find an outbreak in the workspace's region."""
+"""The evaluation flow: a power study of one scenario, with a form for it in Prefect's UI."""
 
 from prefect import flow
 
-from syndroscan.flows.recording import recorded_flow
-from syndroscan.lib.compute.cluster import dask_runner
-from syndroscan.lib.evaluate.power import Power, Scenario
-from syndroscan.lib.workspace import Workspace
-from syndroscan.tasks.evaluate import measure_power
+from syndroscan.flows.study import run_study
+from syndroscan.lib.simulation.power import Power
+from syndroscan.lib.simulation.scenario import Scenario
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.tasks.study import record_power
 
 
 @flow(
@@ -15,6 +15,4 @@ from syndroscan.tasks.evaluate import measure_power
 def evaluate_flow(folder: str, scenario: Scenario) -> Power:
     """Measure the power of one scan against one simulated outbreak. Real counts and alerts are not touched."""
     workspace = Workspace.open(folder)
-    config = workspace.config()
-    with recorded_flow(workspace, config, "evaluate") as run_id, dask_runner(config.compute) as runner:
-        return measure_power(workspace, run_id, scenario, runner)
+    return record_power(workspace, scenario, run_study(workspace, scenario))

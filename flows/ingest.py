@@ -9,12 +9,12 @@ from prefect import flow
 
 from syndroscan.flows.recording import conclude, open_workspace, recorded_flow
 from syndroscan.lib.alerts.notices import post_refusals
-from syndroscan.lib.config import Config
-from syndroscan.lib.ingestion import Terms
-from syndroscan.lib.inputs.table import File
-from syndroscan.lib.outcomes import FileOutcome, IngestRun
-from syndroscan.lib.visits.ingestion import regroup
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.config.file import Config
+from syndroscan.lib.inputs.formats.file import File
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.ingestion import Terms
+from syndroscan.lib.workspace.runs import FileOutcome, IngestRun
+from syndroscan.lib.workspace.visit_ingestion import regroup
 from syndroscan.tasks.artifacts import show_files
 from syndroscan.tasks.inputs import find_new_files, store_file, validate_file, withdraw_file
 

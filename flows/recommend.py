@@ -7,13 +7,12 @@ from prefect import flow
 
 from syndroscan.flows.ingest import take_in
 from syndroscan.flows.recording import recorded_flow
-from syndroscan.lib.calibration.candidates import candidates, periods, plainest
-from syndroscan.lib.calibration.recommendation import Recommendation, finalists
-from syndroscan.lib.calibration.request import Request
 from syndroscan.lib.compute.cluster import dask_runner
-from syndroscan.lib.ingestion import Terms
-from syndroscan.lib.replay import STOPPED
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.studies.recommend.candidates import candidates, periods, plainest
+from syndroscan.lib.studies.recommend.recommendation import Recommendation, finalists
+from syndroscan.lib.studies.recommend.request import Request
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.ingestion import Terms
 from syndroscan.tasks.recommend import compare, load_contest, record_recommendation, size_outbreaks
 
 
@@ -36,12 +35,9 @@ def recommend_flow(
         earlier, later = periods(contest.history, first, split)
         entrants = candidates(contest.history, contest.current)
         with dask_runner(config.compute) as runner:
-            try:
-                cases = size_outbreaks(contest, plainest(entrants), earlier, runner)
-                chosen = compare(contest, entrants, earlier, cases, runner).ranked()
-                tried = compare(contest, finalists(chosen), later, cases, runner)
-            finally:
-                STOPPED.add(run_id)  # after Ctrl-C, so that the cluster can close at once
+            cases = size_outbreaks(contest, plainest(entrants), earlier, runner)
+            chosen = compare(contest, entrants, earlier, cases, runner).ranked()
+            tried = compare(contest, finalists(chosen), later, cases, runner)
         notes = tuple(text for file in files for text in (file.refusal, *file.warnings) if text)
         syndrome, signal = contest.history.syndrome, contest.signal(cases)
         found = Recommendation(run_id, analysis, syndrome, request.alert_rate, signal, chosen, tried, notes)

@@ -16,11 +16,11 @@ from prefect.states import Crashed
 
 from syndroscan.lib.alerts.notices import post_failure
 from syndroscan.lib.alerts.sending import send
-from syndroscan.lib.config import Config, read_notify
-from syndroscan.lib.errors import InputError, UnavailableError
-from syndroscan.lib.outcomes import DailyRun, IngestRun
+from syndroscan.lib.config.file import Config, read_notify
+from syndroscan.lib.core import InputError, UnavailableError
 from syndroscan.lib.store.runs import crashed_flow_runs, recorded_run
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.runs import DailyRun, IngestRun
 from syndroscan.tasks.alerts import read_block, send_notices
 from syndroscan.tasks.step import RETRY_SECONDS
 

@@ -7,9 +7,9 @@ from prefect.runtime import flow_run
 
 from syndroscan.flows.ingest import take_in
 from syndroscan.flows.recording import open_workspace, recorded_flow
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.ingestion import Terms
+from syndroscan.lib.core import InputError
 from syndroscan.lib.store.runs import data_version
+from syndroscan.lib.workspace.ingestion import Terms
 from syndroscan.tasks.analysis import load_job, refit_if_due
 from syndroscan.tasks.artifacts import show_models
 

@@ -13,14 +13,15 @@ from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from syndroscan.flows.ingest import take_in
 from syndroscan.flows.recording import PartlyDoneError, recorded_flow
 from syndroscan.lib.compute.cluster import dask_runner
-from syndroscan.lib.ingestion import Terms
-from syndroscan.lib.outcomes import ReplayRun
-from syndroscan.lib.progress import progress
-from syndroscan.lib.questions import resolve
-from syndroscan.lib.replay import STOPPED, periods
+from syndroscan.lib.core import cancel_on_exit
+from syndroscan.lib.core.progress import progress
 from syndroscan.lib.store.runs import data_version
-from syndroscan.lib.workspace import Workspace
-from syndroscan.tasks.replay import Plan, replay_period, report_replay
+from syndroscan.lib.workspace.day_inputs import resolve_analysis
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.ingestion import Terms
+from syndroscan.lib.workspace.replay import periods
+from syndroscan.lib.workspace.runs import ReplayRun
+from syndroscan.tasks.replay import ReplayPlan, replay_period, report_replay
 
 
 @flow(name="syndroscan-replay", flow_run_name="replay {first} to {last}", persist_result=False)
@@ -38,15 +39,18 @@ def replay_flow(
     with recorded_flow(workspace, config, "replay") as run_id:
         files = take_in(workspace, run_id, config, (), Terms(), tell=False)
         with workspace.store.reading() as db:
-            chosen = tuple(resolve(workspace, db, config, name) for name in config.names(analyses))
-            plan = Plan(workspace, run_id, chosen, first, last, data_version(db), config.schedule if as_known else None)
+            chosen = tuple(resolve_analysis(workspace, db, config, name) for name in config.names(analyses))
+            plan = ReplayPlan(
+                workspace, run_id, chosen, first, last, data_version(db), config.schedule if as_known else None
+            )
         scans = ((last - first).days + 1) * len(chosen)
-        with dask_runner(config.compute.overridden(compute)) as runner, _progress(scans) as advance:
-            try:
-                for days in periods(first, last):
-                    replay_period(plan, days, runner, advance)
-            finally:
-                STOPPED.add(run_id)  # after Ctrl-C, so that the cluster can close at once
+        with (
+            dask_runner(config.compute.overridden(compute)) as runner,
+            _progress(scans) as advance,
+            cancel_on_exit(run_id),
+        ):
+            for days in periods(first, last):
+                replay_period(plan, days, runner, advance)
         run = report_replay(plan, files)
         if run.problems:
             raise PartlyDoneError(run)

@@ -19,10 +19,10 @@ from prefect.logging.handlers import APILogWorker
 
 from syndroscan.flows.child_server import ChildServer
 from syndroscan.flows.recording import PartlyDoneError
-from syndroscan.lib.config import Config, Server
-from syndroscan.lib.errors import UnavailableError
-from syndroscan.lib.network import api_url, is_loopback
-from syndroscan.lib.outcomes import IncompleteRunError
+from syndroscan.lib.config.file import Config, Server
+from syndroscan.lib.core import UnavailableError
+from syndroscan.lib.core.network import api_url, is_loopback
+from syndroscan.lib.workspace.runs import IncompleteRunError
 from syndroscan.tasks.step import take_started
 
 log = logging.getLogger("syndroscan")

@@ -24,11 +24,11 @@ from syndroscan.flows.refit import refit_flow
 from syndroscan.flows.replay import replay_flow
 from syndroscan.flows.runtime import answers, client_password
 from syndroscan.flows.study import study_flow
-from syndroscan.lib.catch_up import owed_days
-from syndroscan.lib.config import Config
-from syndroscan.lib.errors import InputError, UnavailableError
-from syndroscan.lib.network import api_url, is_loopback
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.config.file import Config
+from syndroscan.lib.core import InputError, UnavailableError
+from syndroscan.lib.core.network import api_url, is_loopback
+from syndroscan.lib.workspace.catch_up import owed_days
+from syndroscan.lib.workspace.folder import Workspace
 
 log = logging.getLogger("syndroscan")
 

@@ -6,9 +6,10 @@ from prefect import flow
 
 from syndroscan.flows.recording import recorded_flow
 from syndroscan.lib.compute.cluster import dask_runner
-from syndroscan.lib.lab.designs import read_design
-from syndroscan.lib.lab.plans import StudyResult
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.simulation.scenario import Scenario
+from syndroscan.lib.studies.designs import Design, read_design
+from syndroscan.lib.studies.plans import StudyResult
+from syndroscan.lib.workspace.folder import Workspace
 from syndroscan.tasks.study import make_plan, report_study, run_trials
 
 
@@ -18,7 +19,12 @@ def study_flow(
 ) -> StudyResult:
     """`study` is a kind, or a study file in the workspace; `settings` are keys of such a file. Stored jobs are kept."""
     workspace = Workspace.open(folder)
-    config, design = workspace.config(), read_design(study, settings or {}, workspace.folder)
+    return run_study(workspace, read_design(study, settings or {}, workspace.folder), compute)
+
+
+def run_study(workspace: Workspace, design: Design | Scenario, compute: dict[str, Any] | None = None) -> StudyResult:
+    """Plan a study, run its jobs, and report, as one recorded run."""
+    config = workspace.config()
     with recorded_flow(workspace, config, "evaluate") as run_id:
         plan, version = make_plan(workspace, config, design)
         with dask_runner(config.compute.overridden(compute)) as runner:

@@ -9,20 +9,20 @@ from prefect.blocks.system import Secret
 
 from syndroscan.lib.alerts.notices import post_outages
 from syndroscan.lib.alerts.outbox import deliver
-from syndroscan.lib.alerts.recipients import Notify
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.volumes import faults
-from syndroscan.lib.report.wording import masked
+from syndroscan.lib.alerts.wording import masked
+from syndroscan.lib.config.recipients import Notify
+from syndroscan.lib.core import InputError
+from syndroscan.lib.inputs.feeds.volumes import faults
 from syndroscan.lib.store.connection import insert_frame
-from syndroscan.lib.workspace import Workspace
-from syndroscan.tasks.analysis import Job
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.tasks.analysis import AnalysisJob
 from syndroscan.tasks.step import step
 
 
 @step("watch the feed")
-def watch_feed(jobs: Sequence[Job], notify: Notify) -> None:
+def watch_feed(jobs: Sequence[AnalysisJob], notify: Notify) -> None:
     """Run the Great Expectations suite on each analysis's recent volumes, store the results, and post any outage."""
-    from syndroscan.lib.inputs.suites import with_great_expectations
+    from syndroscan.lib.inputs.tables.suites import with_great_expectations
 
     measured = [(job, volume) for job in jobs for volume in job.question.volumes]
     broken = faults([volume for _, volume in measured], with_great_expectations)

@@ -1,32 +1,32 @@
 """Tasks that analyse one day of a workspace."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from prefect.logging import get_run_logger
 
 from syndroscan.lib.alerts.notices import post_alerts, post_failure
-from syndroscan.lib.alerts.recipients import Notify
 from syndroscan.lib.alerts.tracking import follow
-from syndroscan.lib.config import Config
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.expected.model import Model
-from syndroscan.lib.outcomes import AnalysisOutcome
-from syndroscan.lib.questions import Question, pose, resolve
-from syndroscan.lib.seams import Runner
+from syndroscan.lib.analysis.outcome import AnalysisOutcome
+from syndroscan.lib.config.file import Config
+from syndroscan.lib.config.recipients import Notify
+from syndroscan.lib.core import InputError, Runner
+from syndroscan.lib.methods.regression.model import Model
 from syndroscan.lib.store.scans import ScanRecord, load_model, save_model, save_scans
 from syndroscan.lib.store.snapshot import Snapshot
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.day_inputs import DayInputs, load_days, resolve_analysis
+from syndroscan.lib.workspace.folder import Workspace
 from syndroscan.tasks.step import step
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class AnalysisJob:
     """A question, in a run."""
 
     workspace: Workspace
     run_id: str
-    question: Question
+    question: DayInputs
 
     @property
     def name(self) -> str:
@@ -35,31 +35,32 @@ class Job:
 
 
 @step("load", "load {name}")
-def load_job(workspace: Workspace, run_id: str, config: Config, name: str, date: dt.date, version: int) -> Job:
+def load_job(workspace: Workspace, run_id: str, config: Config, name: str, date: dt.date, version: int) -> AnalysisJob:
     """Read what an analysis needs from the store."""
     with workspace.store.reading() as db:
-        [question] = pose(db, resolve(workspace, db, config, name), [(date, Snapshot(version))])
-    return Job(workspace, run_id, question)
+        [question] = load_days(db, resolve_analysis(workspace, db, config, name), [(date, Snapshot(version))])
+    return AnalysisJob(workspace, run_id, question)
 
 
 @step("refit", "refit {job.name} if due")
-def refit_if_due(job: Job) -> tuple[str, Model] | None:
+def refit_if_due(job: AnalysisJob) -> tuple[str, Model] | None:
     """The model for the day and its id, if one is needed. A fit is due when none is stored for its training data."""
-    if isinstance(job.question.feed, InputError) or (cutoff := job.question.cutoff) is None:
-        return None
-    model_id = job.question.model_id(cutoff)
-    with job.workspace.store.reading() as db:
-        model = load_model(db, model_id)
-    get_run_logger().info("%s the model of the days before %s", "Reusing" if model else "Fitting", cutoff)
-    if model is None:
-        model = job.question.fit(cutoff)
-        with job.workspace.store.writing() as db:
-            save_model(db, model_id, job.run_id, model)
-    return model_id, model
+
+    def load_or_fit(model_id: str, fit: Callable[[], Model]) -> Model:
+        with job.workspace.store.reading() as db:
+            model = load_model(db, model_id)
+        get_run_logger().info("%s the model", "Reusing" if model else "Fitting")
+        if model is None:
+            model = fit()
+            with job.workspace.store.writing() as db:
+                save_model(db, model_id, job.run_id, model)
+        return model
+
+    return None if isinstance(job.question.feed, InputError) else job.question.model(load_or_fit)
 
 
 @step("scan", "scan {job.name}")
-def scan_day(job: Job, fitted: tuple[str, Model] | None, runner: Runner) -> AnalysisOutcome:
+def scan_day(job: AnalysisJob, fitted: tuple[str, Model] | None, runner: Runner) -> AnalysisOutcome:
     """Scan the day, with replicates on Dask."""
     outcome = job.question.answer(runner, fitted)
     assert outcome is not None
@@ -68,7 +69,7 @@ def scan_day(job: Job, fitted: tuple[str, Model] | None, runner: Runner) -> Anal
 
 
 @step("record", "record {job.name}")
-def record_outcome(job: Job, outcome: AnalysisOutcome, notify: Notify) -> AnalysisOutcome:
+def record_outcome(job: AnalysisJob, outcome: AnalysisOutcome, notify: Notify) -> AnalysisOutcome:
     """Save the result and post its notices in one transaction, so that no stored alert goes untold."""
     question = job.question
     with job.workspace.store.writing() as db:

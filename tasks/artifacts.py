@@ -6,9 +6,9 @@ from typing import Any
 
 from prefect.artifacts import create_table_artifact
 
-from syndroscan.lib.expected.model import Model
-from syndroscan.lib.outcomes import DailyRun, FileOutcome
-from syndroscan.lib.report import wording
+from syndroscan.lib.alerts import wording
+from syndroscan.lib.methods.regression.model import Model
+from syndroscan.lib.workspace.runs import DailyRun, FileOutcome
 
 
 def _show(key: str, description: str, rows: list[dict[str, Any]]) -> None:

@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 from prefect.logging import get_run_logger
 
-from syndroscan.lib import ingestion
-from syndroscan.lib.config import Config
-from syndroscan.lib.ingestion import Arrival, Terms, Verdict
-from syndroscan.lib.inputs.table import File
-from syndroscan.lib.outcomes import FileOutcome
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.config.file import Config
+from syndroscan.lib.inputs.formats.file import File
+from syndroscan.lib.workspace import ingestion
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.ingestion import Arrival, Terms, ValidatedFile
+from syndroscan.lib.workspace.runs import FileOutcome
 from syndroscan.tasks.step import step
 
 
@@ -30,7 +30,7 @@ def find_new_files(
 
 
 @step("validate", "validate {arrival.short_name}")
-def validate_file(workspace: Workspace, arrival: Arrival, config: Config) -> Verdict:
+def validate_file(workspace: Workspace, arrival: Arrival, config: Config) -> ValidatedFile:
     """Run the file's Great Expectations suite."""
     return ingestion.validate(workspace, arrival, config)
 
@@ -42,7 +42,7 @@ def withdraw_file(workspace: Workspace, run_id: str, file_id: int) -> FileOutcom
 
 
 @step("store", "store {verdict.arrival.short_name}")
-def store_file(workspace: Workspace, run_id: str, verdict: Verdict) -> FileOutcome:
+def store_file(workspace: Workspace, run_id: str, verdict: ValidatedFile) -> FileOutcome:
     """Save its rows, rejected rows and validation results."""
     outcome = ingestion.save(workspace, run_id, verdict)
     get_run_logger().info(

@@ -6,20 +6,20 @@ from collections.abc import Sequence
 
 from prefect.artifacts import create_table_artifact
 
-from syndroscan.lib.calibration.candidates import Period
-from syndroscan.lib.calibration.recommendation import Contest, Recommendation, Round
-from syndroscan.lib.calibration.request import Request
-from syndroscan.lib.calibration.sources import source_outages
 from syndroscan.lib.compute.cluster import DaskRunner
-from syndroscan.lib.config import Config
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.assembly import Feed
-from syndroscan.lib.questions import pose, resolve
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.config.file import Config
+from syndroscan.lib.core import InputError
+from syndroscan.lib.inputs.feeds.assembly import Feed
+from syndroscan.lib.inputs.feeds.outages import source_outages
+from syndroscan.lib.methods.settings import Settings
 from syndroscan.lib.store.connection import insert
 from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.store.snapshot import Snapshot
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.studies.recommend.candidates import DateRange
+from syndroscan.lib.studies.recommend.recommendation import Contest, Recommendation, Round
+from syndroscan.lib.studies.recommend.request import Request
+from syndroscan.lib.workspace.day_inputs import load_days, resolve_analysis
+from syndroscan.lib.workspace.folder import Workspace
 from syndroscan.tasks.step import step
 
 
@@ -29,7 +29,7 @@ def load_contest(
 ) -> Contest:
     """The analysis's stream, up to the last day."""
     with workspace.store.reading() as db:
-        [question] = pose(db, resolve(workspace, db, config, name), [(last, Snapshot(data_version(db)))])
+        [question] = load_days(db, resolve_analysis(workspace, db, config, name), [(last, Snapshot(data_version(db)))])
     history = question.history
     if not len(history.days):
         raise InputError(f"There are no counts up to {last}. Give a later day as 'to'.")
@@ -39,15 +39,15 @@ def load_contest(
 
 
 @step("size outbreaks")
-def size_outbreaks(contest: Contest, settings: Settings, period: Period, runner: DaskRunner) -> int:
+def size_outbreaks(contest: Contest, settings: Settings, period: DateRange, runner: DaskRunner) -> int:
     """Find a size of outbreak that tells candidates apart."""
-    return contest.size(settings, period, runner.as_finished)
+    return contest.size(settings, period, runner)
 
 
 @step("compare", "compare from {period.first}")
-def compare(contest: Contest, entrants: Sequence[Settings], period: Period, cases: int, runner: DaskRunner) -> Round:
+def compare(contest: Contest, entrants: Sequence[Settings], period: DateRange, cases: int, runner: DaskRunner) -> Round:
     """Spread the candidates over Dask."""
-    return contest.play(entrants, period, cases, runner.as_finished)
+    return contest.play(entrants, period, cases, runner)
 
 
 @step("record")

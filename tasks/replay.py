@@ -9,20 +9,21 @@ from dataclasses import dataclass
 from prefect.artifacts import create_table_artifact
 from prefect.logging import get_run_logger
 
+from syndroscan.lib.analysis.outcome import Analysis
 from syndroscan.lib.compute.cluster import DaskRunner
-from syndroscan.lib.outcomes import Analysis, FileOutcome, ReplayRun
-from syndroscan.lib.questions import pose
-from syndroscan.lib.replay import DAYS_A_JOB, DayJob, earlier_scans, snapshots
-from syndroscan.lib.schedule import Schedule
+from syndroscan.lib.config.schedule import Schedule
 from syndroscan.lib.store.scans import ScanRecord, link_scans, save_scans
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.day_inputs import load_days
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.replay import DAYS_A_JOB, DayJob, earlier_scans, snapshots
+from syndroscan.lib.workspace.runs import FileOutcome, ReplayRun
 from syndroscan.tasks.step import step
 
 SAVE_SECONDS = 5  # work is saved at least this often
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class ReplayPlan:
     """One replay."""
 
     workspace: Workspace
@@ -35,7 +36,9 @@ class Plan:
 
 
 @step("replay", "replay from {days[0]}")
-def replay_period(plan: Plan, days: Sequence[dt.date], runner: DaskRunner, advance: Callable[[int], None]) -> None:
+def replay_period(
+    plan: ReplayPlan, days: Sequence[dt.date], runner: DaskRunner, advance: Callable[[int], None]
+) -> None:
     """Spread a period's days over Dask, and save them in batches as they finish."""
     store = plan.workspace.store
     with store.reading() as db:
@@ -51,7 +54,7 @@ def replay_period(plan: Plan, days: Sequence[dt.date], runner: DaskRunner, advan
             at_once = DAYS_A_JOB if plan.as_known else len(days)  # as known, each day has its own copy of the data
             for start in range(0, len(left), at_once):
                 with store.reading() as db:
-                    questions = list(pose(db, analysis, left[start : start + at_once]))
+                    questions = list(load_days(db, analysis, left[start : start + at_once]))
                 for k in range(0, len(questions), DAYS_A_JOB):
                     few = tuple(questions[k : k + DAYS_A_JOB])
                     yield DayJob(
@@ -87,7 +90,7 @@ def replay_period(plan: Plan, days: Sequence[dt.date], runner: DaskRunner, advan
 
 
 @step("report")
-def report_replay(plan: Plan, files: Sequence[FileOutcome]) -> ReplayRun:
+def report_replay(plan: ReplayPlan, files: Sequence[FileOutcome]) -> ReplayRun:
     """Write the HTML and its tables, and show the summary in Prefect's UI."""
     from syndroscan.lib.report.index import write_index
     from syndroscan.lib.report.replay import write_replay_report

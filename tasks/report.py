@@ -4,14 +4,14 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from syndroscan.lib.errors import listed
-from syndroscan.lib.outcomes import AnalysisOutcome, DailyRun, FileOutcome
+from syndroscan.lib.analysis.outcome import AnalysisOutcome
+from syndroscan.lib.core import code_version, listed
 from syndroscan.lib.store.connection import insert
 from syndroscan.lib.store.counts import known_syndromes
 from syndroscan.lib.store.geography import load_areas, load_outlines
 from syndroscan.lib.store.snapshot import Snapshot
-from syndroscan.lib.version import code_version
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.runs import DailyRun, FileOutcome
 from syndroscan.tasks.artifacts import show_clusters, show_models
 from syndroscan.tasks.step import step
 

@@ -12,7 +12,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.runtime import task_run
 
-from syndroscan.lib.errors import UnavailableError
+from syndroscan.lib.core import UnavailableError
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -3,27 +3,33 @@
 import json
 import time
 from collections.abc import Mapping
+from dataclasses import asdict, fields
 from typing import cast
 from uuid import UUID
 
 from prefect.artifacts import create_progress_artifact, create_table_artifact, update_progress_artifact
 
 from syndroscan.lib.compute.cluster import DaskRunner
-from syndroscan.lib.config import Config
-from syndroscan.lib.lab.designs import Design
-from syndroscan.lib.lab.planning import plan_study
-from syndroscan.lib.lab.plans import Job, Part, Plan, StudyResult, part_id, plain_rows, run_jobs
-from syndroscan.lib.progress import progress
+from syndroscan.lib.config.file import Config
+from syndroscan.lib.core import code_version, hash_of
+from syndroscan.lib.core.progress import progress
+from syndroscan.lib.simulation.power import Power
+from syndroscan.lib.simulation.scenario import Scenario
+from syndroscan.lib.store.connection import insert
 from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.store.studies import load_parts, save_parts, save_study
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.studies.designs import Design
+from syndroscan.lib.studies.jobs import run_jobs
+from syndroscan.lib.studies.planning import plan_study
+from syndroscan.lib.studies.plans import JobResult, StudyJob, StudyPlan, StudyResult, plain_rows
+from syndroscan.lib.workspace.folder import Workspace
 from syndroscan.tasks.step import step
 
 SAVE_SECONDS = 5  # a finished job is saved at once, unless others were within so long
 
 
 @step("plan")
-def make_plan(workspace: Workspace, config: Config, design: Design) -> tuple[Plan, int]:
+def make_plan(workspace: Workspace, config: Config, design: Design | Scenario) -> tuple[StudyPlan, int]:
     """Read the counts and draw the outbreaks. The data version comes back with the plan."""
     with workspace.store.reading() as db:
         version = data_version(db)
@@ -31,13 +37,15 @@ def make_plan(workspace: Workspace, config: Config, design: Design) -> tuple[Pla
 
 
 @step("trials")
-def run_trials(workspace: Workspace, run_id: str, plan: Plan, runner: DaskRunner) -> tuple[dict[Job, Part], int]:
+def run_trials(
+    workspace: Workspace, run_id: str, plan: StudyPlan, runner: DaskRunner
+) -> tuple[dict[StudyJob, JobResult], int]:
     """Every job's result, and how many of them were in the store already. The rest are saved as they finish."""
-    ids = {job: part_id(job) for job in plan.jobs}
+    ids = {job: hash_of(code_version(), job) for job in plan.jobs}
     with workspace.store.reading() as db:
         stored = load_parts(db, ids.values())
-    parts: dict[Job, Part] = {job: stored[key] for job, key in ids.items() if key in stored}
-    waiting: dict[str, Part] = {}
+    parts: dict[StudyJob, JobResult] = {job: stored[key] for job, key in ids.items() if key in stored}
+    waiting: dict[str, JobResult] = {}
     kept, saved = len(parts), 0.0
 
     def save() -> None:
@@ -45,19 +53,16 @@ def run_trials(workspace: Workspace, run_id: str, plan: Plan, runner: DaskRunner
             save_parts(db, run_id, waiting)
         waiting.clear()
 
-    def done(job: Job, part: Part) -> None:
-        nonlocal saved
-        parts[job] = waiting[ids[job]] = part
-        if time.monotonic() - saved > SAVE_SECONDS:
-            save()
-            saved = time.monotonic()
-        advance(1)
-
     artifact = cast(UUID, create_progress_artifact(0, description="Jobs done"))
     with progress(len(ids), lambda percent: update_progress_artifact(artifact, percent)) as advance:
         advance(kept)
         try:
-            run_jobs([job for job in ids if job not in parts], runner, run_id, done)
+            for job, part in run_jobs([job for job in ids if job not in parts], runner, run_id):
+                parts[job] = waiting[ids[job]] = part
+                if time.monotonic() - saved > SAVE_SECONDS:
+                    save()
+                    saved = time.monotonic()
+                advance(1)
         finally:
             save()
     return parts, kept
@@ -65,7 +70,7 @@ def run_trials(workspace: Workspace, run_id: str, plan: Plan, runner: DaskRunner
 
 @step("report")
 def report_study(
-    workspace: Workspace, run_id: str, plan: Plan, version: int, parts: Mapping[Job, Part], kept: int
+    workspace: Workspace, run_id: str, plan: StudyPlan, version: int, parts: Mapping[StudyJob, JobResult], kept: int
 ) -> StudyResult:
     """Make the tables, write them with the HTML, store them, and show the summary in Prefect's UI."""
     from syndroscan.lib.report.index import write_index
@@ -89,3 +94,13 @@ def report_study(
     result = StudyResult(findings, run_id, path, len(parts) - kept, kept)
     create_table_artifact(plain_rows(result.summary), key="study", description=findings.description)
     return result
+
+
+@step("record")
+def record_power(workspace: Workspace, scenario: Scenario, result: StudyResult) -> Power:
+    """Add a study of one scenario to the table `power_studies`, and show its power in Prefect's UI."""
+    found = Power(*(float(result.summary[each.name].item()) for each in fields(Power)))
+    with workspace.store.writing() as db:
+        insert(db, "power_studies", {"run_id": result.run_id, "scenario": scenario.model_dump_json(), **asdict(found)})
+    create_table_artifact([asdict(found)], key="power", description="Power")
+    return found

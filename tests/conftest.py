@@ -156,7 +156,7 @@ def scheduler(tmp_path):
 @pytest.fixture
 def workspace(tmp_path):
     """The town's workspace, with no counts yet."""
-    from syndroscan.lib.workspace import Workspace
+    from syndroscan.lib.workspace.folder import Workspace
 
     return Workspace.open(syndroscan.init(town()[1], workspace=tmp_path / "workspace").workspace)
 

@@ -2,7 +2,10 @@
 
 import datetime as dt
 import json
+import os
+import shutil
 import socket
+import subprocess
 import sys
 import time
 from dataclasses import replace
@@ -11,9 +14,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from syndroscan.lib.history import History
-from syndroscan.lib.region.areas import Areas
-from syndroscan.lib.seams import Study
+from syndroscan.lib.core import SerialRunner
+from syndroscan.lib.data.areas import Areas
+from syndroscan.lib.data.history import History
+from syndroscan.lib.engine.replicates import ScanReplicates
+from syndroscan.lib.engine.zones.circles import Circles
+from syndroscan.lib.engine.zones.limits import ZoneLimits, share_cap
+from syndroscan.lib.methods.records import Study
+from syndroscan.lib.methods.settings import Settings, detector_of
+from syndroscan.lib.simulation.power import Power, null_problem, trial_problem
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -118,3 +127,49 @@ def wait_until(condition, process=None, seconds=180):
 def rows(store_owner, query):
     with store_owner.store.reading() as db:
         return db.execute(query).fetchall()
+
+
+def with_cases(history, days, areas):
+    """A copy with these cases added. Those of days that the data do not cover are lost."""
+    counts, covered = history.counts.copy(), np.isin(days, history.days)
+    np.add.at(counts, (np.searchsorted(history.days, days[covered]), areas[covered]), 1)
+    return replace(history, counts=counts)
+
+
+def detected(study, runner=None, **settings):
+    """What a detector makes of a study, with clusters as long as the study's window."""
+    chosen = Settings(**{"expected": "census", "max_days": study.window, **settings})
+    return detector_of(chosen).detect(study, runner or SerialRunner())
+
+
+def circles_of(sites, sizes, max_share=None, max_areas=None, max_km=None):
+    """Circles within limits, where the share is of each site's size."""
+    caps = [(sizes, share_cap(sizes, max_share))] if max_share else []
+    caps += [(np.bincount(sites.of_area), max_areas)] if max_areas else []
+    return Circles.grow(sites, ZoneLimits(caps, max_km or np.inf))
+
+
+def site_lists(circles):
+    """Each centre's sites, nearest first."""
+    return [circles.members[start:stop] for start, stop in zip(circles.starts, circles.stops, strict=True)]
+
+
+def standard_power(areas, scenario):
+    """Straight from the engine's replicates, with none of a study's jobs."""
+    null, trials = (ScanReplicates.of(pose(areas, scenario)) for pose in (null_problem, trial_problem))
+    return Power.of(null.maxima(range(scenario.null_sets)), trials.maxima(range(scenario.trials)), scenario.level)
+
+
+def copy_of_package(folder):
+    """Copy the source to folder/syndroscan, and return a function that runs Python with that copy."""
+    left_out = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "*-demo", "tests", "docs")
+    shutil.copytree(ROOT, folder / "syndroscan", ignore=left_out)
+
+    def run(*words, status=0, **environment):
+        env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | environment
+        command = [sys.executable, "-B", *map(str, words)]
+        done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, check=False)
+        assert done.returncode == status, done.stderr
+        return done
+
+    return run

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 from support import history_of, last_days
-from syndroscan.lib.analysis import analyse_day
+from syndroscan.lib.analysis.day import analyse_day
 from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.history import Figures
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.data.history import Figures
+from syndroscan.lib.methods.settings import Settings
 
 TRIALS, LEVEL = 500, 0.1
 MEANS = np.outer(np.resize([1, 1, 1, 1, 1, 0.5, 0.5], 21), np.random.default_rng(0).gamma(3, 1, 12))

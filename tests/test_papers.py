@@ -4,23 +4,22 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from support import SHARED, history_of
-from syndroscan.lib.analysis import denominator
-from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.detect.area import upper_tail
-from syndroscan.lib.detect.exact import recurrence
-from syndroscan.lib.evaluate import measures
-from syndroscan.lib.evaluate.power import Scenario, standard_power
-from syndroscan.lib.inputs import tidy
-from syndroscan.lib.inputs.one_off import with_adjacency_file
-from syndroscan.lib.lab.power import measured
-from syndroscan.lib.settings import Settings
+from support import SHARED, history_of, standard_power
+from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
+from syndroscan.lib.inputs.tables import tidy
+from syndroscan.lib.methods.detectors.area import upper_tail
+from syndroscan.lib.methods.exact_test import exact_figures
+from syndroscan.lib.methods.settings import Settings, denominator_of
+from syndroscan.lib.simulation import measures
+from syndroscan.lib.simulation.scenario import Scenario
+from syndroscan.lib.studies.power import measured
 
 
 def test_kleinman_2004_table_2():
     people, chance = np.array([315, 467, 376]), np.array([0.000367, 0.000437, 0.000571])
     assert upper_tail(np.full(3, 2), people * chance, people).round(4).tolist() == [0.0062, 0.0182, 0.0200]
-    assert (round(recurrence(0.00005, 525)), round(recurrence(0.0062, 525), 2)) == (38, 0.31)
+    rare, common = (exact_figures(2, 1, p_value, tests=525, step=1)[2] for p_value in (0.00005, 0.0062))
+    assert (round(rare), round(common, 2)) == (38, 0.31)
 
 
 def test_kleinman_2005_weekends():
@@ -31,7 +30,7 @@ def test_xing_2009_add_one_rule():
     grid = np.zeros((31, 200), int)
     grid[23, :2], grid[-1, 5] = (75, 925), 50
     settings = Settings(expected="w2")
-    assert round(denominator(settings).study(history_of(grid), settings, None).expected[0, 0], 3) == 3.167
+    assert round(denominator_of(settings).study(history_of(grid), None, True).expected[0, 0], 3) == 3.167
 
 
 # Trials in a thousand, by outbreak areas found (3, 4 or 5) and then by cluster size from 3 up.
@@ -83,6 +82,4 @@ def test_takahashi_2008_table_3_on_day_31(shape, column, tolerance):
     for name, rows in TABLE_3.items():
         for risk, *printed in rows:
             scenario = Scenario(outbreak=outbreaks[name], relative_risk=risk, shape=shape, trials=2000)
-            assert standard_power(areas, scenario, ThreadRunner()).power == pytest.approx(
-                printed[column], abs=tolerance
-            ), (name, risk)
+            assert standard_power(areas, scenario).power == pytest.approx(printed[column], abs=tolerance), (name, risk)

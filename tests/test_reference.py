@@ -9,11 +9,11 @@ import pytest
 
 import syndroscan
 from support import BIN, SHARED
-from syndroscan.lib.inputs import tidy
-from syndroscan.lib.inputs.one_off import with_adjacency_file
-from syndroscan.lib.inputs.polygons import read_polygons
-from syndroscan.lib.inputs.table import File
-from syndroscan.lib.region.adjacency import with_touching
+from syndroscan.lib.data.adjacency import with_touching
+from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
+from syndroscan.lib.inputs.formats.file import File
+from syndroscan.lib.inputs.tables import tidy
+from syndroscan.lib.inputs.tables.polygons import read_polygons
 
 pytestmark = pytest.mark.reference
 

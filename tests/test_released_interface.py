@@ -28,10 +28,10 @@ import syndroscan.flows
 from support import DAY, ROOT, configure, last_days, town
 from syndroscan.cli.parser import build_parser
 from syndroscan.flows.serve import deployments
-from syndroscan.lib.lab.designs import KINDS
-from syndroscan.lib.lab.power import SCAN_KEYS
-from syndroscan.lib.methods import DENOMINATORS, DETECTORS
-from syndroscan.lib.settings import TERMS
+from syndroscan.lib.methods.denominators.regression import TERMS
+from syndroscan.lib.methods.discovery import DENOMINATORS, DETECTORS
+from syndroscan.lib.studies.designs import KINDS
+from syndroscan.lib.studies.power import SCAN_KEYS
 
 LIST = Path(__file__).with_name("released") / "interface.txt"
 PARTS = ("command", "flow", "json", "python", "setting", "view")

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from syndroscan.lib.alerts import wording
 from syndroscan.lib.alerts.outbox import Notice, post
-from syndroscan.lib.alerts.recipients import Notify, label
-from syndroscan.lib.alerts.tracking import Track
-from syndroscan.lib.errors import listed
-from syndroscan.lib.history import History
-from syndroscan.lib.outcomes import AnalysisOutcome, FileOutcome
-from syndroscan.lib.report import wording
-from syndroscan.lib.seams import Cluster
+from syndroscan.lib.analysis.outcome import AnalysisOutcome, Track
+from syndroscan.lib.config.recipients import Notify, label
+from syndroscan.lib.core import listed
+from syndroscan.lib.data import History
+from syndroscan.lib.methods.records import Cluster
 from syndroscan.lib.store.connection import Connection, records
+from syndroscan.lib.workspace.runs import FileOutcome
 
 
 def post_alerts(

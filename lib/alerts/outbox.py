@@ -9,8 +9,8 @@ from typing import Literal
 
 from filelock import FileLock
 
-from syndroscan.lib.alerts.recipients import Notify, label
 from syndroscan.lib.alerts.sending import send
+from syndroscan.lib.config.recipients import Notify, label
 from syndroscan.lib.store.connection import Connection, Store, insert, records, value
 from syndroscan.lib.store.scans import content_id
 

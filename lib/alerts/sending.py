@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import httpx
 
-from syndroscan.lib.alerts.recipients import Notify
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.config.recipients import Notify
+from syndroscan.lib.core import InputError
 
 _SECONDS = 15
 

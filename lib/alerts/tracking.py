@@ -1,37 +1,15 @@
 """Follow alerts across days. An alert goes on from the previous scanned day's if the two share an area."""
 
 import datetime as dt
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
 
-if TYPE_CHECKING:  # one-off commands import this module, and should not wait for DuckDB
-    from syndroscan.lib.store.connection import Connection
+from syndroscan.lib.analysis.outcome import Sighting, Track
+from syndroscan.lib.store.connection import Connection
 
 LONGEST_GAP = 7  # days without a scan that an episode outlasts
 LOOK_BACK = 400
 
 
-@dataclass(frozen=True)
-class Sighting:
-    """One day's alert."""
-
-    date: dt.date
-    areas: tuple[str, ...]
-    start: dt.date
-    observed: int
-    expected: float
-    recurrence_days: float  # the calibrated one, if the day had one
-
-
-@dataclass(frozen=True)
-class Track:
-    """An episode as it stands on a day. Its history is oldest first, and ends with that day's alert unless it ended."""
-
-    state: Literal["new", "ongoing", "ended"]
-    history: tuple[Sighting, ...]
-
-
-def follow(db: "Connection", analysis: str, date: dt.date) -> list[Track]:
+def follow(db: Connection, analysis: str, date: dt.date) -> list[Track]:
     """The day's alerts, strongest first, then those that have just ended; none if the day was not scanned."""
     span = [analysis, date - dt.timedelta(LOOK_BACK), date]
     scanned = db.execute(

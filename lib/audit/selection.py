@@ -3,7 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.core import InputError
 from syndroscan.lib.store.connection import Connection, records
 from syndroscan.lib.store.scans import Row
 

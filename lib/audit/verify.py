@@ -3,22 +3,23 @@
 import logging
 import math
 import uuid
-from collections import deque
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
-from itertools import groupby
+from itertools import groupby, islice
+from operator import call
 from typing import Any
 
+from syndroscan.lib.audit.corrections import Correction, corrections_of
 from syndroscan.lib.audit.selection import Selection
 from syndroscan.lib.compute.threads import usable_cores
-from syndroscan.lib.questions import pose
-from syndroscan.lib.replay import DAYS_A_JOB, STOPPED, DayJob
+from syndroscan.lib.core import cancel_on_exit, code_version
 from syndroscan.lib.store.connection import Connection, Store, records, value
 from syndroscan.lib.store.scans import Row, ScanRecord, load_analysis, load_record, result_id_of, settings_row
 from syndroscan.lib.store.seals import current_seals, run_seal
 from syndroscan.lib.store.snapshot import Snapshot
-from syndroscan.lib.version import code_version
+from syndroscan.lib.workspace.day_inputs import load_days
+from syndroscan.lib.workspace.replay import DAYS_A_JOB, DayJob
 
 # Another processor may round a fit differently. A smaller change to a stored result is caught by its hash.
 TOLERANCE = 1e-6
@@ -36,6 +37,8 @@ class Verification:
     files: int
     difference: str | None
     warnings: tuple[str, ...]
+    corrected: int = 0  # scans that are intact, but that a later correction changes
+    corrections: tuple[str, ...] = ()  # those corrections
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `syndroscan audit verify --json` prints."""
@@ -48,11 +51,15 @@ def verify(store: Store, chosen: Selection) -> Verification:
         files = value(db, "SELECT count(*) FROM seals WHERE file_id <= ?", chosen.last_file)
         difference, altered = next(_changed_inputs(db, chosen), None), _changed_run(db, chosen.run["run_id"])
     scans = [scan for scan in chosen.scans if scan["status"] != "failed" or scan["result_id"]]
-    difference = difference or next(_changed_scans(store, scans), None) or altered
+    corrected: list[list[Correction]] = []
+    difference = difference or next(_changed_scans(store, scans, corrected), None) or altered
+    named = tuple(dict.fromkeys(str(each) for corrections in corrected for each in corrections))
     then = chosen.run["code_version"]
     other_code = f"The run was made by Syndroscan {then}, and this is {code_version()}."
     warnings = (other_code,) if difference and then != code_version() else ()
-    return Verification(chosen.run["run_id"], not difference, len(scans), files, difference, warnings)
+    return Verification(
+        chosen.run["run_id"], not difference, len(scans), files, difference, warnings, len(corrected), named
+    )
 
 
 def _changed_inputs(db: Connection, chosen: Selection) -> Iterator[str]:
@@ -90,42 +97,47 @@ def _where(db: Connection, file_id: int) -> str:
     )
 
 
-def _changed_scans(store: Store, scans: list[Row]) -> Iterator[str]:
-    pool, done, token = ThreadPoolExecutor(usable_cores()), 0, str(uuid.uuid4())
-    under_way: deque[tuple[list[ScanRecord], Future[list[ScanRecord | None]]]] = deque()
+def _changed_scans(store: Store, scans: list[Row], corrected: list[list[Correction]]) -> Iterator[str]:
+    """Yield the differences that no correction explains. For each scan that one does explain, add to `corrected`."""
+    for done, (stored, again, corrections) in enumerate(_computed_again(store, scans), 1):
+        if again is None:
+            differences = ["the stored settings have changed since the run."]
+        elif (differences := list(islice(_compare(stored, again), 1))) and corrections:
+            corrected.append(corrections)
+            differences = []
+        if (stored.result and result_id_of(stored.result, stored.clusters)) != stored.scan["result_id"]:
+            differences.append("the stored result no longer matches its hash.")
+        yield from (f"{stored.scan['analysis']} on {stored.scan['date']}: {text}" for text in differences)
+        if done % 100 == 0:
+            log.info("%d of %d scans verified", done, len(scans))
 
-    def compare(leave: int) -> Iterator[str]:
-        nonlocal done
-        while len(under_way) > leave:
-            stored, future = under_way.popleft()
-            for before, again in zip(stored, future.result(), strict=True):
-                assert again is not None
-                yield from (
-                    f"{before.scan['analysis']} on {before.scan['date']}: {text}" for text in _compare(before, again)
-                )
-                if (done := done + 1) % 100 == 0:
-                    log.info("%d of %d scans verified", done, len(scans))
 
-    try:
-        for few in _in_jobs(scans):
+def _computed_again(store: Store, scans: list[Row]) -> Iterator[tuple[ScanRecord, ScanRecord | None, list[Correction]]]:
+    """Yield each stored scan, the same computed again (None if its settings are damaged), and its corrections."""
+    token, jobs, cores = str(uuid.uuid4()), _in_jobs(scans), usable_cores()
+    with ThreadPoolExecutor(cores) as pool, cancel_on_exit(token):
+        while batch := list(islice(jobs, 4 * cores)):
             with store.reading() as db:
-                analysis = load_analysis(db, few[0]["analysis"], few[0]["settings_id"])
-                if analysis is None or settings_row(analysis)["settings_id"] != few[0]["settings_id"]:
-                    break
-                days = [(scan["date"], Snapshot(scan["data_version"], scan["known_by"])) for scan in few]
-                job, stored = (
-                    DayJob(tuple(pose(db, analysis, days)), (None,) * len(few), token),
-                    [load_record(db, scan) for scan in few],
-                )
-            under_way.append((stored, pool.submit(job)))
-            yield from compare(leave=2 * usable_cores())
-        else:
-            yield from compare(leave=0)
-            return
-        yield f"{few[0]['analysis']} on {few[0]['date']}: the stored settings have changed since the run."
-    finally:
-        STOPPED.add(token)
-        pool.shutdown(cancel_futures=True)
+                loaded = [_load(db, few, token) for few in batch]
+            for (_, stored, corrections), again in zip(
+                loaded, pool.map(call, (job for job, *_ in loaded)), strict=True
+            ):
+                yield from zip(stored, again, corrections, strict=True)
+
+
+def _load(
+    db: Connection, scans: list[Row], token: str
+) -> tuple[Callable[[], Sequence[ScanRecord | None]], list[ScanRecord], list[list[Correction]]]:
+    stored, analysis = (
+        [load_record(db, scan) for scan in scans],
+        load_analysis(db, scans[0]["analysis"], scans[0]["settings_id"]),
+    )
+    if analysis is None or settings_row(analysis)["settings_id"] != scans[0]["settings_id"]:
+        return lambda: [None] * len(scans), stored, [[]] * len(scans)
+    days = [(scan["date"], Snapshot(scan["data_version"], scan["known_by"])) for scan in scans]
+    made_by = (value(db, "SELECT code_version FROM runs WHERE run_id = ?", scan["run_id"]) for scan in scans)
+    corrections = [corrections_of(analysis.settings, *each) for each in zip(stored, made_by, strict=True)]
+    return DayJob(tuple(load_days(db, analysis, days)), (None,) * len(scans), token), stored, corrections
 
 
 def _in_jobs(scans: list[Row]) -> Iterator[list[Row]]:
@@ -144,8 +156,6 @@ def _compare(stored: ScanRecord, again: ScanRecord) -> Iterator[str]:
     yield from _differences("model", stored.model, again.model and {key: again.model[key] for key in numbers})
     yield from _differences("result", stored.result, again.result)
     yield from _differences("clusters", stored.clusters, again.clusters)
-    if stored.result and result_id_of(stored.result, stored.clusters) != stored.scan["result_id"]:
-        yield "the stored result no longer matches its hash."
 
 
 def _differences(path: str, stored: Any, again: Any) -> Iterator[str]:

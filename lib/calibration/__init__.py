@@ -1,1 +1,1 @@
-"""Judging alerts against an analysis's own history, and choosing settings by it."""
+"""Judging a day's clusters against the scores of the same analysis on earlier days."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syndroscan.lib.arrays import Bools, Floats
+from syndroscan.lib.core import Bools, Floats
 
 _CLIP = 16  # variances: no error counts for more than four standard deviations
 _FURTHEST = 10  # times an area's usual expected count; its dispersion is not extrapolated beyond

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from syndroscan.lib.arrays import Bools
-from syndroscan.lib.history import History
+from syndroscan.lib.core import Bools
+from syndroscan.lib.data import History
 
 _LIKE_DAYS = 8  # the same weekday of earlier weeks, so an outage takes a month to pass for usual
 _LOW_SHARE, _BUSY = 0.4, 20  # as in the watch on the day's own feed
 
 
-def outages(history: History) -> Bools:
+def outage_days(history: History) -> Bools:
     """[day] whether the region sent far fewer cases than usual, or a busy area none.
 
     Each day is judged by earlier ones alone. Closing for a holiday is no outage.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syndroscan.lib.arrays import Bools, Floats, Ints
-from syndroscan.lib.detect.inference import TIE
+from syndroscan.lib.core import Bools, Floats, Ints
+from syndroscan.lib.engine.inference import TIE
 
 TOP = 0.2  # the share of past scores that make up the tail
 FEWEST_IN_TAIL = 5

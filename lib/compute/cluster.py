@@ -11,30 +11,21 @@ from typing import Any
 
 from distributed import Client, Future, LocalCluster, as_completed
 
-from syndroscan.lib import version
-from syndroscan.lib.arrays import Floats
-from syndroscan.lib.compute.threads import Job, usable_cores
-from syndroscan.lib.errors import InputError, listed
-from syndroscan.lib.options import Compute
-from syndroscan.lib.seams import NullModel
+from syndroscan.lib.compute.options import Compute
+from syndroscan.lib.compute.threads import usable_cores
+from syndroscan.lib.core import Floats, InputError, Job, Replicates, code_version, listed
 
 CONNECT_SECONDS = 10
 
 
-def null_maxima(null: NullModel | bytes, first: int, stop: int) -> Floats:
-    """What a worker runs. Workers import it by name and so use numba's cache, which a pickled kernel would bypass."""
-    loaded: NullModel = pickle.loads(null) if isinstance(null, bytes) else null
-    return loaded.maxima(range(first, stop))
-
-
 def installed() -> str:
     """A worker's version of Syndroscan."""
-    return version.code_version()
+    return code_version()
 
 
-def call(job: bytes) -> object:
-    """What a worker runs for a job of several days. It comes pickled, so that Dask does not search through its data."""
-    return pickle.loads(job)()
+def call(pickled: bytes, *arguments: object) -> Any:
+    """Run a job on a worker. It comes pickled, so that Dask does not search through its data."""
+    return pickle.loads(pickled)(*arguments)
 
 
 @dataclass(frozen=True)
@@ -44,13 +35,13 @@ class DaskRunner:
     client: Client
     chunk_size: int = 256
 
-    def run(self, null: NullModel, chunks: Sequence[range]) -> Generator[Floats]:
+    def run(self, null: Replicates, chunks: Sequence[range]) -> Generator[Floats]:
         """Yield each chunk's maxima in order, keeping two chunks per thread under way.
 
-        The question travels with each chunk and is not scattered: scattered data is lost if its worker dies.
+        The scan travels with each chunk and is not scattered: scattered data is lost if its worker dies.
         """
-        packed = pickle.dumps(null)  # once, and so that Dask does not search through it
-        submitted = (self.client.submit(null_maxima, packed, chunk.start, chunk.stop, pure=False) for chunk in chunks)
+        packed = pickle.dumps(null.maxima)
+        submitted = (self.client.submit(call, packed, chunk, pure=False) for chunk in chunks)
         under_way = deque(islice(submitted, self._room))
         try:
             while under_way:
@@ -118,7 +109,7 @@ def _connect(address: str) -> Client:
     except TimeoutError:
         client.close()
         raise InputError(f"dask_address: the scheduler at '{address}' has no workers. Start one.") from None
-    ours = version.code_version()
+    ours = code_version()
     try:
         theirs = {str(found) for found in client.run(installed).values()}
     except Exception:  # a worker that cannot import the function can fail in many ways

@@ -1,15 +1,12 @@
 """Replicates on this process's threads."""
 
 import os
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
-from syndroscan.lib.arrays import Floats
-from syndroscan.lib.seams import NullModel
-
-Job = TypeVar("Job", bound=Callable[[], object])
+from syndroscan.lib.core import Floats, Job, Replicates, SerialRunner
 
 
 def usable_cores() -> int:
@@ -24,10 +21,10 @@ class ThreadRunner:
     workers: int | None = None
     chunk_size: int = 256
 
-    def run(self, null: NullModel, chunks: Sequence[range]) -> Generator[Floats]:
+    def run(self, null: Replicates, chunks: Sequence[range]) -> Generator[Floats]:
         """Yield each chunk's maxima in order."""
         if self.workers == 1:  # a pool would start the next chunk before it is known to be needed
-            yield from map(null.maxima, chunks)
+            yield from SerialRunner().run(null, chunks)
             return
         pool = ThreadPoolExecutor(self.workers or usable_cores())
         try:

@@ -11,11 +11,11 @@ import pandas as pd
 import shapely
 from shapely.geometry import mapping
 
-from syndroscan.lib.outcomes import DailyRun
-from syndroscan.lib.region.areas import Areas
-from syndroscan.lib.report.wording import is_small
-from syndroscan.lib.results import ScanResult, cluster_record
-from syndroscan.lib.seams import Cluster
+from syndroscan.lib.alerts.wording import is_small
+from syndroscan.lib.analysis.results import ScanResult, cluster_record
+from syndroscan.lib.data import Areas
+from syndroscan.lib.methods.records import Cluster
+from syndroscan.lib.workspace.runs import DailyRun
 
 # Left blank for a small count.
 REVEALING = ("observed", "expected", "llr", "p_value", "rank_p", "gumbel_p", "calibrated_score", "calibrated_p")

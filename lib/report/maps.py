@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from syndroscan.lib.arrays import Floats
-from syndroscan.lib.errors import counted
-from syndroscan.lib.region.areas import EARTH_RADIUS_KM, Areas
-from syndroscan.lib.report.wording import amount, is_small
-from syndroscan.lib.seams import Cluster, Study
+from syndroscan.lib.alerts.wording import amount, is_small
+from syndroscan.lib.core import Floats, counted
+from syndroscan.lib.data import EARTH_RADIUS_KM, Areas
+from syndroscan.lib.methods.records import Cluster, Study
 
 WIDTH, HEIGHT, MARGIN = 520, 470, 26
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from syndroscan.lib.errors import counted
-from syndroscan.lib.report import maps, wording
+from syndroscan.lib.alerts import wording
+from syndroscan.lib.core import counted
+from syndroscan.lib.report import maps
 
 
 def render(template: str, **values: object) -> str:

@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from syndroscan.lib.outcomes import Analysis, FileOutcome, ReplayRun, ReplaySummary
-from syndroscan.lib.region.areas import Areas
-from syndroscan.lib.report import maps
-from syndroscan.lib.report import replay_tables as tables
+from syndroscan.lib.analysis.outcome import Analysis
+from syndroscan.lib.core import code_version
+from syndroscan.lib.data import Areas
+from syndroscan.lib.report import maps, replay_tables as tables
+from syndroscan.lib.report.alert_rates import promise_chart, promises
 from syndroscan.lib.report.exports import REVEALING, table_csv
 from syndroscan.lib.report.pages import render, replace_file
-from syndroscan.lib.report.promises import promise_chart, promises
 from syndroscan.lib.store.connection import Store
 from syndroscan.lib.store.geography import load_areas, load_outlines
-from syndroscan.lib.version import code_version
+from syndroscan.lib.workspace.runs import FileOutcome, ReplayRun, ReplaySummary
 
 SHADES = 7
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from syndroscan.lib.evaluate.measures import weekend_p
+from syndroscan.lib.simulation.measures import weekend_p
 from syndroscan.lib.store.connection import Connection
 
 LEVEL = 0.05

@@ -7,8 +7,7 @@ from pathlib import Path
 import altair as alt
 import pandas as pd
 
-from syndroscan.lib.lab.plans import Findings
-from syndroscan.lib.options import as_text
+from syndroscan.lib.core import as_text, code_version
 from syndroscan.lib.report.exports import table_csv
 from syndroscan.lib.report.pages import render, replace_file
 from syndroscan.lib.report.study_charts import Axis, curves
@@ -22,7 +21,7 @@ from syndroscan.lib.report.study_tables import (
     sheet,
     spread,
 )
-from syndroscan.lib.version import code_version
+from syndroscan.lib.studies.plans import Findings
 
 _RATE = Axis("alerts_per_100_days", "Background alerts in 100 days", (0, 100), "sqrt")
 

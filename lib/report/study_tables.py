@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from syndroscan.lib.errors import counted
-from syndroscan.lib.lab.plans import Findings
+from syndroscan.lib.core import counted
+from syndroscan.lib.studies.plans import Findings
 
 # Each column's heading, and the format of its numbers; text has none.
 _COLUMNS: Mapping[str, tuple[str, str]] = {

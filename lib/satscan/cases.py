@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syndroscan.lib.arrays import Floats, Ints
-from syndroscan.lib.errors import InputError, counted, listed
+from syndroscan.lib.core import Floats, InputError, Ints, counted, listed
+from syndroscan.lib.data import Censuses
+from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
+from syndroscan.lib.engine.models.permutation import Permutation
 from syndroscan.lib.satscan.dates import UNSPECIFIED, Unit
-from syndroscan.lib.satscan.expected import Censuses, by_margins, with_weekdays
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import Places
-from syndroscan.lib.satscan.question import Question
 from syndroscan.lib.satscan.records import Records, Row, read_amount, read_records
+from syndroscan.lib.satscan.settings import SatscanSettings
 
 _MOST_CASES, _MOST_CELLS, _MOST_DECKS = 10**9, 100_000_000, 4_000_000
 
 
-class Cases(NamedTuple):
+class CaseRows(NamedTuple):
     """[row] the rows of the case file that count."""
 
     area: Ints
@@ -29,15 +30,16 @@ class Cases(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
+class StudyData:
     """Observed and expected counts, which have the same total."""
 
-    cases: Cases
+    cases: CaseRows
     counts: Floats  # [interval, site]
     expected: Floats  # [interval, site]
     covariates: int
     censuses: Censuses | None = None
     population: Floats | None = None  # [site] averaged over the study period
+    permutation: Permutation | None = None  # the model, if it is that one
 
     @cached_property
     def total(self) -> int:
@@ -45,26 +47,28 @@ class Data:
         return int(self.cases.size.sum())
 
 
-def read_data(given: Parameters, question: Question, places: Places) -> Data:
+def read_data(given: Parameters, settings: SatscanSettings, places: Places) -> StudyData:
     """Read and check both files."""
-    edges = question.timing.edges
+    edges = settings.edges
     shape = (len(edges) - 1, len(places.names))
     if shape[0] * shape[1] > _MOST_CELLS:
         raise given.fault("TimeAggregationLength", f"leaves over {_MOST_CELLS:,} intervals times locations. Raise it")
     strata: dict[tuple[str, ...], int] = {}
     censuses = None
-    if not question.permutation and (question.has_space or given.text("PopulationFile")):
-        censuses = _read_censuses(given, question, places, strata)
-    records, rows, cases = _read_cases(given, question, places, strata, censuses is not None)
+    if not settings.permutation and (settings.has_space or given.text("PopulationFile")):
+        censuses = _read_censuses(given, settings, places, strata)
+    records, rows, cases = _read_cases(given, settings, places, strata, censuses is not None)
     sites, covariates = places.site_of[cases.area], len(next(iter(strata)))
     counts = (
         np.bincount(cases.interval * shape[1] + sites, cases.size, shape[0] * shape[1]).reshape(shape).astype(float)
     )
-    if question.permutation:
-        if question.by_weekday:
+    if settings.permutation:
+        if settings.by_weekday:
             cases = cases._replace(stratum=np.unique(cases.stratum * 7 + cases.day % 7, return_inverse=True)[1])
         _check_strata(given, records, cases, max(shape))
-        return Data(cases, counts, by_margins(cases.stratum, cases.interval, sites, cases.size, shape), covariates)
+        margins = _by_stratum(cases, cases.interval, shape[0]), _by_stratum(cases, sites, shape[1])
+        model = Permutation(*margins, settings.fewest_cases, settings.least_risk)
+        return StudyData(cases, counts, model.expected(), covariates, permutation=model)
     population = None
     if censuses is None:
         expected = np.outer(np.diff(edges) / (edges[-1] - edges[0]), np.full(shape[1], counts.sum() / shape[1]))
@@ -77,16 +81,22 @@ def read_data(given: Parameters, question: Question, places: Places) -> Data:
     for row in np.flatnonzero(expected[cases.interval, sites] <= 0):
         line, (name, *_) = rows[row]
         raise records.fault(line, f"'{name}' has cases when the PopulationFile gives it nobody at risk. Correct one")
-    if question.by_weekday:
-        expected = with_weekdays(expected, counts)
+    if settings.by_weekday:
+        expected = adjust_for_weekdays(expected, counts)
         given.warnings.append(
             "As in SaTScan, the Poisson weekday adjustment spreads half of each weekday's effect over the days on "
             "either side, and expects too few cases on the study's last day. Either can show as a cluster."
         )
-    return Data(cases, counts, expected, covariates, censuses, population)
+    return StudyData(cases, counts, expected, covariates, censuses, population)
 
 
-def _check_strata(given: Parameters, records: Records, cases: Cases, cells: int) -> None:
+def _by_stratum(cases: CaseRows, cell: Ints, cells: int) -> Floats:
+    """[stratum, cell] cases."""
+    totals = np.bincount(cases.stratum * cells + cell, cases.size, (cases.stratum.max() + 1) * cells)
+    return totals.reshape(-1, cells).astype(float)
+
+
+def _check_strata(given: Parameters, records: Records, cases: CaseRows, cells: int) -> None:
     """A column of ids after the date would be a covariate that leaves nothing to permute."""
     strata = int(cases.stratum.max()) + 1
     text = (
@@ -113,18 +123,18 @@ def _strata(records: Records, rows: list[Row], names: list[str], strata: dict[tu
 
 
 def _read_censuses(
-    given: Parameters, question: Question, places: Places, strata: dict[tuple[str, ...], int]
+    given: Parameters, settings: SatscanSettings, places: Places, strata: dict[tuple[str, ...], int]
 ) -> Censuses:
     records, names = read_records(given, "PopulationFile"), ["location", "date", "population"]
     records.need(names, records.rows, exactly=False)
     rows, areas = places.locate(given, records, records.rows)
     if not rows:
         raise InputError(f"{records.path}: no row is of a known location. Check that the files use the same ids.")
-    days, whole = np.array(records.column(1, "date", question.period.census_day, rows), np.int64).T
+    days, whole = np.array(records.column(1, "date", settings.period.census_day, rows), np.int64).T
     people = np.array(records.column(2, "population", read_amount, rows))
     dates, date = np.unique(days, return_inverse=True)
     censuses = Censuses(dates, np.bincount(date, whole) > 0, date, areas, _strata(records, rows, names, strata), people)
-    used = censuses.weights(question.timing.edges[[0, -1]])[0] > 0
+    used = censuses.weights(settings.edges[[0, -1]])[0] > 0
     for empty in np.flatnonzero(used & (np.bincount(date, people) == 0)):
         raise records.fault(rows[int(np.argmax(date == empty))][0], "every location has population 0 on this date")
     listed_on = np.bincount(np.unique((date * len(places.areas) + areas)[used[date]]) % len(places.areas))
@@ -137,9 +147,13 @@ def _read_censuses(
 
 
 def _read_cases(
-    given: Parameters, question: Question, places: Places, strata: dict[tuple[str, ...], int], has_population: bool
-) -> tuple[Records, list[Row], Cases]:
-    records, period = read_records(given, "CaseFile"), question.period
+    given: Parameters,
+    settings: SatscanSettings,
+    places: Places,
+    strata: dict[tuple[str, ...], int],
+    has_population: bool,
+) -> tuple[Records, list[Row], CaseRows]:
+    records, period = read_records(given, "CaseFile"), settings.period
     records.need(names := ["location", "count"], records.rows, exactly=False)
     sizes = records.column(1, "count", _read_count, records.rows)
     rows, areas = places.locate(given, records, [row for row, n in zip(records.rows, sizes, strict=True) if n])
@@ -148,7 +162,7 @@ def _read_cases(
     if period.precision is not Unit.NONE or all(UNSPECIFIED in map(str.lower, cells[2:3]) for _, cells in rows):
 
         def read_day(text: str) -> int:
-            return period.first if question.kind == 1 and text.lower() == UNSPECIFIED else period.case_day(text)
+            return period.first if settings.kind == 1 and text.lower() == UNSPECIFIED else period.case_day(text)
 
         records.need(names := [*names, "date"], rows, exactly=False)
         days = np.array(records.column(2, "date", read_day, rows), np.int64)
@@ -164,12 +178,12 @@ def _read_cases(
         rows = [row for row, kept in zip(rows, inside, strict=True) if kept]
     if not 0 < np.sum(counts, where=inside) <= _MOST_CASES:
         raise InputError(f"{records.path}: the study needs from 1 to {_MOST_CASES:,} cases. Check the file and dates.")
-    if not question.permutation and not has_population:
+    if not settings.permutation and not has_population:
         strata[()] = 0
     known = len(strata)
     stratum = _strata(records, rows, names, strata)
     for row in np.flatnonzero(stratum >= known) if has_population else ():
         line, cells = rows[row]
         raise records.fault(line, f"the PopulationFile has no row with the covariates {' '.join(cells[len(names) :])}")
-    interval = np.searchsorted(question.timing.edges, days[inside], side="right") - 1
-    return records, rows, Cases(areas[inside], days[inside], interval, stratum, counts[inside])
+    interval = np.searchsorted(settings.edges, days[inside], side="right") - 1
+    return records, rows, CaseRows(areas[inside], days[inside], interval, stratum, counts[inside])

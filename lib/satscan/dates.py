@@ -51,7 +51,7 @@ def read_day(text: str, unit: Unit) -> int:
 
 
 @dataclass(frozen=True)
-class Period:
+class StudyPeriod:
     """The study period, and the precision of its cases' times. The readers raise ValueError with the fault."""
 
     first: int
@@ -128,7 +128,7 @@ def units_between(first: int, after: int, unit: Unit) -> float:
     return whole - (first - edge) / days
 
 
-def interval_edges(period: Period, unit: Unit, length: int) -> list[int]:
+def interval_edges(period: StudyPeriod, unit: Unit, length: int) -> list[int]:
     """The first day of each interval, then the day after the last. They are counted back from the period's end.
 
     Days left over at the start join the first whole interval.

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from syndroscan.lib.arrays import Floats, Ints
-from syndroscan.lib.inputs.period import FEWEST_ROWS
+from syndroscan.lib.core import Floats, Ints
+from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
+from syndroscan.lib.inputs.feeds.period import FEWEST_ROWS
 from syndroscan.lib.satscan import keys
-from syndroscan.lib.satscan.cases import Data, read_data
+from syndroscan.lib.satscan.cases import StudyData, read_data
 from syndroscan.lib.satscan.dates import Unit, interval_edges
-from syndroscan.lib.satscan.expected import with_weekdays
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import WHOLE_REGION, Places, read_places
-from syndroscan.lib.satscan.question import KINDS, Question
+from syndroscan.lib.satscan.settings import KINDS, SatscanSettings
 
 _WEEKS_AHEAD = 53
 _EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -49,11 +49,11 @@ class _Calendar(NamedTuple):
     step: int = 1  # days between the workspace's dates
 
     @classmethod
-    def of(cls, question: Question, data: Data) -> "_Calendar":
+    def of(cls, satscan: SatscanSettings, data: StudyData) -> "_Calendar":
         """Dating a month or a year by its first day gives a window that starts there its right cases."""
-        period, days = question.period, np.unique(data.cases.day)
+        period, days = satscan.period, np.unique(data.cases.day)
         weekly = len(data.cases.day) >= FEWEST_ROWS and np.gcd.reduce(np.diff(days)) == 7
-        if weekly and period.precision is Unit.DAY and not question.by_weekday:
+        if weekly and period.precision is Unit.DAY and not satscan.by_weekday:
             dates = np.arange(period.first + (days[0] - period.first) % 7, period.last + 1, 7)
             return cls(np.maximum(period.last + 1 - 7 * np.arange(len(dates) + 1)[::-1], period.first), dates, 7)
         timed = period.precision is not Unit.NONE
@@ -61,9 +61,9 @@ class _Calendar(NamedTuple):
         return cls(edges, edges[:-1])
 
 
-def translate(given: Parameters, question: Question) -> Translation:
+def translate(given: Parameters, satscan: SatscanSettings) -> Translation:
     """Refuse a set-up whose data a workspace cannot hold."""
-    period = question.period
+    period = satscan.period
     if period.precision is Unit.GENERIC:
         fix = "Give the cases dates, or run it with 'syndroscan satscan'"
         raise given.fault("PrecisionCaseTimes", f"is generic time, and a workspace needs a calendar. {fix}")
@@ -72,32 +72,32 @@ def translate(given: Parameters, question: Question) -> Translation:
     places = read_places(given, placed=True) if given.text("CoordinatesFile") else WHOLE_REGION
     if not places.sites or places.sites.given.shape[1] > 2:
         raise given.fault("CoordinatesFile", "should give every location two coordinates, as a workspace needs")
-    data = read_data(given, question, places)
-    calendar = _Calendar.of(question, data)
+    data = read_data(given, satscan, places)
+    calendar = _Calendar.of(satscan, data)
     names = ["lat", "lon"] if places.sites.on_globe else ["x", "y"]
     areas = pd.DataFrame(places.sites.given[places.site_of], pd.Index(places.areas, name="area"), names).reset_index()
     empty = np.setdiff1d(np.arange(calendar.dates[0], period.last + 1, calendar.step), data.cases.day)
     days, where = np.append(data.cases.day, empty), np.append(data.cases.area, empty * 0)
     rows = _long(places, days, where, count=np.append(data.cases.size, empty * 0))  # a zero vouches for an empty day
     tables = {"counts.csv": rows.groupby(["date", "area"], as_index=False).sum()}
-    settings: dict[str, Any] = {"expected": "permutation"} | ({"by_weekday": True} if question.by_weekday else {})
-    if not question.permutation:
+    settings: dict[str, Any] = {"expected": "permutation"} | ({"by_weekday": True} if satscan.by_weekday else {})
+    if not satscan.permutation:
         people = _people(places, data, calendar.edges)
-        if question.by_weekday:
-            means = with_weekdays(people, data.counts)
+        if satscan.by_weekday:
+            means = adjust_for_weekdays(people, data.counts)
             means = np.vstack([means, np.tile(means[-8:-1][np.arange(1, 8) % len(means[-8:-1])], (_WEEKS_AHEAD, 1))])
             day, area = np.nonzero(means >= 0)
             tables["expected.csv"] = _long(places, period.first + day, area, expected=means[day, area])
         else:
             day, area = np.nonzero(~np.isclose(people, np.vstack([people[:1] - 1, people[:-1]]), rtol=1e-13, atol=0))
             tables["populations.csv"] = _long(places, calendar.dates[day], area, eligible=people[day, area])
-        settings = {"expected": "given" if question.by_weekday else "eligible"}
-    settings |= {"period": "day" if calendar.step == 1 else "week"} | _scan(given, question)
+        settings = {"expected": "given" if satscan.by_weekday else "eligible"}
+    settings |= {"period": "day" if calendar.step == 1 else "week"} | _scan(given, satscan)
     last_day = period.iso(period.last - (period.last - int(calendar.dates[0])) % calendar.step)
-    return Translation(areas, tables, settings, last_day, tuple(_losses(given, question, places, data, calendar.step)))
+    return Translation(areas, tables, settings, last_day, tuple(_losses(given, satscan, places, data, calendar.step)))
 
 
-def _people(places: Places, data: Data, edges: Ints) -> Floats:
+def _people(places: Places, data: StudyData, edges: Ints) -> Floats:
     """[interval, area] the mean population. With covariates, a person counts for their stratum's relative rate."""
     if (censuses := data.censuses) is None:
         return np.ones((len(edges) - 1, len(places.areas)))
@@ -115,26 +115,26 @@ def _long(places: Places, days: Ints, areas: Ints, **values: Floats | Ints) -> p
     return pd.DataFrame({"date": dates, "area": np.array(places.areas)[areas], **values})
 
 
-def _scan(given: Parameters, question: Question) -> dict[str, Any]:
-    timing, limits, period = question.timing, question.limits, question.period
-    longest = int(timing.edges[-1] - timing.edges[max(len(timing.edges) - 1 - timing.longest[-1], 0)])
+def _scan(given: Parameters, satscan: SatscanSettings) -> dict[str, Any]:
+    edges, windows, limits, period = satscan.edges, satscan.windows, satscan.limits, satscan.period
+    longest = int(edges[-1] - edges[max(len(edges) - 1 - windows.longest[-1], 0)])
     settings = {
         "study_days": period.last + 1 - period.first,
-        "max_days": 1 if question.kind == 1 and period.precision is Unit.DAY else longest,
+        "max_days": 1 if satscan.kind == 1 and period.precision is Unit.DAY else longest,
         "max_share": limits.share or (None if limits.distance else limits.file_share),
         "max_km": limits.distance,
-        "replicates": question.replicates or None,
-        "seed": question.seed,
-        "p_values": "gumbel" if question.p_values == "gumbel" else None,
-        "correct_since": period.iso(int(timing.edges[timing.first_null_end - 1])) if question.analyses > 1 else None,
+        "replicates": satscan.replicates or None,
+        "seed": satscan.seed,
+        "p_values": "gumbel" if satscan.p_values == "gumbel" else None,
+        "correct_since": period.iso(int(edges[windows.first_null_end - 1])) if windows.analyses > 1 else None,
     }
     return {key: value for key, value in settings.items() if value is not None}
 
 
-def _losses(given: Parameters, question: Question, places: Places, data: Data, step: int) -> Iterator[str]:
-    timing, poisson, limits = question.timing, not question.permutation, question.limits
-    until = question.period.iso(question.period.last + 7 * _WEEKS_AHEAD)
-    unit = "study period" if question.period.precision is Unit.NONE else question.period.precision.name.lower()
+def _losses(given: Parameters, satscan: SatscanSettings, places: Places, data: StudyData, step: int) -> Iterator[str]:
+    edges, windows, poisson, limits = satscan.edges, satscan.windows, not satscan.permutation, satscan.limits
+    until = satscan.period.iso(satscan.period.last + 7 * _WEEKS_AHEAD)
+    unit = "study period" if satscan.period.precision is Unit.NONE else satscan.period.precision.name.lower()
     each = "day" if step == 1 else "week"
     losses = {
         f"PrecisionCaseTimes: a workspace counts by day or week. Cases dated only to the {unit} are stored on its "
@@ -142,41 +142,40 @@ def _losses(given: Parameters, question: Question, places: Places, data: Data, s
         "alert. Do not fit a model or a baseline to these days.": unit != "day",
         "p-values. The replicates spread cases over every day, which makes p-values larger.": unit != "day" and poisson,
         "the part of a week that starts the study period. Each date stands for a whole week.": (
-            (timing.edges[-1] - timing.edges[0]) % step
+            (edges[-1] - edges[0]) % step
         ),
-        f"AnalysisType: the {KINDS[question.kind].lower()} analysis. "
-        "A workspace looks for space-time clusters that end on the day of the run.": question.kind != 4,
+        f"AnalysisType: the {KINDS[satscan.kind].lower()} analysis. "
+        "A workspace looks for space-time clusters that end on the day of the run.": satscan.kind != 4,
         "populations. With no PopulationFile, every location is given the same.": poisson and data.censuses is None,
-        f"TimeAggregationLength: intervals other than a {each}. The workspace scans {each} by {each}.": question.kind
+        f"TimeAggregationLength: intervals other than a {each}. The workspace scans {each} by {each}.": satscan.kind
         != 1
-        and timing.edges[-1] - timing.edges[-2] != step,
-        f"MinimumTemporalClusterSize. Clusters may be as short as one {each}.": timing.shortest > 1,
-        "MaxTemporalSize as a percentage, in the earlier analyses. All have the last one's limit.": question.analyses
-        > 1
-        and timing.longest[timing.first_null_end] != timing.longest[-1],
+        and edges[-1] - edges[-2] != step,
+        f"MinimumTemporalClusterSize. Clusters may be as short as one {each}.": windows.shortest > 1,
+        "MaxTemporalSize as a percentage, in the earlier analyses. All have the last one's limit.": windows.analyses > 1
+        and windows.longest[windows.first_null_end] != windows.longest[-1],
         "the case file's covariates. Cases are permuted without regard to them.": data.covariates and not poisson,
         "covariates on later days. Cases are summed over them. Populations are weighted by the study period's "
         "rate for each combination of covariates, and these are not estimated again.": data.covariates and poisson,
         f"AdjustForWeeklyTrends on later days. The expected counts repeat the study's last week until {until}. "
         'To learn weekdays afresh, ingest populations and set expected = "date" and terms = ["weekday"].': poisson
-        and question.by_weekday,
+        and satscan.by_weekday,
         "population changes after the study period. The last day's figures hold until you ingest newer ones.": (
-            data.censuses is not None and len(data.censuses.days) > 1 and data.censuses.days[-1] > question.period.last
+            data.censuses is not None and len(data.censuses.days) > 1 and data.censuses.days[-1] > satscan.period.last
         ),
         "UseGridFile. Circles are centred on the locations.": places.grid,
         "UseLocationsNetworkFile. Clusters are circles, by straight-line distance.": places.network,
         "UseMaxCirclePopulationFileOption. The size limits are those in syndroscan.toml.": limits.file_share,
-        "UseReportOnlySmallerClusters. Every size that is scanned is reported.": any(question.reported_limits),
-        'IncludePurelyTemporal. For the region\'s total, use shape = "region".': question.with_temporal,
-        "IncludePurelySpatial. No cluster covers the whole study period.": question.with_spatial,
-        "MinimumCasesInHighRateClusters. Two cases can be a cluster.": question.fewest_cases > 2,
-        "RiskLimitHighClusters. Any excess can be a cluster.": question.least_risk > 1,
-        "the rule for secondary clusters. All are reported that share no area with a better one.": question.overlap_rule
+        "UseReportOnlySmallerClusters. Every size that is scanned is reported.": any(satscan.reported_limits),
+        'IncludePurelyTemporal. For the region\'s total, use shape = "region".': satscan.with_temporal,
+        "IncludePurelySpatial. No cluster covers the whole study period.": windows.whole_period,
+        "MinimumCasesInHighRateClusters. Two cases can be a cluster.": satscan.fewest_cases > 2,
+        "RiskLimitHighClusters. Any excess can be a cluster.": satscan.least_risk > 1,
+        "the rule for secondary clusters. All are reported that share no area with a better one.": satscan.overlap_rule
         != 0,
-        f"ProspectiveFrequencyType. Recurrence intervals are for an analysis every {each}.": question.prospective
+        f"ProspectiveFrequencyType. Recurrence intervals are for an analysis every {each}.": satscan.prospective
         and given.whole("ProspectiveFrequencyType", 0)
-        and round(question.days_apart) != step,
-        "MonteCarloReps=0. The workspace uses 999 replicates.": not question.replicates,
+        and round(satscan.days_apart) != step,
+        "MonteCarloReps=0. The workspace uses 999 replicates.": not satscan.replicates,
         "SaTScan's result files. A workspace writes its own reports and exports.": any(
             given.flag(stem + form) for stem in keys.TABLES.values() for form in ("ASCII", "DBase")
         )

@@ -3,19 +3,19 @@
 from typing import NamedTuple
 
 
-class Lack(NamedTuple):
+class Unsupported(NamedTuple):
     """Something that SaTScan does and we do not, and the values of its key that ask for it."""
 
     asked_by: dict[str, str]
     harmless: tuple[str, ...]
 
 
-def _switch(what: str) -> Lack:
-    return Lack({"y": what}, ("n",))
+def _switch(what: str) -> Unsupported:
+    return Unsupported({"y": what}, ("n",))
 
 
-def _codes(harmless: str, *others: tuple[int, str]) -> Lack:
-    return Lack({str(code): what for code, what in others}, tuple(harmless))
+def _codes(harmless: str, *others: tuple[int, str]) -> Unsupported:
+    return Unsupported({str(code): what for code, what in others}, tuple(harmless))
 
 
 def _words(text: str) -> tuple[str, ...]:

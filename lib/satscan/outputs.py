@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.table import expanded
+from syndroscan.lib.core import InputError
+from syndroscan.lib.inputs.formats.file import expanded
 from syndroscan.lib.satscan import keys
-from syndroscan.lib.satscan.analysis import Analysis
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.question import Question
+from syndroscan.lib.satscan.run import SatscanRun
+from syndroscan.lib.satscan.settings import SatscanSettings
 from syndroscan.lib.satscan.shapes import PARTS, cluster_shapes, link_shapes, location_shapes
 from syndroscan.lib.satscan.tables import TABLES
 from syndroscan.lib.satscan.text import results_text
@@ -24,7 +24,7 @@ class Outputs:
     forms: dict[str, list[str]]
 
     @classmethod
-    def plan(cls, given: Parameters, question: Question, folder: str | os.PathLike[str] | None) -> "Outputs":
+    def plan(cls, given: Parameters, settings: SatscanSettings, folder: str | os.PathLike[str] | None) -> "Outputs":
         """Before the analysis, so that a mistake costs no time."""
         for key in ("PrintAsciiColumnHeaders", "CriticalValue", "ReportClusterRank", "ReportGumbel"):
             given.flag(key)
@@ -32,10 +32,10 @@ class Outputs:
             table: [form for form, key in (("txt", "ASCII"), ("dbf", "DBase")) if given.flag(stem + key)]
             for table, stem in keys.TABLES.items()
         }
-        if forms["rr"] and not question.has_space:
+        if forms["rr"] and not settings.has_space:
             given.warnings.append("No .rr file is written: a purely temporal analysis has no locations.")
             forms["rr"] = []
-        if given.flag("OutputShapefiles") and question.has_space and given.whole("CoordinatesType", 1) == 1:
+        if given.flag("OutputShapefiles") and settings.has_space and given.whole("CoordinatesType", 1) == 1:
             for table in ("col", "gis") if "dbf" in forms["gis"] or "dbf" not in forms["col"] else ("col",):
                 forms[table] = [*dict.fromkeys([*forms[table], "dbf"]), *PARTS]
             forms["col.edges"] = list(PARTS) if given.flag("UseLocationsNetworkFile") else []
@@ -64,7 +64,7 @@ class Outputs:
         """nm.txt has nm.col.txt."""
         return self.main.with_name(f"{self.main.stem}.{table}.{form}")
 
-    def write(self, analysis: Analysis) -> tuple[Path, ...]:
+    def write(self, analysis: SatscanRun) -> tuple[Path, ...]:
         """The results text comes last, so that a script that waits for it finds the rest."""
         contents: dict[Path, bytes] = {}
         if "shp" in self.forms["col"] and not analysis.places.sites:
@@ -77,7 +77,7 @@ class Outputs:
             path.write_bytes(content)
         return self.main, *others
 
-    def _made(self, analysis: Analysis, name: str) -> dict[str, bytes]:
+    def _made(self, analysis: SatscanRun, name: str) -> dict[str, bytes]:
         forms, placed = self.forms[name], analysis.places.sites is not None
         if name not in TABLES:
             return link_shapes(analysis) if placed else {}

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
-from syndroscan.lib.errors import InputError, listed
-from syndroscan.lib.inputs.table import File, expanded
+from syndroscan.lib.core import InputError, listed
+from syndroscan.lib.inputs.formats.file import File, expanded
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.dates import Unit, read_day
 
@@ -138,7 +138,7 @@ class Parameters:
         except ValueError as error:
             raise self.fault(key, str(error)) from None
 
-    def asks_for(self, key: str, lack: keys.Lack) -> str | None:
+    def asks_for(self, key: str, lack: keys.Unsupported) -> str | None:
         """What the key asks for that we lack, if anything."""
         value = "ny"[self.flag(key)] if "y" in lack.asked_by else str(self.whole(key, int(lack.harmless[0])))
         if value not in (*lack.harmless, *lack.asked_by):

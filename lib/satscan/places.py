@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from syndroscan.lib.arrays import Floats, Ints
-from syndroscan.lib.errors import InputError, counted, listed
-from syndroscan.lib.region.areas import Areas
+from syndroscan.lib.core import Floats, InputError, Ints, counted, listed
+from syndroscan.lib.data import Areas
+from syndroscan.lib.engine.zones.network import Network
 from syndroscan.lib.satscan.parameters import Parameters, read_number
 from syndroscan.lib.satscan.records import Records, Row, read_amount, read_records
 
@@ -30,11 +30,6 @@ class Points:
         """[point, axis] in a space where distance is the straight line."""
         return self._areas.points() if self.on_globe else self.given
 
-    def distances(self, point: Floats, among: Ints | slice = slice(None)) -> Floats:
-        """From a point of that space."""
-        found: Floats = np.sqrt(np.square(self.straight[among] - point).sum(axis=1))
-        return found
-
     def over_ground(self, distance: float) -> float:
         """As distances are reported."""
         return self._areas.ground_km(distance)
@@ -43,15 +38,6 @@ class Points:
         """In order of their coordinates, which is how ties of distance are broken; and where each went."""
         _, first, went = np.unique(self.straight, axis=0, return_index=True, return_inverse=True)
         return Points(self.given[first], self.on_globe), went
-
-
-@dataclass(frozen=True, eq=False)
-class Network:
-    """Site s is joined to `ends[starts[s]:starts[s + 1]]`."""
-
-    starts: Ints
-    ends: Ints
-    lengths: Floats
 
 
 @dataclass(frozen=True, eq=False)

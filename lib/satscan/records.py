@@ -11,8 +11,8 @@ from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
-from syndroscan.lib.errors import InputError, counted
-from syndroscan.lib.inputs.table import File
+from syndroscan.lib.core import InputError, counted
+from syndroscan.lib.inputs.formats.file import File
 from syndroscan.lib.satscan.dates import UNSPECIFIED
 from syndroscan.lib.satscan.parameters import Parameters, read_number, split_lines
 

@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from syndroscan.lib.arrays import Floats
-from syndroscan.lib.satscan.analysis import Analysis, Cluster
-from syndroscan.lib.satscan.question import KINDS
+from syndroscan.lib.core import Floats
+from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
+from syndroscan.lib.satscan.settings import KINDS
 
 
 @dataclass(frozen=True, eq=False)
 class SatscanResult:
     """The clusters of a SaTScan set-up, and the files that were written: the results text first."""
 
-    analysis: Analysis
+    analysis: SatscanRun
     files: tuple[Path, ...]
 
     @property
@@ -33,16 +33,16 @@ class SatscanResult:
         """What was not done as asked, and what to bear in mind."""
         return list(self.analysis.given.warnings)
 
-    def _record(self, cluster: Cluster) -> dict[str, Any]:
+    def _record(self, cluster: SatscanCluster) -> dict[str, Any]:
         analysis, found, counts = self.analysis, cluster.found, cluster.tally
         names = analysis.places.names
         values = (
-            sorted(area for site in found.sites for area in names[site]),
-            *map(analysis.question.period.iso, analysis.days(found)),
+            sorted(area for site in found.areas for area in names[site]),
+            *map(analysis.settings.period.iso, analysis.days(found)),
             *(counts.observed, counts.expected, found.llr),
             *(cluster.p_value, cluster.rank_p, cluster.gumbel_p, cluster.recurrence_days),
-            None if analysis.question.permutation else counts.relative_risk,
-            None if found.centre is None else names[found.sites[0]][0],
+            None if analysis.settings.permutation else counts.relative_risk,
+            None if found.centre is None else names[found.areas[0]][0],
             None if analysis.places.network else analysis.radius(found),
             cluster.reported,
         )
@@ -50,16 +50,16 @@ class SatscanResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `syndroscan satscan --json` prints."""
-        question, maxima = self.analysis.question, self.null_maxima
+        settings, maxima = self.analysis.settings, self.null_maxima
         mean, sd = (float(maxima.mean()), float(maxima.std())) if len(maxima) else (None, None)
-        start, end = map(question.period.iso, (question.period.first, question.period.last))
+        start, end = map(settings.period.iso, (settings.period.first, settings.period.last))
         return {
-            "analysis": KINDS[question.kind].lower(),
-            "model": "permutation" if question.permutation else "poisson",
+            "analysis": KINDS[settings.kind].lower(),
+            "model": "permutation" if settings.permutation else "poisson",
             "clusters": [self._record(cluster) for cluster in self.analysis.clusters],
             "null": {"replicates": len(maxima), "mean": mean, "sd": sd},
             "study": {"start": start, "end": end, "cases": self.analysis.data.total},
-            "seed": question.seed,
+            "seed": settings.seed,
             "files": [str(path) for path in self.files],
             "warnings": self.warnings,
         }

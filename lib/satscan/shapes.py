@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from syndroscan.lib.arrays import Floats
-from syndroscan.lib.region.areas import EARTH_RADIUS_KM
-from syndroscan.lib.satscan.analysis import Analysis
-from syndroscan.lib.satscan.tables import Table
+from syndroscan.lib.core import Floats
+from syndroscan.lib.data import EARTH_RADIUS_KM
+from syndroscan.lib.satscan.run import SatscanRun
+from syndroscan.lib.satscan.tables import ResultTable
 
 PARTS = ("shp", "shx", "prj")
 _POINT, _LINE, _POLYGON = 1, 3, 5
@@ -42,18 +42,18 @@ def _parts(kind: int, shapes: Iterable[Floats | None]) -> dict[str, bytes]:
     return {"shp": shp.getvalue(), "shx": shx.getvalue(), "prj": _WGS_84.encode()}
 
 
-def cluster_shapes(table: Table) -> dict[str, bytes]:
+def cluster_shapes(table: ResultTable) -> dict[str, bytes]:
     """Each of PARTS, for .col. A purely temporal cluster has no shape."""
     places = (np.array([row.get(name) for name in ("LATITUDE", "LONGITUDE", "RADIUS")], float) for row in table.rows)
     return _parts(_POLYGON, (None if np.isnan(place).any() else circle(*place) for place in places))
 
 
-def location_shapes(table: Table) -> dict[str, bytes]:
+def location_shapes(table: ResultTable) -> dict[str, bytes]:
     """Each of PARTS, for .gis."""
     return _parts(_POINT, (np.array([row["LOC_LONG"], row["LOC_LAT"]]) for row in table.rows))
 
 
-def link_shapes(analysis: Analysis) -> dict[str, bytes]:
+def link_shapes(analysis: SatscanRun) -> dict[str, bytes]:
     """Each of PARTS, for .col.edges: a line for each link within a cluster. SaTScan gives these no table."""
     network, sites, lines = analysis.places.network, analysis.places.sites, []
     assert network
@@ -61,5 +61,5 @@ def link_shapes(analysis: Analysis) -> dict[str, bytes]:
     starts = np.repeat(np.arange(len(sites.given)), np.diff(network.starts))
     links = np.column_stack([starts, network.ends])[starts < network.ends]
     for found in (cluster.found for cluster in analysis.reported if cluster.found.centre is not None):
-        lines += list(sites.given[links[np.isin(links, found.sites).all(axis=1)], ::-1])
+        lines += list(sites.given[links[np.isin(links, found.areas).all(axis=1)], ::-1])
     return _parts(_LINE, lines)

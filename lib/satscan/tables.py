@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from syndroscan.lib.satscan.analysis import Analysis, Cluster, Tally, tally
 from syndroscan.lib.satscan.places import Points
+from syndroscan.lib.satscan.run import CaseTally, SatscanCluster, SatscanRun, tally
 
 Cell: TypeAlias = float | str | bool | None
-SMALLEST_P = 1e-17  # that a dBase field can hold
+SMALLEST_WRITTEN_P = 1e-17  # that a dBase field can hold
 _NUMBER_WIDTH, _ID_WIDTHS = 19, (30, 254)
 
 
@@ -25,7 +25,7 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ResultTable:
     """A row may have cells that no column shows."""
 
     columns: Sequence[Column]
@@ -78,44 +78,47 @@ _OF_CLUSTER, _OF_LOCATION = (
 )
 
 
-def _id_column(analysis: Analysis) -> Column:
+def _id_column(analysis: SatscanRun) -> Column:
     longest = max(len(names[0].encode()) + len(" et al") * (len(names) > 1) for names in analysis.places.names)
     return Column("LOC_ID", "C", min(max(longest, _ID_WIDTHS[0]), _ID_WIDTHS[1]), 0)
 
 
-def _tally_columns(analysis: Analysis, names: Sequence[str]) -> list[Column]:
-    question = analysis.question
+def _tally_columns(analysis: SatscanRun, names: Sequence[str]) -> list[Column]:
+    settings = analysis.settings
     columns = [_whole(names[0]), *map(Column, names[1:4]), Column(names[4], decimals=2)]
-    return columns[: 3 if question.permutation else 5 if question.has_space else 4]
+    return columns[: 3 if settings.permutation else 5 if settings.has_space else 4]
 
 
-def _tally_cells(counts: Tally, names: Sequence[str]) -> dict[str, Cell]:
+def _tally_cells(counts: CaseTally, names: Sequence[str]) -> dict[str, Cell]:
     return dict(zip(names, vars(counts).values(), strict=True))
 
 
-def _test_columns(analysis: Analysis) -> Iterator[Column]:
-    question = analysis.question
-    yield Column("P_VALUE", decimals=17, digits=len(str(question.replicates)))
-    if question.prospective:
+def _test_columns(analysis: SatscanRun) -> Iterator[Column]:
+    settings = analysis.settings
+    yield Column("P_VALUE", decimals=17, digits=len(str(settings.replicates)))
+    if settings.prospective:
         yield _whole("RECURR_INT")
     if shows_gumbel(analysis):
         yield Column("GBL_PVALUE", decimals=17)
 
 
-def shows_gumbel(analysis: Analysis) -> bool:
+def shows_gumbel(analysis: SatscanRun) -> bool:
     """Whether a Gumbel p-value goes beside the main one."""
-    return analysis.given.flag("ReportGumbel") and analysis.question.p_values in ("rank", "early")
+    return analysis.given.flag("ReportGumbel") and analysis.settings.p_values in ("rank", "early")
 
 
-def _cluster_cells(analysis: Analysis, number: int, cluster: Cluster, names: Sequence[str]) -> dict[str, Cell]:
-    question = analysis.question
+def _cluster_cells(analysis: SatscanRun, number: int, cluster: SatscanCluster, names: Sequence[str]) -> dict[str, Cell]:
+    settings = analysis.settings
     cells = _tally_cells(cluster.tally, names) | {"CLUSTER": number, "GINI_CLUST": False}
     if cluster.found.centre is None:
         del cells[names[4]]
     if cluster.p_value is not None and cluster.gumbel_p is not None:
-        cells |= {"P_VALUE": max(cluster.p_value, SMALLEST_P), "GBL_PVALUE": max(cluster.gumbel_p, SMALLEST_P)}
+        cells |= {
+            "P_VALUE": max(cluster.p_value, SMALLEST_WRITTEN_P),
+            "GBL_PVALUE": max(cluster.gumbel_p, SMALLEST_WRITTEN_P),
+        }
     if cluster.recurrence_days is not None:
-        cells["RECURR_INT"] = min(cluster.recurrence_days, question.days_apart / SMALLEST_P, 9e18)
+        cells["RECURR_INT"] = min(cluster.recurrence_days, settings.days_apart / SMALLEST_WRITTEN_P, 9e18)
     return cells
 
 
@@ -133,11 +136,11 @@ def _axis_cells(axes: Sequence[Column], points: Points | None, point: int | None
     return {axis.name: value for axis, value in zip(axes, values, strict=False)}
 
 
-def cluster_table(analysis: Analysis) -> Table:
+def cluster_table(analysis: SatscanRun) -> ResultTable:
     """.col: a row for each cluster."""
     places = analysis.places
     axes = _axis_columns(places.centres, ("LATITUDE", "LONGITUDE"), "")
-    score = "TEST_STAT" if analysis.question.permutation else "LLR"
+    score = "TEST_STAT" if analysis.settings.permutation else "LLR"
     columns = [_whole("CLUSTER"), _id_column(analysis), *axes, *([Column("RADIUS"), Column("SPAN")] if axes else [])]
     columns += [Column("START_DATE", "C", 16, 0), Column("END_DATE", "C", 16, 0), _whole("NUMBER_LOC")]
     columns += [Column(score, digits=6), *_test_columns(analysis), *_tally_columns(analysis, _PLAIN), _GINI]
@@ -146,21 +149,21 @@ def cluster_table(analysis: Analysis) -> Table:
         found = cluster.found
         start, end = analysis.time_frame(found)
         cells: dict[str, Cell] = {
-            "LOC_ID": "All" if found.centre is None else places.names[found.sites[0]][0],
+            "LOC_ID": "All" if found.centre is None else places.names[found.areas[0]][0],
             "RADIUS": analysis.radius(found),
             "SPAN": analysis.span(found),
             "START_DATE": start,
             "END_DATE": end,
-            "NUMBER_LOC": len(found.sites),
+            "NUMBER_LOC": len(found.areas),
             score: found.llr,
         }
         rows.append(
             cells | _axis_cells(axes, places.centres, found.centre) | _cluster_cells(analysis, number, cluster, _PLAIN)
         )
-    return Table(columns, rows)
+    return ResultTable(columns, rows)
 
 
-def stratified_table(analysis: Analysis) -> Table:
+def stratified_table(analysis: SatscanRun) -> ResultTable:
     """.sci: a row for each cluster, data set and category, of which there is one."""
     counts = [
         column._replace(decimals=10) if column.decimals else column for column in _tally_columns(analysis, _PLAIN)
@@ -169,10 +172,10 @@ def stratified_table(analysis: Analysis) -> Table:
         _cluster_cells(analysis, number, cluster, _PLAIN) | {"DATASET": 1, "CATEGORY": 1}
         for number, cluster in enumerate(analysis.reported, 1)
     ]
-    return Table([*map(_whole, ("CLUSTER", "DATASET", "CATEGORY")), *counts], rows)
+    return ResultTable([*map(_whole, ("CLUSTER", "DATASET", "CATEGORY")), *counts], rows)
 
 
-def location_table(analysis: Analysis) -> Table:
+def location_table(analysis: SatscanRun) -> ResultTable:
     """.gis: a row for each location of each cluster."""
     places = analysis.places
     axes = _axis_columns(places.sites, ("LOC_LAT", "LOC_LONG"), "LOC_")
@@ -181,31 +184,31 @@ def location_table(analysis: Analysis) -> Table:
     rows = []
     for number, cluster in enumerate(analysis.reported, 1):
         found, shared = cluster.found, _cluster_cells(analysis, number, cluster, _OF_CLUSTER)
-        for site in found.sites.tolist() if found.centre is not None else ():
+        for site in found.areas.tolist() if found.centre is not None else ():
             own = _tally_cells(tally(analysis.data, [site], slice(found.first, found.after)), _OF_LOCATION)
             rows.append(shared | own | _axis_cells(axes, places.sites, site) | {"LOC_ID": places.names[site][0]})
-    return Table(columns, rows)
+    return ResultTable(columns, rows)
 
 
-def risk_table(analysis: Analysis) -> Table:
+def risk_table(analysis: SatscanRun) -> ResultTable:
     """.rr: a row for each location, over the study period or, for permutation, the best cluster's window."""
     during = slice(None)
-    if analysis.question.permutation and analysis.clusters:
+    if analysis.settings.permutation and analysis.clusters:
         during = slice(analysis.clusters[0].found.first, analysis.clusters[0].found.after)
     rows = [
         _tally_cells(tally(analysis.data, [site], during), _PLAIN) | {"LOC_ID": names[0] + " et al" * (len(names) > 1)}
         for site, names in sorted(enumerate(analysis.places.names), key=lambda pair: pair[1])
     ]
-    return Table([_id_column(analysis), *_tally_columns(analysis, _PLAIN)[:4]], rows)
+    return ResultTable([_id_column(analysis), *_tally_columns(analysis, _PLAIN)[:4]], rows)
 
 
-def null_table(analysis: Analysis) -> Table:
+def null_table(analysis: SatscanRun) -> ResultTable:
     """.llr: a row for each replicate."""
-    name = "TST_STAT" if analysis.question.permutation else "LLR"
-    return Table([Column(name, digits=6)], [{name: llr} for llr in analysis.null_maxima.tolist()])
+    name = "TST_STAT" if analysis.settings.permutation else "LLR"
+    return ResultTable([Column(name, digits=6)], [{name: llr} for llr in analysis.null_maxima.tolist()])
 
 
-TABLES: dict[str, Callable[[Analysis], Table]] = {
+TABLES: dict[str, Callable[[SatscanRun], ResultTable]] = {
     "col": cluster_table,
     "sci": stratified_table,
     "gis": location_table,

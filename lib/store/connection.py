@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import duckdb
 import pandas as pd
 
-from syndroscan.lib.errors import InputError, UnavailableError
+from syndroscan.lib.core import InputError, UnavailableError
 from syndroscan.lib.store.migrate import migrate, migrations, pending
 
 Connection: TypeAlias = duckdb.DuckDBPyConnection

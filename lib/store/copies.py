@@ -5,7 +5,7 @@ import sys
 import uuid
 from pathlib import Path
 
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.core import InputError
 from syndroscan.lib.store.connection import Store
 
 _COPY = "import shutil, sys; shutil.copyfile(*sys.argv[1:])"

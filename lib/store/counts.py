@@ -4,11 +4,11 @@ import datetime as dt
 
 import pandas as pd
 
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.assembly import Feed
-from syndroscan.lib.inputs.coverage import Cover
-from syndroscan.lib.region.areas import Areas
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.core import InputError
+from syndroscan.lib.data import Areas
+from syndroscan.lib.inputs.feeds.assembly import Feed
+from syndroscan.lib.inputs.feeds.coverage import Cover
+from syndroscan.lib.methods.settings import Settings, denominator_of
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import NOW, Snapshot
 
@@ -78,7 +78,7 @@ def load_feed(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, s
             ORDER BY received_at DESC, first_reading DESC, file_id DESC
         ) = 1
         """,
-        [*snapshot, settings.denominator == "given"],
+        [*snapshot, denominator_of(settings).user_supplied],
     ).df()
     reporting = {(source, "counts") for source in counts["source"].unique()}
     if len(cases := _visit_counts(db, snapshot, areas, syndrome, settings)):

@@ -8,10 +8,10 @@ from dataclasses import asdict, dataclass, replace
 import pandas as pd
 import shapely
 
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs import tidy
-from syndroscan.lib.inputs.checking import Checked
-from syndroscan.lib.inputs.rules import OneOf
+from syndroscan.lib.core import InputError
+from syndroscan.lib.inputs.tables import tidy
+from syndroscan.lib.inputs.tables.checking import Checked
+from syndroscan.lib.inputs.tables.rules import OneOf
 from syndroscan.lib.store.connection import Connection, insert, insert_frame, value
 from syndroscan.lib.store.geography import save_outlines
 from syndroscan.lib.store.seals import seal

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import pandas as pd
 import shapely
 
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.inputs.tidy import to_areas
-from syndroscan.lib.region.adjacency import with_pairs, with_touching
-from syndroscan.lib.region.areas import Areas
+from syndroscan.lib.core import InputError
+from syndroscan.lib.data import Areas
+from syndroscan.lib.data.adjacency import with_pairs, with_touching
+from syndroscan.lib.inputs.tables.tidy import to_areas
 from syndroscan.lib.store.connection import Connection, insert_frame, value
 from syndroscan.lib.store.snapshot import NEWEST
 

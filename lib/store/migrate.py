@@ -7,7 +7,7 @@ from importlib.resources import files
 
 from duckdb import DuckDBPyConnection
 
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.core import InputError
 
 
 @cache

@@ -4,9 +4,9 @@ import datetime as dt
 
 import numpy as np
 
-from syndroscan.lib.errors import Note, counted, listed
-from syndroscan.lib.history import spans
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.core import Note, counted, listed
+from syndroscan.lib.data import spans
+from syndroscan.lib.methods.settings import Settings
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import Snapshot
 

@@ -12,10 +12,9 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 from pydantic_core import to_jsonable_python
 
-from syndroscan.lib.errors import UnavailableError
+from syndroscan.lib.core import UnavailableError, code_version
 from syndroscan.lib.store.connection import Connection, Store, insert, value
 from syndroscan.lib.store.seals import run_seal
-from syndroscan.lib.version import code_version
 
 _LIBRARIES = ("numpy", "numba", "scipy", "statsmodels", "pandas", "holidays", "duckdb", "great_expectations", "prefect")
 

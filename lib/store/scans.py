@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 from pydantic import TypeAdapter
 
-from syndroscan.lib.analysis import DayResult
-from syndroscan.lib.expected.model import Model
-from syndroscan.lib.history import as_date
-from syndroscan.lib.outcomes import Analysis, AnalysisOutcome
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.analysis.day import DayResult
+from syndroscan.lib.analysis.outcome import Analysis, AnalysisOutcome
+from syndroscan.lib.data import as_date
+from syndroscan.lib.methods.regression.model import Model
+from syndroscan.lib.methods.settings import Settings
 from syndroscan.lib.store.connection import Connection, insert_frame, records, value
 from syndroscan.lib.store.geography import areas_file_id
 from syndroscan.lib.store.snapshot import Snapshot

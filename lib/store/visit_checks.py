@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from syndroscan.lib.errors import Note, counted, listed
-from syndroscan.lib.history import spans
+from syndroscan.lib.core import Note, counted, listed
+from syndroscan.lib.data import spans
+from syndroscan.lib.inputs.visits.reading import PER_FACILITY
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.files import WELL_FILLED
 from syndroscan.lib.store.visits import has_earlier
-from syndroscan.lib.visits.reading import PER_FACILITY
 
 _PER_FACILITY = (
     "If each facility has its own numbers, set ids_per_facility = true under [visits], and ingest all again."

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from syndroscan.lib.outcomes import VisitTally
+from syndroscan.lib.inputs.visits.tally import VisitTally
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import NEWEST
 

@@ -1,6 +1,6 @@
 """What calibration does to alert rates and to power, on every stream at hand. Needs the data in ../shared.
 
-calibration.py rates     alert days in a year, textbook and calibrated
+calibration.py rates     alert days in a year, uncalibrated and calibrated
 calibration.py power     injected outbreaks found by four approaches, at equal observed alert rates
 calibration.py cost      seconds for one day's backfill
 """
@@ -15,28 +15,28 @@ from unittest.mock import patch
 
 import numpy as np
 
-from syndroscan.lib.analysis import denominator, detect, set_up, training_cutoff
-from syndroscan.lib.calibration import past as backfill
-from syndroscan.lib.calibration.candidates import Period, outbreaks_in
+from syndroscan.lib.analysis.day import detect, scheduled_model, set_up
+from syndroscan.lib.calibration import backfill
+from syndroscan.lib.calibration.cache import CACHE
 from syndroscan.lib.calibration.dispersion import Dispersion, fit_dispersion
-from syndroscan.lib.calibration.memory import MEMORY
-from syndroscan.lib.calibration.ranking import threshold_at
-from syndroscan.lib.calibration.recommendation import Contest
-from syndroscan.lib.calibration.request import Request
 from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.detect.inference import judge
-from syndroscan.lib.evaluate.trials import until, with_cases
-from syndroscan.lib.history import as_date
-from syndroscan.lib.inputs.one_off import Sources, load_history
-from syndroscan.lib.options import Reading
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.data.history import as_date
+from syndroscan.lib.engine.inference import MonteCarlo
+from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.methods.settings import Settings, denominator_of
+from syndroscan.lib.simulation.outbreaks import OutbreakCases
+from syndroscan.lib.simulation.roc import threshold_for
+from syndroscan.lib.studies.recommend.candidates import DateRange, outbreaks_in
+from syndroscan.lib.studies.recommend.recommendation import Contest
+from syndroscan.lib.studies.recommend.request import Request
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 LAST = {"florida-ili": "2014-04-30", "montgomery-ems": "2017-04-12"}
 SYNDROMES = ("respiratory", "cardiac", "fall", "abdominal", "vomiting", "overdose", "fever", "heat")
 SIMULATED = {"Poisson": (0, 0), "overdispersed": (0.2, 0), "drifting": (0.2, 0.7)}
 W2 = Settings(expected="w2", calibrate=True, stop_early=True)
-GUMBEL = {"p_values": "gumbel", "replicates": 99}
+GUMBEL = MonteCarlo(99, gumbel_ranks=np.inf)
 
 
 def load(name, syndrome=None, last=None):
@@ -67,17 +67,14 @@ def weekly(history):
 
 def last_year(history, settings):
     """Each day's history and setup."""
-    models, fit = {}, denominator(settings).fit
+    models = {}
     for day in history.days[history.days > history.days[-1] - 365]:
-        known = until(history, day)
-        cutoff = training_cutoff(known, settings.max_days, settings.refit)
-        if fit and cutoff not in models:
-            models[cutoff] = fit(known, settings, cutoff)
-        yield known, set_up(known, settings, models.get(cutoff))
+        known = history.until(day)
+        yield known, set_up(known, settings, scheduled_model(known, settings, models))
 
 
 def tally(history, **method):
-    """Days calibrated; then those at one a year and at 5%, by the textbook and calibrated."""
+    """Days calibrated; then those at one a year and at 5%, uncalibrated and calibrated."""
     settings, rows = Settings.parse({**W2.model_dump(), **method}), []
     for _, setup in last_year(history, settings):
         if setup.past.is_enough:
@@ -114,7 +111,7 @@ def rates():
 
 
 class Unweighted(Dispersion):
-    """Leaves the score as the textbook has it, for the tail alone."""
+    """Leaves the score unweighted, for the tail alone."""
 
     def variance_ratio(self, _, expected):
         return np.ones(len(expected))
@@ -131,7 +128,7 @@ def overdispersed_null(setup, replicates=99):
     maxima = []
     for counts in rng.poisson(rng.gamma(mean / extra, extra, (replicates, len(mean)))):
         drawn = replace(study, counts=counts[None], expected=mean[None] * counts.sum() / mean.sum())
-        maxima.append(max((each.llr for each in past.zones.candidates(drawn, past.dispersion, True)), default=0))
+        maxima.append(max((each.llr for each in past.standardiser.candidates(drawn, past.dispersion, True)), default=0))
     return np.array(maxima)
 
 
@@ -139,7 +136,7 @@ def follow(history, outbreaks, strengths):
     """[approach, day] the background's recurrence intervals, and [approach, outbreak] each one's highest.
 
     Every trial draws its own null: on a sparse stream an outbreak multiplies the day's total, and the background's null
-    would flatter the textbook.
+    would flatter the uncalibrated p-value.
     """
     background, found = [], defaultdict(list)
     for known, setup in last_year(history, W2):
@@ -150,8 +147,9 @@ def follow(history, outbreaks, strengths):
         )
         for trial, outbreak in enumerate(outbreaks):
             if struck := {known.areas.codes[area] for area in outbreak.areas[outbreak.days == day]}:
-                study = denominator(W2).study(with_cases(known, outbreak.days, outbreak.areas), W2, None)
-                clusters = detect(replace(setup, study=study), runner).detection.clusters
+                with OutbreakCases.of([outbreak]).added_to(known):
+                    study = denominator_of(W2).study(known, None, True)
+                    clusters = detect(replace(setup, study=study), runner).detection.clusters
                 found[trial] += [strength(cluster) for cluster in clusters if struck & set(cluster.areas)]
     return np.array(background).T, np.array([np.max([strength(None), *found[k]], 0) for k in range(len(outbreaks))]).T
 
@@ -161,16 +159,12 @@ def three_approaches(setup):
     return lambda c: (
         (
             c.recurrence_days,
-            judge(c.calibrated_score, null, W2.model_copy(update=GUMBEL)).recurrence_days,
+            GUMBEL.judge(c.calibrated_score, null).recurrence_days,
             c.judged_days,
         )
         if c
         else (0, 0, 0)
     )
-
-
-def in_process(jobs):
-    return [(job, job()) for job in jobs]
 
 
 def power():
@@ -185,20 +179,20 @@ def power():
     print("approach: alert days at one a year and at 5%; percent found at 1%, 2% and 5% of days, and at one a year")
     for name, history in streams:
         period, contest = (
-            Period(as_date(history.days[-365]), history.date),
+            DateRange(as_date(history.days[-365]), history.date),
             Contest(history, W2, history.days[:0], Request()),
         )
-        cases = contest.size(W2, period, in_process)
+        cases = contest.size(W2, period, ThreadRunner(1))
         outbreaks = outbreaks_in(history, period, history.days, contest.signal(cases), 1, 2)
         three = follow(history, outbreaks, three_approaches)
-        MEMORY.clear()
+        CACHE.clear()
         with patch.object(backfill, "fit_dispersion", lambda *given: Unweighted(**vars(fit_dispersion(*given)))):
             tail = follow(history, outbreaks, lambda _: lambda c: (c.judged_days if c else 0,))
-        MEMORY.clear()
+        CACHE.clear()
         print(f"{name}: {len(outbreaks)} outbreaks of {cases} cases")
-        names = ("textbook", "overdispersed null", "both", "tail alone")
+        names = ("uncalibrated", "overdispersed null", "both", "tail alone")
         for approach, days, found in zip(names, *map(np.vstack, zip(three, tail, strict=True)), strict=True):
-            levels = [*(threshold_at(days, rate) for rate in (0.01, 0.02, 0.05)), 365]
+            levels = [*(threshold_for(days, rate) for rate in (0.01, 0.02, 0.05)), 365]
             shares = [round(100 * np.mean(found >= level)) for level in levels]
             print(f"  {approach}: {np.sum(days >= 365)} {np.sum(days >= 20)};", *shares, flush=True)
 
@@ -208,12 +202,12 @@ def cost():
         history = load(name)
         for method in ({"max_days": 1}, {"max_days": 3}, {"expected": "date-area", "max_days": 3}):
             settings, seconds = W2.model_copy(update=method), []
-            set_up(until(history, history.days[100]), settings, None)  # loads the kernels
-            MEMORY.clear()
+            set_up(history.until(history.days[100]), settings, None)  # loads the kernels
+            CACHE.clear()
             model = set_up(history, settings.model_copy(update={"calibrate": False}), None).model
             for day in history.days[-2:]:
                 began = time.process_time()
-                set_up(until(history, day), settings, model)
+                set_up(history.until(day), settings, model)
                 seconds.append(time.process_time() - began)
             print(name, method, "CPU seconds: {:.2f} afresh, {:.3f} for the next day".format(*seconds), flush=True)
 

@@ -21,9 +21,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import syndroscan
 from support import town
 from syndroscan.flows.child_server import ChildServer
-from syndroscan.lib.demo import prepare_demo
-from syndroscan.lib.evaluate.region import LAST_DAY
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.simulation.city import LAST_DAY
+from syndroscan.lib.workspace.demo import prepare_demo
+from syndroscan.lib.workspace.folder import Workspace
 
 SYNDROMES = 35
 

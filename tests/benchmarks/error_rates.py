@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import Delaunay
 
-from syndroscan.lib.analysis import analyse_day
+from syndroscan.lib.analysis.day import analyse_day
 from syndroscan.lib.compute.threads import ThreadRunner, usable_cores
-from syndroscan.lib.evaluate.region import AREA_VARIANCE, INTERCEPT, MONTH_EFFECTS, WEEKDAY_EFFECTS
-from syndroscan.lib.history import Figures, History
-from syndroscan.lib.region.areas import Areas
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.data.areas import Areas
+from syndroscan.lib.data.history import Figures, History
+from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.simulation.city import AREA_VARIANCE, INTERCEPT, MONTH_EFFECTS, WEEKDAY_EFFECTS
 
 TRIALS, AREAS, DAYS = 2000, 60, 800
 METHODS = [

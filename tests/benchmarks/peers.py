@@ -21,14 +21,17 @@ import numpy as np
 import pandas as pd
 from measuring import COMMAND, DATA, Cost, warm, whole
 
+from syndroscan.lib.methods.interfaces import FittedDenominator
+from syndroscan.lib.methods.settings import denominator_of
+
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from satscan_setups import write_setup
 
-from syndroscan.lib.analysis import analyse_day, denominator, set_up
+from syndroscan.lib.analysis.day import analyse_day, set_up
 from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.inputs.one_off import Sources, load_history
-from syndroscan.lib.options import Reading
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.methods.settings import Settings
 
 DATE, REPLICATES = dt.date(1999, 10, 29), 999
 MODEL = {"expected": "date-area", "terms": "month,weekday,trend"}
@@ -63,15 +66,15 @@ def files(workload):
 def prepared(workload):
     settings = Settings(**workload.settings)
     history = load_history(Sources(**files(workload)), DATE, settings, Reading())
-    fit = denominator(settings).fit
-    return settings, history, fit and fit(history, settings, DATE)
+    method = denominator_of(settings)
+    return settings, history, method.fit(history, DATE) if isinstance(method, FittedDenominator) else None
 
 
 def in_process(workload):
     """From counts in memory. A scan is given its model, as SaTScan is given the expected counts."""
     settings, history, model = prepared(workload)
     if workload.peer == "lme4":
-        return warm(lambda: denominator(settings).fit(history, settings, DATE))[0]
+        return warm(lambda: denominator_of(settings).fit(history, DATE))[0]
     return warm(lambda: analyse_day(history, settings, ThreadRunner(), model), 5)[0]
 
 

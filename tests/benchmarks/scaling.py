@@ -20,9 +20,10 @@ from measuring import warm, whole
 from peers import WORKLOADS, prepared
 
 import syndroscan
-from syndroscan.lib.analysis import analyse_day, set_up
+from syndroscan.lib.analysis.day import analyse_day, set_up
 from syndroscan.lib.compute.cluster import DaskRunner
-from syndroscan.lib.detect.circle import circle_null
+from syndroscan.lib.engine.replicates import ScanReplicates
+from syndroscan.lib.methods.settings import detector_of
 
 DATE = dt.date(2024, 6, 14)
 BASE = {"areas": 500, "days": 365, "cases": 100, "replicates": 999, "limit": {"max_areas": 100}}
@@ -89,7 +90,7 @@ def four_chunks(null):
 def workers():
     """The corrected workload on worker processes of one thread each."""
     settings, history, model = prepared(WORKLOADS["corrected"])
-    null, seconds = circle_null(set_up(history, settings, model).study, settings), {}
+    null, seconds = ScanReplicates.of(detector_of(settings).problem(set_up(history, settings, model).study)), {}
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with ExitStack() as stack:
         clusters = {size: stack.enter_context(LocalCluster(n_workers=size, **options)) for size in (1, 2)}

@@ -14,12 +14,12 @@ import pandas as pd
 from measuring import warm
 
 import syndroscan
-from syndroscan.lib.analysis import analyse_day, denominator
+from syndroscan.lib.analysis.day import analyse_day
 from syndroscan.lib.compute.threads import ThreadRunner, usable_cores
-from syndroscan.lib.evaluate.region import LAST_DAY, simulate_region
-from syndroscan.lib.inputs.one_off import Sources, load_history
-from syndroscan.lib.options import Reading
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.methods.settings import Settings, denominator_of
+from syndroscan.lib.simulation.city import LAST_DAY, simulate_region
 
 TERMS, MOST_MB = "month,weekday,trend", 1000
 
@@ -33,11 +33,11 @@ def main():
         name, inputs, date = "the demo's region", (region.counts, region.areas), LAST_DAY
     settings, runner = Settings(expected="date-area", terms=TERMS), ThreadRunner()
     history = load_history(Sources(*inputs), date, settings, Reading())
-    fit = denominator(settings).fit
-    model = fit(history, settings, date)
+    fit = denominator_of(settings).fit
+    model = fit(history, date)
     workloads = [
         ("scan, 999 replicates, model in hand", 0.3, lambda: analyse_day(history, settings, runner, model)),
-        ("mixed model", 1, lambda: fit(history, settings, date)),
+        ("mixed model", 1, lambda: fit(history, date)),
         ("syndroscan.scan: read, fit and scan", 0.3, lambda: syndroscan.scan(*inputs, date, "date-area", terms=TERMS)),
         ("syndroscan.fit: read and fit", 1, lambda: syndroscan.fit(*inputs, date, "date-area", terms=TERMS)),
     ]

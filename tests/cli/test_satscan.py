@@ -10,7 +10,7 @@ import syndroscan
 from support import SHARED
 from syndroscan.lib.satscan.importing import translate
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.question import pose
+from syndroscan.lib.satscan.settings import read_settings
 
 KEYS = ("areas", "start", "end", "observed", "expected", "llr")
 GROWING = TOWN | {"pop": [*TOWN["pop"], *([name, 2021, 900] for name in "ABCDEF")]}
@@ -82,7 +82,7 @@ def test_a_set_up_without_dates_or_places_is_not_imported(command, tmp_path, set
 def translated_alike(path):
     """The translation, once its tables and settings are seen to give the set-up's own cases and best cluster."""
     given = Parameters.read(path)
-    made, found = translate(given, pose(given)), syndroscan.satscan(path).to_dict()
+    made, found = translate(given, read_settings(given)), syndroscan.satscan(path).to_dict()
     figures = {"populations": made.tables.get("populations.csv"), "given": made.tables.get("expected.csv")}
     ours = syndroscan.scan(made.tables["counts.csv"], made.areas, made.last_day, **figures, **made.settings)
     assert made.tables["counts.csv"]["count"].sum() == found["study"]["cases"]
@@ -143,7 +143,7 @@ def test_weekly_cases_are_imported_as_weeks(tmp_path, model, first, last_day):
 
 def test_another_kind_of_analysis_is_named_as_not_reproduced(tmp_path):
     given = Parameters.read(write_setup(tmp_path, TOWN, TOWN_SETTINGS | {"AnalysisType": 2, "PopulationFile": ""}))
-    kind, people = translate(given, pose(given)).not_reproduced
+    kind, people = translate(given, read_settings(given)).not_reproduced
     assert "retrospective purely temporal" in kind
     assert "every location is given the same" in people
 
@@ -159,7 +159,7 @@ def daily_setups():
 @pytest.mark.parametrize(("files", "settings"), list(daily_setups()))
 def test_imported_tables_give_the_same_cluster_once_what_they_name_as_lost_is_off(tmp_path, files, settings):
     given = Parameters.read(write_setup(tmp_path, files, settings))
-    made = translate(given, pose(given))
+    made = translate(given, read_settings(given))
     lost = {text.split()[0].strip(".:") for text in made.not_reproduced if "later days" not in text} & set(settings)
     settings = {key: value for key, value in settings.items() if key not in lost}
     if any("case file's covariates" in text for text in made.not_reproduced):

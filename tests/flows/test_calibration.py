@@ -7,12 +7,12 @@ import pytest
 
 import syndroscan
 from support import DAY, configure, rows, town
-from syndroscan.lib.calibration.memory import MEMORY
 from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.questions import pose, resolve
+from syndroscan.lib.inputs.feeds.volumes import MEMORY
 from syndroscan.lib.store.scans import content_id, load_record
 from syndroscan.lib.store.snapshot import Snapshot
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.day_inputs import load_days, resolve_analysis
+from syndroscan.lib.workspace.folder import Workspace
 
 pytestmark = pytest.mark.usefixtures("server")
 
@@ -116,7 +116,7 @@ def test_a_day_that_one_source_missed_is_not_learnt_from(workspace):
     for part in (small[small["date"] < str(ago(20))], small[small["date"] > str(ago(20))]):
         syndroscan.ingest(part, source="clinic", workspace=workspace.folder)
     with workspace.store.reading() as db:
-        [question] = pose(db, resolve(workspace, db, workspace.config(), "own"), [(DAY, Snapshot(10))])
+        [question] = load_days(db, resolve_analysis(workspace, db, workspace.config(), "own"), [(DAY, Snapshot(10))])
     days = question.answer(ThreadRunner(1, 256), None).result.past.days.tolist()
     assert ago(20) not in days
     assert ago(10) in days

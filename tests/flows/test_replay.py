@@ -9,10 +9,11 @@ import pytest
 
 import syndroscan
 from support import BIN, DAY, configure, rows, town, wait_until
-from syndroscan.lib.questions import pose, resolve
-from syndroscan.lib.replay import STOPPED, DayJob
+from syndroscan.lib.core import cancel_on_exit
 from syndroscan.lib.store.snapshot import Snapshot
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.workspace.day_inputs import load_days, resolve_analysis
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.replay import DayJob
 
 pytestmark = pytest.mark.usefixtures("server")
 
@@ -118,8 +119,9 @@ def test_the_views_follow_the_newest_data(stocked):
 def test_a_job_gives_up_once_its_run_is_stopped(stocked):
     syndroscan.ingest(workspace=stocked.folder)
     with stocked.store.reading() as db:
-        questions = tuple(pose(db, resolve(stocked, db, stocked.config(), "recent"), [(DAY, Snapshot())]))
-    STOPPED.add("stopped")
+        questions = tuple(load_days(db, resolve_analysis(stocked, db, stocked.config(), "recent"), [(DAY, Snapshot())]))
+    with cancel_on_exit("stopped"):
+        assert DayJob(questions, (None,), "stopped")()
     with pytest.raises(CancelledError):
         DayJob(questions, (None,), "stopped")()
 

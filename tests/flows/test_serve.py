@@ -12,7 +12,7 @@ import pytest
 
 import syndroscan
 from support import BIN, DAY, ROOT, configure, free_port, rows, town, wait_until
-from syndroscan.lib.catch_up import owed_days
+from syndroscan.lib.workspace.catch_up import owed_days
 
 ZONE = f"Etc/GMT{dt.datetime.now(dt.UTC).hour - 12:+d}"  # where it is about noon, so that no test meets midnight
 TODAY = pd.Timestamp.now(ZONE).date()

@@ -10,13 +10,14 @@ import pytest
 import syndroscan
 from support import DAY, configure, rows, town
 from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.errors import InputError
-from syndroscan.lib.lab import following
-from syndroscan.lib.lab.designs import read_design
-from syndroscan.lib.lab.planning import plan_study
-from syndroscan.lib.lab.plans import part_id, run_jobs
+from syndroscan.lib.core import hash_of
+from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.store.snapshot import NEWEST
-from syndroscan.lib.workspace import Workspace
+from syndroscan.lib.studies import comparison as following
+from syndroscan.lib.studies.designs import read_design
+from syndroscan.lib.studies.jobs import run_jobs
+from syndroscan.lib.studies.planning import plan_study
+from syndroscan.lib.workspace.folder import Workspace
 
 REAL = ("counts", "signals", "scans", "files", "notices", "models")
 TWO = {"w2": {"expected": "w2"}, "census": {"expected": "census", "study_days": 28, "max_days": 2}}
@@ -206,7 +207,7 @@ def test_too_few_days_for_a_specificity_are_warned_of(stocked):
 
 def test_a_stored_job_is_used_only_for_the_same_question(stocked):
     def ids(**changes):
-        return {part_id(job) for job in planned(stocked, **INJECTION | changes).jobs}
+        return {hash_of(job) for job in planned(stocked, **INJECTION | changes).jobs}
 
     assert ids() == ids(alert_days=30, alert_rates=2)
     for changes in ({"seed": 1}, {"exact": True}, {"settings": {"replicates": 99, "skip_days": str(ago(100))}}):

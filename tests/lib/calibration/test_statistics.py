@@ -4,15 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from support import generated, history_of
+from support import detected, generated, history_of
 from syndroscan.lib.calibration.dispersion import Dispersion, fit_dispersion
-from syndroscan.lib.calibration.outages import outages
-from syndroscan.lib.calibration.scores import Zones, weigh
+from syndroscan.lib.calibration.outages import outage_days
+from syndroscan.lib.calibration.scores import Standardiser
 from syndroscan.lib.calibration.tail import fit_tail
-from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.detect.circle import scan_circles
-from syndroscan.lib.detect.flexible import scan_flexible
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.data import Sites
+from syndroscan.lib.engine.models.poisson import Poisson
+from syndroscan.lib.methods.settings import Settings
 
 
 def spread_of(extra, shared=0.0):
@@ -44,37 +43,31 @@ def test_the_fast_search_finds_the_best_of_all_weighted_circles(seed):
     study = generated(seed, 6)
     settings = Settings(expected="given", max_days=study.window, max_share=0.6)
     dispersion = spread_of(np.random.default_rng(seed).gamma(1, 1, len(study.areas)), 0.05)
-    zones, sizes, best = Zones.of(study.areas, settings), study.expected.sum(axis=0), 0
+    sites = Sites.of(study.areas)
+    standardiser, sizes, best = Standardiser.of(study.areas, settings), study.expected.sum(axis=0), 0
     for length in range(1, study.window + 1):
-        weighted = weigh(study, settings, dispersion, length)
-        for centre in range(len(zones.sites.points)):
-            nearest = np.argsort(zones.sites.km_from(centre), kind="stable")
+        weighted = standardiser.weigh(study, dispersion, length)
+        for centre in range(len(sites.points)):
+            nearest = np.argsort(sites.km_from(centre), kind="stable")
             for size in range(1, len(nearest) + 1):
-                inside = np.flatnonzero(np.isin(zones.sites.of_area, nearest[:size]))
+                inside = np.flatnonzero(np.isin(sites.of_area, nearest[:size]))
                 if sizes[inside].sum() <= 0.6 * sizes.sum() + 1e-9:
                     best = max(best, weighted.score_of(inside))
     for just_one in (True, False):
-        found = zones.candidates(study, dispersion, just_one)
+        found = standardiser.candidates(study, dispersion, just_one)
         assert (found[0].llr if found else 0) == pytest.approx(best)
 
 
-@pytest.mark.parametrize(
-    ("scan", "more"),
-    [
-        (scan_circles, {}),
-        (scan_flexible, {"shape": "flexible"}),
-        (scan_flexible, {"shape": "flexible", "restricted": True}),
-    ],
-)
-def test_with_no_dispersion_the_standardised_score_is_the_textbooks(scan, more):
+@pytest.mark.parametrize("more", [{}, {"shape": "flexible"}, {"shape": "flexible", "restricted": True}])
+def test_with_no_dispersion_the_standardised_score_is_the_uncalibrated_one(more):
     for seed in range(10):
         study = replace(generated(seed, 4), window=1)
-        day = replace(study, days=study.days[-1:], counts=study.counts[-1:], fixed="days")
+        day = replace(study, days=study.days[-1:], counts=study.counts[-1:], null=Poisson(fixes_totals=True))
         day = replace(day, expected=study.expected[-1:] * day.counts.sum() / study.expected[-1].sum())
         settings = Settings(expected="c2", replicates=1, **more)
-        own = Zones.of(day.areas, settings).candidates(day, spread_of([0] * len(day.areas)))
-        textbook = scan(day, settings, ThreadRunner(1, 8)).clusters
-        assert (own[0].llr if own else 0) == pytest.approx(textbook[0].llr if textbook else 0)
+        own = Standardiser.of(day.areas, settings).candidates(day, spread_of([0] * len(day.areas)))
+        plain = detected(day, **settings.model_dump()).clusters
+        assert (own[0].llr if own else 0) == pytest.approx(plain[0].llr if plain else 0)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +78,7 @@ def test_with_no_dispersion_the_standardised_score_is_the_textbooks(scan, more):
         (lambda rng, n: rng.gumbel(3, 1, n) * (rng.random(n) < 0.15), 0),
     ],
 )
-def test_the_tail_keeps_its_promise_on_light_heavy_and_sparse_scores(draw, excess_share):
+def test_the_tail_gives_the_stated_rates_on_light_heavy_and_sparse_scores(draw, excess_share):
     rng = np.random.default_rng(2)
     coming, rates = np.sort(draw(rng, 200_000)), []
     for _ in range(60):
@@ -98,7 +91,7 @@ def test_the_tail_keeps_its_promise_on_light_heavy_and_sparse_scores(draw, exces
     assert 0.4 < 365 * yearly < 1.3
 
 
-def test_a_past_episode_however_strong_or_long_has_a_limited_say():
+def test_a_past_episode_however_strong_or_long_has_a_limited_effect():
     scores = np.random.default_rng(3).gumbel(3, 1, 365)
 
     def chance(height, days):
@@ -121,4 +114,4 @@ def test_outages_are_low_days_and_silent_busy_areas_but_not_closures():
     counts[50:60] //= 4
     counts[80, 0] = counts[90] = 0
     history = history_of(counts)
-    assert np.flatnonzero(outages(replace(history, holidays=history.days[90:91]))).tolist() == [*range(50, 60), 80]
+    assert np.flatnonzero(outage_days(replace(history, holidays=history.days[90:91]))).tolist() == [*range(50, 60), 80]

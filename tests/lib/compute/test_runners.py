@@ -3,12 +3,13 @@ import pytest
 
 import syndroscan
 from support import DAY, free_port, town
-from syndroscan.lib.analysis import analyse_day
+from syndroscan.lib.analysis.day import analyse_day
 from syndroscan.lib.compute import cluster
+from syndroscan.lib.compute.options import Compute
 from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.inputs.one_off import Sources, load_history
-from syndroscan.lib.options import Compute, Reading
-from syndroscan.lib.settings import Settings
+from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.methods.settings import Settings
 
 
 @pytest.mark.parametrize("stop_early", [False, True])
@@ -34,9 +35,9 @@ def test_a_separate_scheduler_gives_the_same_numbers(scheduler):
 
 def test_workers_of_another_version_are_named(scheduler):
     def age():
-        from syndroscan.lib import version
+        from syndroscan.lib.compute import cluster
 
-        version.code_version = lambda: "0.0.1+old"
+        cluster.code_version = lambda: "0.0.1+old"
 
     scheduler.client.run(age, workers=list(scheduler.client.nthreads())[:1])
     with pytest.raises(syndroscan.InputError, match=r"have 0\.0\.1\+old\. Install the same"):

@@ -8,10 +8,12 @@ from shapely.geometry import shape
 
 import syndroscan
 from support import DAY, squares, town
-from syndroscan.lib.errors import Note
-from syndroscan.lib.outcomes import Analysis, AnalysisOutcome, DailyRun, FileOutcome
-from syndroscan.lib.report import charts, wording
+from syndroscan.lib.alerts import wording
+from syndroscan.lib.analysis.outcome import Analysis, AnalysisOutcome
+from syndroscan.lib.core.errors import Note
+from syndroscan.lib.report import charts
 from syndroscan.lib.report.daily import write_report
+from syndroscan.lib.workspace.runs import DailyRun, FileOutcome
 
 HOSTILE = "<script>alert(1)</script>"
 OUTLINES = {feature["properties"]["area"]: shape(feature["geometry"]) for feature in squares(town()[1])["features"]}

@@ -9,7 +9,7 @@ from satscan_setups import TOWN, TOWN_SETTINGS, write_setup
 
 import syndroscan
 from support import ROOT
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.satscan import keys
 
 

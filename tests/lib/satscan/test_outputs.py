@@ -9,7 +9,7 @@ import shapefile
 from satscan_setups import ALL_TABLES, TOWN, TOWN_SETTINGS, write_setup
 
 import syndroscan
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.satscan.tables import figure
 
 EVERYTHING = TOWN_SETTINGS | ALL_TABLES | {"OutputShapefiles": "y", "PrintAsciiColumnHeaders": "y"}

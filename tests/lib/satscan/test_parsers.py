@@ -8,18 +8,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from satscan_setups import TOWN, TOWN_SETTINGS, write_setup
 
 import syndroscan
-from syndroscan.lib.errors import InputError
+from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.cases import read_data
-from syndroscan.lib.satscan.dates import Period, Unit, interval_edges, units_between
+from syndroscan.lib.satscan.dates import StudyPeriod, Unit, interval_edges, units_between
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import read_places
-from syndroscan.lib.satscan.question import pose
+from syndroscan.lib.satscan.settings import read_settings
 
 DATES = st.dates(dt.date(1800, 1, 1), dt.date(2200, 1, 1))
 NAMES = st.text("abZ019é-_ ,;", min_size=1, max_size=6).map(str.strip).filter(bool)
@@ -49,14 +48,14 @@ def scratch():
 def test_a_date_is_read_in_either_order_with_any_separator(date, mark, pad, month_first, time):
     parts = [str(date.year), format(date.month, pad), format(date.day, pad)]
     text = mark.join([*parts[1:], parts[0]] if month_first else parts) + time
-    period = Period(day("1800-01-01"), day("2200-01-01"), Unit.DAY)
+    period = StudyPeriod(day("1800-01-01"), day("2200-01-01"), Unit.DAY)
     assert period.case_day(text) == period.case_day(f"{date:%Y%m%d}") == date.toordinal()
     assert period.census_day(text) == (date.toordinal(), True)
     assert period.case_day(period.slashed(date.toordinal())) == date.toordinal()
 
 
 def test_partial_dates_and_short_years():
-    period = Period(day("1998-01-01"), day("2003-12-31"), Unit.YEAR)
+    period = StudyPeriod(day("1998-01-01"), day("2003-12-31"), Unit.YEAR)
     assert [period.case_day(text) for text in ("99", "02/3", "3/2002")] == [day("1999-01-01"), *[day("2002-03-01")] * 2]
     assert period.census_day("2000") == (day("2000-07-01"), False)
     assert period.census_day("2000/2") == (day("2000-02-15"), False)
@@ -75,12 +74,12 @@ def test_partial_dates_and_short_years():
     ],
 )
 def test_intervals_near_a_months_end(last, unit, edges):
-    assert interval_edges(Period(day("2000-01-01"), day(last), Unit.DAY), unit, 1)[-3:] == list(map(day, edges))
+    assert interval_edges(StudyPeriod(day("2000-01-01"), day(last), Unit.DAY), unit, 1)[-3:] == list(map(day, edges))
 
 
 @given(DATES, st.integers(0, 3000), st.sampled_from([Unit.YEAR, Unit.MONTH, Unit.DAY]), st.integers(1, 9))
 def test_intervals_cover_the_period_and_only_the_first_is_long(date, days, unit, length):
-    period = Period(date.toordinal(), date.toordinal() + days, Unit.DAY)
+    period = StudyPeriod(date.toordinal(), date.toordinal() + days, Unit.DAY)
     edges = interval_edges(period, unit, length)
     least, most = {Unit.YEAR: (365, 366), Unit.MONTH: (28, 31), Unit.DAY: (1, 1)}[unit]
     first, *rest = np.diff(edges)
@@ -131,7 +130,7 @@ def test_cases_populations_coordinates_and_networks_are_read_as_written(names, d
     with scratch() as folder:
         read = Parameters.read(write_setup(folder, files, settings | {"UseLocationsNetworkFile": "y"}))
         places = read_places(read, placed=True)
-        found = read_data(read, pose(read), places)
+        found = read_data(read, read_settings(read), places)
     counts = np.zeros((20, len(names)))
     for name, count, date in cases:
         counts[date - 1, names.index(name)] += count

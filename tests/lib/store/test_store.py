@@ -7,7 +7,7 @@ import pytest
 
 import syndroscan
 from support import configure
-from syndroscan.lib.errors import InputError, UnavailableError
+from syndroscan.lib.core.errors import InputError, UnavailableError
 from syndroscan.lib.store import connection
 from syndroscan.lib.store.connection import Store, user_query, value
 from syndroscan.lib.store.migrate import migrations, schema_version

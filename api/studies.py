@@ -1,0 +1,105 @@
+"""`power` and `evaluate`: which detector to trust."""
+
+import os
+import uuid
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from syndroscan.lib.compute.one_off import one_off_runner
+from syndroscan.lib.compute.options import Compute
+from syndroscan.lib.core import InputError
+from syndroscan.lib.core.progress import progress
+from syndroscan.lib.inputs.formats.file import expanded
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.tables.table import Source
+from syndroscan.lib.simulation.scenario import Scenario
+from syndroscan.lib.studies.designs import PowerDesign, read_design
+from syndroscan.lib.studies.jobs import run_jobs
+from syndroscan.lib.studies.plans import JobResult, PowerResult, StudyJob, StudyResult
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def power(
+    areas: Source,
+    outbreak: Sequence[str] | str | None = None,
+    *,
+    adjacency: Source | None = None,
+    polygons: PathLike | None = None,
+    study: PathLike | Mapping[str, Any] | None = None,
+    out: PathLike | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    area_field: str | None = None,
+    dask_address: str | None = None,
+    workers: int | None = None,
+    **scenario: Any,
+) -> PowerResult:
+    """The chance that a scan finds an outbreak in these areas, and how well it places it. No workspace is needed.
+
+    Give the `outbreak`'s area codes, with keywords of `Scenario` such as `relative_risk`; or a `study` file with a
+    grid. `out` is a folder for the report and its tables.
+    """
+    from syndroscan.lib.studies.files import as_source, read_region
+    from syndroscan.lib.studies.power import USUAL_CASES, one_scenario, power_grid
+
+    compute = Compute.parse({"dask_address": dask_address, "workers": workers})
+    reading = Reading.parse({"encoding": encoding, "sheet": sheet, "area_field": area_field})
+    if (outbreak is None) == (study is None):
+        raise InputError("Give either --outbreak, with the codes of its areas, or --study, with a study file.")
+    if study is None:
+        chosen = Scenario.parse({"outbreak": outbreak, **scenario})
+        region, warnings = read_region(areas, adjacency, polygons, reading)
+        plan = one_scenario(region, chosen, warnings)
+    else:
+        design = read_design({"study": "power", **study} if isinstance(study, Mapping) else study, scenario, Path())
+        if not isinstance(design, PowerDesign):
+            raise InputError(f"The {design.study} study needs a workspace's counts. Run it with 'syndroscan evaluate'.")
+        named = as_source(design.adjacency) if adjacency is None and design.adjacency else adjacency
+        region, warnings = read_region(areas, named, polygons, reading)
+        plan = power_grid(region, design, USUAL_CASES, warnings)
+    jobs = plan.jobs
+    parts: dict[StudyJob, JobResult] = {}
+    if out:
+        expanded(out).mkdir(parents=True, exist_ok=True)
+    with one_off_runner(compute) as runner, progress(len(jobs), quiet_seconds=10) as advance:
+        for job, part in run_jobs(jobs, runner, str(uuid.uuid4())):
+            parts[job] = part
+            advance(1)
+    findings = plan.findings(parts)
+    if not out:
+        return PowerResult(findings, computed=len(jobs))
+    from syndroscan.lib.report.study import write_study_report
+
+    return PowerResult(findings, report=write_study_report(findings, expanded(out).resolve()), computed=len(jobs))
+
+
+def evaluate(
+    study: PathLike | Mapping[str, Any] = "injection",
+    *,
+    dask_address: str | None = None,
+    workers: int | None = None,
+    profile: str | None = None,
+    workspace: PathLike = ".",
+    **settings: Any,
+) -> StudyResult:
+    """Run a study on the workspace's region and counts, store it, and write its report.
+
+    `study` is 'power', 'injection', 'known' or 'lives-saved'; or a study file; or the keys of one. Other keywords are
+    such keys too: `full=True` asks for the paper's design. A study that was cut short goes on from where it stopped.
+    """
+    from syndroscan.lib.workspace.folder import Workspace
+
+    opened = Workspace.open(workspace)
+    compute = {"dask_address": dask_address, "workers": workers}
+    config = opened.config().overridden(server={"profile": profile}, compute=compute)
+    config.profile()
+    design = read_design(study, settings, Path())
+
+    from syndroscan.flows.runtime import prefect_server
+    from syndroscan.flows.study import study_flow
+
+    with prefect_server(config):
+        keys = design.model_dump(mode="json", exclude_unset=True, exclude={"study"})
+        return study_flow(str(opened.folder), design.study, keys, compute)

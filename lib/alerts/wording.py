@@ -1,0 +1,157 @@
+"""Results in plain words, for the report and the terminal."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from syndroscan.lib.analysis.outcome import AnalysisOutcome
+from syndroscan.lib.core import counted, listed
+from syndroscan.lib.data import Areas
+from syndroscan.lib.methods.records import Cluster, strongest_first
+from syndroscan.lib.methods.settings import detector_of
+from syndroscan.lib.workspace.runs import DailyRun
+
+OTHER_CLUSTERS = 5  # shown beside the alerts
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """Whether anything needs attention."""
+
+    level: Literal["alert", "caution", "quiet"]
+    text: str
+
+
+def interval(days: float) -> str:
+    """A recurrence interval. Beyond a thousand years the figure means nothing."""
+    if days >= 365_250:
+        return "over 1,000 years"
+    if days >= 730.5:
+        return f"{days / 365.25:,.{int(days < 3650)}f} years"
+    return counted(int(days), "day") if days >= 1 else "under a day"
+
+
+def probability(p: float | None) -> str:
+    """Two or three significant digits."""
+    if p is None:
+        return ""
+    return f"{p:.3f}" if p >= 0.001 else f"{p:.1e}" if p >= 1e-12 else "< 1e-12"
+
+
+def amount(expected: float) -> str:
+    """An expected count, which is never shown as zero."""
+    return f"{expected:,.2f}" if expected >= 0.01 else f"{expected:.1g}"
+
+
+class ClusterFigures(NamedTuple):
+    """A cluster's numbers as text."""
+
+    cases: str
+    expected: str
+    ratio: str
+    score: str
+    p: str
+    gumbel_p: str
+    calibrated_p: str = ""
+
+
+def is_small(cases: float, below: int | None) -> bool:
+    """Whether a count is to be hidden. Zero is not."""
+    return 0 < cases < (below or 0)
+
+
+def figures(cluster: Cluster, below: int | None) -> ClusterFigures:
+    """With a small count go the figures from which it could be worked out."""
+    if is_small(cluster.observed, below):
+        return ClusterFigures(f"<{below}", "", "", "", "", "")
+    ratio = f"{cluster.observed / cluster.expected:.1f}"
+    ps = map(probability, (cluster.p_value, cluster.gumbel_p, cluster.calibrated_p))
+    return ClusterFigures(f"{cluster.observed:,}", amount(cluster.expected), ratio, f"{cluster.llr:.3f}", *ps)
+
+
+def masked(text: str, below: int | None) -> str:
+    """A note with its small counts of cases hidden."""
+    counts = r"(?<![\d,.-])\d+(?= cases?\b| on (the days|\d{4}-))|(?<=cases to )\d+(?=, )"
+    return re.sub(counts, lambda found: f"<{below}" if is_small(int(found[0]), below) else found[0], text)
+
+
+def members(cluster: Cluster, areas: Areas) -> list[str]:
+    """The labels of a cluster's areas."""
+    return [areas.label(k) for k in areas.places(cluster.areas)]
+
+
+def named(codes: Sequence[str], areas: Areas) -> str:
+    """A few of these areas by name; one that has left the areas file, by its code."""
+    return listed((areas.label(areas.places([code])[0]) if code in areas.codes else code for code in codes), 3)
+
+
+def place(cluster: Cluster, areas: Areas) -> str:
+    """Where a cluster is, in a few words."""
+    if cluster.centre is None:
+        return "the whole region"
+    if len(cluster.areas) <= 2:
+        return listed(members(cluster, areas))
+    return f"{len(cluster.areas):,} areas around {areas.label(areas.places([cluster.centre])[0])}"
+
+
+def leading(clusters: tuple[Cluster, ...]) -> tuple[Cluster, ...]:
+    """Every alert, and the next few."""
+    return tuple(strongest_first(clusters)[: sum(cluster.alert for cluster in clusters) + OTHER_CLUSTERS])
+
+
+def describe(cluster: Cluster, areas: Areas, below: int | None, step: int = 1) -> str:
+    """What was seen, and how rare it is."""
+    when = f"on {cluster.end}" if cluster.start == cluster.end else f"from {cluster.start} to {cluster.end}"
+    if step > 1:
+        first, last = cluster.start, cluster.end
+        when = f"in the week dated {last}" if first == last else f"in the weeks dated {first} to {last}"
+    days = cluster.judged_days
+    often = f"about once in {interval(days)}" if days >= 2 * step else "on most days" if step == 1 else "in most weeks"
+    where = f"in {place(cluster, areas)} {when}"
+    seen = f"{counted(cluster.observed, 'case')} {where}, against {amount(cluster.expected)} expected"
+    if is_small(cluster.observed, below):
+        seen = f"fewer than {below} cases {where}"
+    cause = "Chance alone" if cluster.calibrated_p is None else "This stream's usual variation"
+    return f"{seen}. {cause} gives one as strong {often.replace('about once in over', 'less than once in')}."
+
+
+def analysis_verdict(outcome: AnalysisOutcome) -> Conclusion:
+    """One analysis in a sentence or two."""
+    below = outcome.settings.suppress_below
+    if outcome.status == "not due":
+        return Conclusion("quiet", f"Not due. {outcome.notes[0].text}")
+    if outcome.result is None:
+        return Conclusion("caution", f"Not scanned. {masked(outcome.notes[0].text, below)}")
+    study = outcome.result.study
+    best = describe(leading(outcome.clusters)[0], study.areas, below, study.step) if outcome.clusters else None
+    if outcome.alerts:
+        return Conclusion(
+            "alert", f"{counted(len(outcome.alerts), 'alert')}{'; the strongest' * (len(outcome.alerts) > 1)}: {best}"
+        )
+    found = f"The strongest cluster: {best}" if best else detector_of(outcome.settings).nothing_found
+    if outcome.in_doubt:
+        return Conclusion("caution", f"No alert, but see the data-quality notes. {found}")
+    return Conclusion("quiet", f"No alert. {found}")
+
+
+def day_verdict(run: DailyRun) -> Conclusion:
+    """The whole day in a sentence. It says that all is well only if all was scanned, on sound data."""
+    unscanned = [each.name for each in run.analyses if each.status in ("missing", "failed")]
+    refused = sum(file.status == "refused" for file in run.files)
+    doubts = [f"{listed(unscanned)} could not be scanned"] if unscanned else []
+    doubts += [f"{counted(refused, 'file')} could not be used"] if refused else []
+    if doubtful := [each.name for each in run.analyses if each.result and each.in_doubt]:
+        doubts.append(f"the data for {listed(doubtful)} may be incomplete")
+    if alerting := [each for each in run.analyses if each.alerts]:
+        total = sum(len(each.alerts) for each in alerting)
+        text = f"{counted(total, 'cluster')} {'needs' if total == 1 else 'need'} attention"
+        text += f", in {listed(each.name for each in alerting)}." if len(run.analyses) > 1 else "."
+        return Conclusion("alert", text + (f" Also, {listed(doubts)}." if doubts else ""))
+    if all(each.status == "missing" for each in run.analyses):
+        return Conclusion("caution", f"Check the feed: there are no data for {run.date}, so nothing was scanned.")
+    if doubts:
+        return Conclusion("caution", f"This is not an all-clear: {listed(doubts)}.")
+    if all(each.status == "not due" for each in run.analyses):
+        return Conclusion("quiet", f"Nothing was due to be scanned. {run.analyses[0].notes[0].text}")
+    return Conclusion("quiet", "Nothing needs attention: no cluster reached the alert threshold.")

@@ -1,0 +1,106 @@
+"""Analyse one day. Every command comes through `analyse_day` or its two halves, so no two can disagree."""
+
+import datetime as dt
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from syndroscan.lib.calibration.backfill import score_past
+from syndroscan.lib.calibration.p_values import calibrate
+from syndroscan.lib.calibration.past import Past
+from syndroscan.lib.core import BetweenWeeksError, Days, MissingDayError, Note, Runner, counted, listed
+from syndroscan.lib.data import History, spans, unit
+from syndroscan.lib.methods.interfaces import Denominator, FittedDenominator
+from syndroscan.lib.methods.records import Detection, Study
+from syndroscan.lib.methods.regression.model import Model
+from syndroscan.lib.methods.settings import Settings, denominator_of, detector_of
+
+NO_DAYS: Days = np.array([], "datetime64[D]")
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """One analysis of one day, up to the point where the detector takes over."""
+
+    syndrome: str
+    settings: Settings
+    model: Model | None
+    study: Study
+    notes: tuple[Note, ...]
+    past: Past | None = field(default=None, kw_only=True)  # if the settings ask for calibration
+
+
+@dataclass(frozen=True, eq=False)
+class DayResult(Setup):
+    """One analysis of one day, with everything that led to it."""
+
+    detection: Detection
+
+
+def analyse_day(history: History, settings: Settings, runner: Runner, model: Model | None = None) -> DayResult:
+    """Work out expected counts and scan `history.date`."""
+    return detect(set_up(history, settings, model), runner)
+
+
+def set_up(
+    history: History, settings: Settings, model: Model | None, outages: Days = NO_DAYS, ahead: bool = True
+) -> Setup:
+    """Do the first half: work out expected counts. Without a model, one is fitted afresh if it is needed.
+
+    Calibration does not learn from the days of `outages`. `ahead` asks for alert thresholds for the coming days.
+    """
+    require_covered(history)
+    denominator, detector = denominator_of(settings), detector_of(settings)
+    if isinstance(denominator, FittedDenominator) and model is None:
+        model = denominator.fit(history, denominator.cutoff(history, "daily"))
+    study = replace(denominator.study(history, model, detector.is_scan), step=history.step)
+    study = detector.prepare(history, study, denominator, model, ahead)
+    notes = [*history.notes, *_missing_days(history, study, denominator), *(model.notes if model else ())]
+    if settings.denominator != settings.expected:
+        unused = f"shape = {settings.shape} has a model of its own, so expected = {settings.expected} is not used."
+        notes.append(Note(unused))
+    past = score_past(history, settings, study, outages) if settings.calibrate else None
+    return Setup(history.syndrome, settings, model, study, (*notes, *study.notes), past=past)
+
+
+def detect(setup: Setup, runner: Runner) -> DayResult:
+    """Do the second half: find clusters, which depend on the setup alone."""
+    found = detector_of(setup.settings).detect(setup.study, runner)
+    if setup.past:
+        found = calibrate(setup.study, setup.past, found, detector_of(setup.settings), runner)
+    notes = (*setup.notes, *found.notes)
+    return DayResult(setup.syndrome, setup.settings, setup.model, setup.study, notes, found, past=setup.past)
+
+
+def scheduled_model(history: History, settings: Settings, fitted: dict[dt.date, Model]) -> Model | None:
+    """Return the model that a workspace would use on this day, if one is needed. `fitted` keeps them by cutoff."""
+    if not isinstance(denominator := denominator_of(settings), FittedDenominator):
+        return None
+    if (cutoff := denominator.cutoff(history)) not in fitted:
+        fitted[cutoff] = denominator.fit(history, cutoff)
+    return fitted[cutoff]
+
+
+def require_covered(history: History) -> None:
+    """Refuse to go on if the day under analysis is missing: no data must never pass for no cases."""
+    if history.has_date:
+        return
+    if history.between_weeks:
+        raise BetweenWeeksError(
+            f"The counts are weekly, and no week is dated {history.date}. The latest before it is {history.days[-1]}."
+        )
+    latest = (
+        f"The latest earlier day with data is {history.days[-1]}." if len(history.days) else "The data start later."
+    )
+    reasons = "".join(f" {note.text}" for note in history.notes)
+    raise MissingDayError(f"There are no data for {history.date}. {latest}{reasons}")
+
+
+def _missing_days(history: History, study: Study, denominator: Denominator) -> list[Note]:
+    end = np.datetime64(history.date) + 1
+    missing = np.setdiff1d(history.calendar(max(history.days[0], end - denominator.period_days), end), study.days)
+    if not len(missing):
+        return []
+    when = listed(spans(missing, history.step))
+    text = f"Left out for lack of data: {counted(len(missing), unit(history.step))} of the study period ({when})."
+    return [Note(text, serious=bool(missing[-1] >= end - denominator.max_days))]

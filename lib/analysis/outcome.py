@@ -1,0 +1,90 @@
+"""A named analysis of a workspace, and what came of it on one day."""
+
+import datetime as dt
+import json
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from syndroscan.lib.analysis.day import DayResult
+from syndroscan.lib.analysis.results import ScanResult
+from syndroscan.lib.core import Note
+from syndroscan.lib.methods.records import Cluster, strongest_first
+from syndroscan.lib.methods.settings import Settings
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """One day's alert."""
+
+    date: dt.date
+    areas: tuple[str, ...]
+    start: dt.date
+    observed: int
+    expected: float
+    recurrence_days: float  # the calibrated one, if the day had one
+
+
+@dataclass(frozen=True)
+class Track:
+    """An episode as it stands on a day. Its history is oldest first, and ends with that day's alert unless it ended."""
+
+    state: Literal["new", "ongoing", "ended"]
+    history: tuple[Sighting, ...]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """An analysis with all that it takes from outside the store's data, so that it can be stored and run again."""
+
+    name: str
+    settings: Settings
+    holidays: tuple[dt.date, ...] = ()
+    adjacency: tuple[tuple[str, str], ...] | None = None  # if the settings name a file
+    retired_sources: tuple[str, ...] = ()
+    problem: str | None = None  # with a file that the settings name
+
+
+@dataclass(frozen=True, eq=False)
+class AnalysisOutcome:
+    """One analysis of one day. Unless it was scanned, the first note says why not."""
+
+    analysis: Analysis
+    status: Literal["scanned", "missing", "failed", "not due"]  # the last between the dates of weekly counts
+    notes: tuple[Note, ...]
+    result: DayResult | None = None
+    model_id: str | None = None
+    input_id: str = ""
+    fault: bool = False  # it failed for another reason than its data or settings
+    tracks: tuple[Track, ...] = ()  # one for each alert, then those that have ended
+
+    @property
+    def name(self) -> str:
+        """The analysis's."""
+        return self.analysis.name
+
+    @property
+    def settings(self) -> Settings:
+        """The analysis's."""
+        return self.analysis.settings
+
+    @property
+    def clusters(self) -> tuple[Cluster, ...]:
+        """By falling textbook score; then any that only calibration found."""
+        return self.result.detection.clusters if self.result else ()
+
+    @property
+    def alerts(self) -> list[Cluster]:
+        """The clusters that deserve a look, strongest first."""
+        return [cluster for cluster in strongest_first(self.clusters) if cluster.alert]
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the lack of an alert might be for lack of data."""
+        return any(note.serious for note in self.notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `scan` prints it, with the analysis's name and status."""
+        scanned = ScanResult(self.result).to_dict() if self.result else {"clusters": []}
+        tracks = json.loads(json.dumps([asdict(track) for track in self.tracks], default=str))
+        own = {"analysis": self.name, "status": self.status, "alert": bool(self.alerts), "in_doubt": self.in_doubt}
+        return {**own, **scanned, "tracks": tracks, "warnings": [note.text for note in self.notes]}

@@ -1,0 +1,1 @@
+"""syndroscan.toml: its sections, profiles and schedules."""

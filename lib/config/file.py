@@ -1,0 +1,124 @@
+"""The whole of syndroscan.toml."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from syndroscan.lib.compute.options import Compute
+from syndroscan.lib.config.profile import Profile
+from syndroscan.lib.config.recipients import Notify
+from syndroscan.lib.config.schedule import Schedule
+from syndroscan.lib.core import InputError, Real, Strict, Whole, unknown
+from syndroscan.lib.inputs.formats.file import File
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.visits.columns import Visits
+from syndroscan.lib.methods.settings import Settings
+
+
+class Inputs(Reading):
+    """A workspace's files. It can keep bad rows aside, and so allows for some."""
+
+    max_bad_share: Real = Field(0.1, ge=0, lt=1)
+    retired_sources: tuple[str, ...] = Field((), description="sources that have closed, and are not missed")
+
+
+class Query(Strict):
+    """A query that is run whenever the inbox is read. Its name is its source."""
+
+    _may_quote = False
+
+    database: str = Field(description="a URL, env:NAME for one, or a SQLite file")
+    query: str = Field(description="a SELECT statement, or a .sql file")
+
+
+class Server(Strict):
+    """Where flows run and are watched."""
+
+    profile: str = Field("local", description="local, server or cluster")
+    host: str = Field("127.0.0.1", description="where the Prefect server listens")
+    port: Whole = Field(4200, ge=1, le=65535, description="its port")
+    name: str | None = Field(None, pattern=r"^[\w. -]+$", description="of the deployments (default: the folder's)")
+
+
+@dataclass(frozen=True)
+class Config:
+    """One field for each section."""
+
+    analyses: dict[str, Settings]
+    schedule: Schedule
+    inputs: Inputs
+    compute: Compute
+    server: Server
+    notify: Notify
+    visits: Visits = field(default_factory=Visits)
+    queries: dict[str, Query] = field(default_factory=dict)
+
+    def names(self, wanted: Sequence[str] | None = None) -> list[str]:
+        """The analyses named, or all."""
+        if not self.analyses:
+            raise InputError('syndroscan.toml has no analysis. Add [analyses.main] with expected = "date-area".')
+        for name in wanted or ():
+            if name not in self.analyses:
+                raise InputError(f"syndroscan.toml: {unknown('analysis', name, self.analyses)}")
+        return list(dict.fromkeys(wanted or self.analyses))
+
+    def overridden(self, **sections: Mapping[str, Any] | None) -> "Config":
+        """With flags in place of the file's settings."""
+        return replace(self, **{name: getattr(self, name).overridden(given) for name, given in sections.items()})
+
+    def profile(self) -> Profile:
+        """The profile in force, if the settings meet its needs."""
+        profile = Profile.named(self.server.profile)
+        if not profile.local_dask and not self.compute.dask_address:
+            raise InputError(f"The profile '{self.server.profile}' needs dask_address under [compute].")
+        return profile
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file as editors save it."""
+    lines = File.read(path).text().replace("\xa0", " ").splitlines()
+    try:
+        return tomllib.loads("\n".join(lines) + "\n")
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}. Text values need straight quotation marks.") from None
+
+
+def read_notify(path: Path) -> Notify:
+    """Just the recipients, so that they can be told of a mistake elsewhere in the file."""
+    return Notify.parse(read_toml(path).get("notify", {}), f"{path} [notify]")
+
+
+def read_config(path: Path) -> Config:
+    """Read and check the settings."""
+    document = read_toml(path)
+    for key in document:
+        if key in Settings.model_fields:
+            raise InputError(f"{path}: '{key}' belongs under a heading such as [analyses.main].")
+        if key not in Config.__annotations__:
+            raise InputError(f"{path}: {unknown('section', key, Config.__annotations__)}")
+
+    def section(parent: dict[str, Any], key: str) -> dict[str, Any]:
+        if not isinstance(found := parent.get(key, {}), dict):
+            raise InputError(f"{path}: '{key}' is out of place. Settings go under a heading such as [analyses.main].")
+        return found
+
+    named = section(document, "analyses")
+    analyses = {
+        key: Settings.parse({"stop_early": True, **section(named, key)}, f"{path} [analyses.{key}]") for key in named
+    }
+    asked = section(document, "queries")
+    queries = {key: Query.parse(section(asked, key), f"{path} [queries.{key}]") for key in asked}
+    others = {key: model for key, model in Config.__annotations__.items() if key not in ("analyses", "queries")}
+    config = Config(
+        analyses,
+        queries=queries,
+        **{key: model.parse(section(document, key), f"{path} [{key}]") for key, model in others.items()},
+    )
+    for name in config.notify.by_analysis:
+        if name not in analyses:
+            raise InputError(f"{path} [notify.by_analysis]: {unknown('analysis', name, analyses)}")
+    return config

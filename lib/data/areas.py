@@ -1,0 +1,64 @@
+"""The small areas that cases are counted in."""
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from syndroscan.lib.core import Floats, InputError, Ints, listed
+
+EARTH_RADIUS_KM = 6367.0  # SaTScan's figure, so that size limits select the same areas
+
+
+@dataclass(frozen=True, eq=False)
+class Areas:
+    """Areas in order of their codes, so that no result depends on a file's row order.
+
+    A population is None if the file has no such figures, and NaN for an area whose cell is blank.
+    """
+
+    codes: tuple[str, ...]
+    names: tuple[str, ...]
+    east: Floats  # longitude, or x in km
+    north: Floats  # latitude, or y in km
+    on_globe: bool
+    population: Floats | None = None
+    eligible: Floats | None = None
+    adjacency: Ints | None = None  # [pair, 2] indices of neighbours; None if unknown
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def people(self) -> Floats | None:
+        """The eligible population, or else the census."""
+        return self.population if self.eligible is None else self.eligible
+
+    def points(self) -> Floats:
+        """[area, axis] in km. The straight line between two points is their distance: on the globe, a chord."""
+        if not self.on_globe:
+            return np.column_stack([self.east, self.north])
+        lat, lon = np.radians(self.north), np.radians(self.east)
+        across, up = EARTH_RADIUS_KM * np.cos(lat), EARTH_RADIUS_KM * np.sin(lat)
+        return np.column_stack([across * np.cos(lon), across * np.sin(lon), up])
+
+    def ground_km(self, distance: float) -> float:
+        """The way over the ground between two points that are `distance` apart."""
+        if not self.on_globe:
+            return distance
+        return float(2 * EARTH_RADIUS_KM * np.arcsin(min(1.0, distance / (2 * EARTH_RADIUS_KM))))
+
+    def named(self, codes: Iterable[str], setting: str) -> list[int]:
+        """Return the rising indices of the codes that a setting names, or raise InputError if one is unknown."""
+        if unknown := sorted((wanted := set(codes)) - set(self.codes)):
+            raise InputError(f"{setting}: the areas file has no {listed(unknown)}. Correct the code.")
+        return self.places(sorted(wanted))
+
+    def places(self, codes: Iterable[str]) -> list[int]:
+        """Return the indices of known codes."""
+        return [bisect_left(self.codes, code) for code in codes]
+
+    def label(self, index: int) -> str:
+        """'Polk (12105)', or the code alone."""
+        return f"{self.names[index]} ({self.codes[index]})" if self.names[index] else self.codes[index]

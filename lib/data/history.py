@@ -1,0 +1,166 @@
+"""One syndrome's counts up to a day: everything that an analysis of that day may see."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from syndroscan.lib.core import Days, Floats, Ints, Note
+from syndroscan.lib.data.areas import Areas
+
+DAYS_AHEAD = 7  # in the per-area test's table of thresholds
+
+
+@dataclass(frozen=True, eq=False)
+class Populations:
+    """Eligible people over time. Row k holds from `days[k]` until the next of `days`; row 0 also holds before."""
+
+    days: Days
+    eligible: Floats  # [change, area]; NaN where unknown
+
+    def on(self, days: Days) -> Floats:
+        """[day, area] people, 0 where unknown."""
+        people: Floats = np.nan_to_num(self.eligible)[np.maximum(np.searchsorted(self.days, days, side="right") - 1, 0)]
+        return people
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """A number by day, by area, or by both: a covariate, or the user's own expected counts."""
+
+    days: Days | None  # None if it is the same every day
+    values: Floats  # [day or 1, area or 1]; NaN where unknown
+    otherwise: Floats | float = np.nan  # [area or 1] on a day that is not among `days`
+
+    def on(self, days: Days) -> Floats:
+        """[day or 1, area or 1] on these days."""
+        if self.days is None:
+            return self.values
+        place = np.minimum(np.searchsorted(self.days, days), len(self.days) - 1)
+        return np.where((self.days[place] == days)[:, None], self.values[place], self.otherwise)
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """Counts and people by group, such as age group and sex. A case of no known group is in none."""
+
+    groups: tuple[tuple[str, ...], ...]  # each one's value in each column of the `strata` setting
+    counts: Ints  # [group, day, area]
+    populations: tuple[Populations, ...]
+
+
+@dataclass(frozen=True)
+class Volume:
+    """How much a source or an area sent on a day."""
+
+    unit: str
+    day: str
+    cases: int | None = None  # None if nothing covers the day
+    usual: float | None = None
+    share: float | None = None  # of the usual, if the shortfall is more than chance
+    heard: str | None = None  # the last day with a case, if this one has none
+    overdue: float | None = None  # the cases that would usually have come since
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Counts on the days that the data cover. A missing day is absent from `days`; it is never a row of zeros."""
+
+    areas: Areas
+    syndrome: str
+    date: dt.date  # the day under analysis; no count or population here is later
+    days: Days  # rising
+    counts: Ints  # [day, area]
+    populations: Populations | None = None
+    holidays: Days = field(default_factory=lambda: np.array([], "datetime64[D]"))
+    notes: tuple[Note, ...] = ()
+    figures: Mapping[str, Figures] = field(default_factory=dict)  # may go on past the date, for the days ahead
+    strata: Strata | None = None
+    volumes: tuple[Volume, ...] = ()
+    step: int = 1  # 7 if the counts are weekly: each of `days` then stands for its week
+
+    @property
+    def between_weeks(self) -> bool:
+        """Whether the counts are weekly, and the date is not one that a week could have."""
+        return bool(len(self.days)) and bool((self.date - as_date(self.days[0])).days % self.step)
+
+    def reach(self, max_days: int) -> int:
+        """How many days before its last a cluster may start."""
+        return (max_days - 1) // self.step * self.step
+
+    def calendar(self, first: np.datetime64, stop: np.datetime64) -> Days:
+        """The days from `first` and before `stop` that should have data."""
+        days: Days = np.arange(first + (self.days[0] - first).astype(np.int64) % self.step, stop, self.step)
+        return days
+
+    @property
+    def has_date(self) -> bool:
+        """Whether the data cover the day under analysis."""
+        return self.index(self.date) < len(self.days)
+
+    def index(self, day: dt.date) -> int:
+        """How many covered days come before `day`."""
+        return int(np.searchsorted(self.days, np.datetime64(day)))
+
+    def census(self, days: Days) -> Floats | None:
+        """[day, area] census population, 0 where unknown; None without such figures."""
+        return _every_day(self.areas.population, days)
+
+    def eligible(self, days: Days) -> Floats | None:
+        """[day, area] people under surveillance, 0 where unknown; None without such figures."""
+        return self.populations.on(days) if self.populations else _every_day(self.areas.eligible, days)
+
+    def people(self, days: Days) -> Floats | None:
+        """The eligible population, or else the census."""
+        eligible = self.eligible(days)
+        return self.census(days) if eligible is None else eligible
+
+    def until(self, day: np.datetime64) -> "History":
+        """Return the history as it stood on an earlier day."""
+        end = int(np.searchsorted(self.days, day, side="right"))
+        strata = self.strata and replace(self.strata, counts=self.strata.counts[:, :end])
+        return replace(self, date=as_date(day), days=self.days[:end], counts=self.counts[:end], strata=strata)
+
+    def ahead(self) -> Days:
+        """Return the next DAYS_AHEAD days, or weeks."""
+        return np.datetime64(self.date) + self.step * np.arange(1, 1 + DAYS_AHEAD)
+
+    def last(self, calendar_days: int) -> int:
+        """How many covered days there are among the last so many."""
+        return len(self.days) - int(np.searchsorted(self.days, np.datetime64(self.date) - (calendar_days - 1)))
+
+
+def _every_day(people: Floats | None, days: Days) -> Floats | None:
+    return None if people is None else np.broadcast_to(np.nan_to_num(people), (len(days), len(people)))
+
+
+def as_date(day: np.datetime64) -> dt.date:
+    """A NumPy day as a plain date."""
+    return dt.date.fromisoformat(str(day))
+
+
+def weekdays(days: Days) -> Ints:
+    """0 for Sunday to 6 for Saturday."""
+    return (days.astype(np.int64) + 4) % 7  # day 0 was a Thursday
+
+
+def day_kinds(days: Days, holidays: Days) -> Ints:
+    """The weekday, with a holiday counted as a Sunday."""
+    return np.where(np.isin(days, holidays), 0, weekdays(days))
+
+
+def working_days(days: Days, holidays: Days) -> Ints:
+    """Return 1 for working days, and 0 for weekends and holidays."""
+    return (day_kinds(days, holidays) % 6 > 0).astype(np.int64)
+
+
+def unit(step: int) -> str:
+    """What one row of counts covers."""
+    return "day" if step == 1 else "week"
+
+
+def spans(days: Days, step: int = 1) -> list[str]:
+    """Rising days, with each unbroken run written as 'first to last'."""
+    runs = np.split(days, np.flatnonzero(np.diff(days).astype(int) > step) + 1)
+    return [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs if len(run)]

@@ -1,1 +1,0 @@
-"""Detectors: each turns counts and expected counts into ranked clusters."""

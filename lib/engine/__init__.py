@@ -1,0 +1,1 @@
+"""One scan: a `ScanProblem` goes in, and ranked clusters with p-values come out. Start at problem.py."""

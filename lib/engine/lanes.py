@@ -1,0 +1,23 @@
+"""A block of replicates' counts as one value, which the processor keeps in vector registers. For use in kernels only.
+
+A loop over an array would be vectorised too, but would store and load its running totals at every step. These are
+LLVM's own vector types, so they compile to whatever the machine has: AVX-512, AVX2, NEON or plain instructions.
+"""
+
+from collections.abc import Callable
+from typing import NewType, SupportsIndex
+
+from syndroscan.lib.core import Ints, deferred
+
+BLOCK = 128  # replicates searched together
+Lanes = NewType("Lanes", object)
+_INTRINSICS = f"{__package__}.lane_intrinsics"
+
+# Read or write one row of a [row, BLOCK] array. The index is not checked.
+row: Callable[[Ints, SupportsIndex], Lanes] = deferred(f"{_INTRINSICS}:row")
+store: Callable[[Ints, int, Lanes], None] = deferred(f"{_INTRINSICS}:store")
+# The second may be narrower than the first, and holds no negative number.
+add: Callable[[Lanes, Lanes], Lanes] = deferred(f"{_INTRINSICS}:add")
+# The bits of the lanes that, less an allowance, are above their limits: lanes 0 to 63, and 64 to 127.
+beyond: Callable[[Lanes, int, Lanes], tuple[int, int]] = deferred(f"{_INTRINSICS}:beyond")
+trailing_zeros: Callable[[int], int] = deferred("numba.cpython.unsafe.numbers:trailing_zeros")

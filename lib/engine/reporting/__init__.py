@@ -1,0 +1,1 @@
+"""Reporting rules: which clusters are reported beside the most likely one."""

@@ -1,0 +1,182 @@
+"""The inner loops of the circular scan.
+
+Replicates are searched a block at a time, with counts held as [site, replicate] in narrow integers, so that one
+vector add and one compare advance dozens of them. A logarithm is taken only for a count above its replicate's
+limit: the largest count known not to beat that replicate's best score so far. Limits are tabled by score level and
+by band of expected count. A circle grows by a group of sites at a time: if the count after the group is within the
+limit of its first zone, so is every zone of the group. Limits only ever skip work, so the maxima are exact.
+"""
+
+import numpy as np
+
+from syndroscan.lib.core import Floats, Ints, kernel
+from syndroscan.lib.engine.interfaces import Keep, Scoring
+from syndroscan.lib.engine.lanes import BLOCK, add, beyond, row, store, trailing_zeros
+
+GROUP = 8  # sites
+_LEVEL_STEP, _LEVELS = 0.25, 96
+# A band is found from the leading bits of (expected + _SHIFT): sixteen bands to each doubling, with no logarithm.
+_SHIFT, _DROPPED_BITS = 0.25, 48
+_FIRST_BAND = int(np.float64(_SHIFT).view(np.int64)) >> _DROPPED_BITS
+
+
+@kernel
+def best_zones(
+    members: Ints,
+    starts: Ints,
+    stops: Ints,
+    counts: Floats,
+    expected: Floats,
+    rows: Ints,
+    scoring: Scoring,
+    keep: int,
+    floor: float,
+    margin: float,
+) -> tuple[Floats, Ints]:
+    """Search observed `RunningTotals`. Returns the [centre, window] scores that a rule keeps, and their sizes."""
+    scores, sizes = np.zeros((len(starts), len(rows))), np.zeros((len(starts), len(rows)), np.int64)
+    best, leader = floor, (-1, -1)
+    for centre in range(len(starts)):
+        for window in range(len(rows)):
+            if keep == Keep.EACH_WINDOW or (keep == Keep.EACH_CENTRE and not window):
+                best, leader = floor, (-1, -1)
+            longer, shorter = np.uint64(rows[window, 0]), np.uint64(rows[window, 1])
+            observed, mean, size = 0.0, 0.0, 0
+            for zone in range(starts[centre], stops[centre]):
+                site = np.uint32(members[np.uint64(zone)])
+                observed += counts[longer, site] - counts[shorter, site]
+                mean += expected[longer, site] - expected[shorter, site]
+                if scoring.may_beat(observed, mean, best):
+                    llr = scoring.score(observed, mean)
+                    if llr > best + margin:
+                        best, size = llr, zone - starts[centre] + 1
+            if size:
+                if leader[0] >= 0:
+                    scores[leader] = 0
+                leader = centre, window
+                scores[leader], sizes[leader] = best, size
+    return scores, sizes
+
+
+@kernel
+def stops_within(members: Ints, starts: Ints, stops: Ints, sizes: Floats, cap: float) -> Ints:
+    """Return [centre] where its circle stops, if the sizes of its sites may add up to at most `cap`."""
+    cut = starts.copy()
+    for centre in range(len(starts)):
+        size, zone = 0.0, starts[centre]
+        while zone < stops[centre]:
+            size += sizes[np.uint32(members[np.uint64(zone)])]
+            if size > cap:
+                break
+            zone += 1
+        cut[centre] = zone
+    return cut
+
+
+def band_edges(most_expected: float) -> Floats:
+    """The lower edge of every band up to the one after that of `most_expected`, and the upper edge of that."""
+    last = int(np.float64(most_expected + _SHIFT).view(np.int64)) >> _DROPPED_BITS
+    return (np.arange(_FIRST_BAND, last + 3) << _DROPPED_BITS).view(np.float64) - _SHIFT
+
+
+@kernel
+def _cannot_pass(count: int, low: float, high: float, scoring: Scoring, level: float) -> bool:
+    """Whether count + t cases score at most `level` against low + t expected, all across the band.
+
+    The bound is convex in its two arguments together, so the band's two ends settle it.
+    """
+    top = count + high - low
+    return top <= scoring.cases and max(scoring.bound(count, low), scoring.bound(top, high)) <= level
+
+
+@kernel
+def count_limits(edges: Floats, scoring: Scoring) -> Ints:
+    """[level, band] limits. A zone's own is its band's, plus the whole cases by which it expects more than the edge."""
+    limits = np.empty((_LEVELS, len(edges) - 1), np.int64)
+    for band in range(len(edges) - 1):
+        low, high = edges[band], edges[band + 1]
+        count = max(1, int(low))
+        for level in range(_LEVELS):
+            stride = 1
+            while stride:  # gallop up, then halve back
+                if _cannot_pass(count + stride, low, high, scoring, level * _LEVEL_STEP - 1e-6):
+                    count += stride
+                    stride *= 2
+                else:
+                    stride //= 2
+            limits[level, band] = count
+    return limits
+
+
+@kernel
+def _band(mean: float) -> int:
+    return int(np.float64(mean + _SHIFT).view(np.int64) >> _DROPPED_BITS) - _FIRST_BAND
+
+
+@kernel
+def _level(best: float) -> int:
+    return int(min(best / _LEVEL_STEP, _LEVELS - 1))
+
+
+@kernel
+def raise_maxima(
+    members: Ints,
+    starts: Ints,
+    stops: Ints,
+    counts: Ints,
+    expected: Floats,
+    scoring: Scoring,
+    edges: Floats,
+    limits: Ints,
+    best: Floats,
+) -> None:
+    """Raise each replicate's `best` to its highest score in one window.
+
+    `counts` is [site, BLOCK], and is zero beyond the replicates in `best`. Its integer type must hold a group's
+    total, and that of `limits` a zone's.
+    """
+    levels, bands = np.full(BLOCK, _LEVELS - 1), min(limits.shape[1], _band(expected.sum()) + 2)
+    for k in range(len(best)):
+        levels[k] = _level(best[k])
+    current = np.empty((bands, BLOCK), limits.dtype)
+    for band in range(bands):
+        for k in range(BLOCK):
+            current[band, k] = limits[np.uint32(levels[k]), band]
+    spare = np.zeros((2, BLOCK), limits.dtype)
+    for centre in range(len(starts)):
+        count, before, stop = row(spare, 0), 0.0, stops[centre]
+        for first in range(starts[centre], stop, GROUP):
+            # Both ways through a group add up its expected counts in the same order, and so give the same bits.
+            if first + GROUP <= stop:
+                site = np.uint32(members[np.uint64(first)])  # unsigned, so that indexing needs no test for wrap-around
+                more, gained = row(counts, site), expected[site]
+                mean = before + gained
+                for step in range(1, GROUP):
+                    site = np.uint32(members[np.uint64(first + step)])
+                    more = add(more, row(counts, site))
+                    gained += expected[site]
+                here, ahead = np.uint32(_band(mean)), add(count, more)
+                low, high = beyond(ahead, int(mean - edges[here]), row(current, here))
+                if not low | high:
+                    count, before = ahead, before + gained
+                    continue
+            gained = 0.0
+            for zone in range(first, min(first + GROUP, stop)):
+                site = np.uint32(members[np.uint64(zone)])
+                count = add(count, row(counts, site))
+                gained += expected[site]
+                mean = before + gained
+                here = np.uint32(_band(mean))
+                low, high = beyond(count, int(mean - edges[here]), row(current, here))
+                while low | high:
+                    k = trailing_zeros(low) if low else 64 + trailing_zeros(high)
+                    low, high = (low & (low - 1), high) if low else (low, high & (high - 1))
+                    store(spare, 1, count)
+                    if k < len(best) and scoring.may_beat(float(spare[1, k]), mean, best[k]):
+                        best[k] = max(best[k], scoring.score(float(spare[1, k]), mean))
+                        level = _level(best[k])
+                        if level > levels[k]:
+                            levels[k] = level
+                            for band in range(bands):
+                                current[band, k] = limits[level, band]
+            before += gained

@@ -1,1 +1,0 @@
-"""Simulated regions and outbreaks."""

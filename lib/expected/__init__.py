@@ -1,1 +1,0 @@
-"""Denominators: each turns history into expected counts."""

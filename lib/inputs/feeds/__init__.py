@@ -1,0 +1,1 @@
+"""From validated rows to a history of counts, with checks for missing days and failing sources."""

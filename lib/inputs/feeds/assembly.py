@@ -1,0 +1,90 @@
+"""From checked rows to a history. Files and the store both come through here, so they give the same numbers."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.core import Days, InputError, Ints, Note, listed, unknown
+from syndroscan.lib.data import Areas, Exclusion, History, Volume, spans, weekdays
+from syndroscan.lib.inputs.feeds import figures, volumes
+from syndroscan.lib.inputs.feeds.coverage import Cover, Stream, coverage_notes
+from syndroscan.lib.inputs.feeds.period import weekly_on
+from syndroscan.lib.inputs.tables.checking import with_pandas
+from syndroscan.lib.inputs.tables.tidy import days_of
+from syndroscan.lib.inputs.tables.values import day_number
+from syndroscan.lib.methods.settings import Settings
+
+
+def choose_syndrome(wanted: str | None, known: Sequence[str]) -> str:
+    """The syndrome that the setting names, or the only one."""
+    if wanted is None and len(known) > 1:
+        raise InputError(
+            f"The counts have several syndromes: {listed(sorted(known), 40)}. Set syndrome to one of them."
+        )
+    for name in known:
+        if wanted is None or name.casefold() == wanted.casefold():
+            return name
+    raise InputError(
+        f"syndrome: the counts have {unknown('syndrome', str(wanted), sorted(known)).replace('unknown', 'no', 1)}"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    """One syndrome's rows (source, date, area, stratum and count), the days that each source covers, and figures."""
+
+    areas: Areas
+    syndrome: str
+    counts: pd.DataFrame
+    covers: Mapping[str, Sequence[Cover]]
+    figures: pd.DataFrame
+
+    def history(self, date: dt.date, settings: Settings, holidays: Days, retired: Sequence[str] = ()) -> History:
+        """As of `date`. No later count has any effect on it."""
+        areas, end, counts = self.areas, np.datetime64(date), self.counts[self.counts["date"] <= day_number(date)]
+        row_days, cases = days_of(counts), counts["count"].to_numpy(np.int64)
+        sent = {name: (counts["source"] == name).to_numpy() for name in counts["source"].unique()}
+        weekday = weekly_on({source: row_days[own] for source, own in sent.items()}, settings.period)
+        step = 1 if weekday is None else 7
+        due = weekday in (None, weekdays(np.array([end]))[0])
+        holidays = holidays if step == 1 else holidays[:0]  # one date does not tell which days a week holds
+        # A source's files cover the syndromes that it reports, and no other. Until anyone has, all days are zero.
+        sent = sent or {source: np.zeros(0, bool) for source in self.counts["source"].unique()}
+        streams = {
+            source: Stream.of(self.covers[source], row_days[own], cases[own], end, weekday)
+            for source, own in sent.items()
+        }
+        days = np.unique(np.concatenate([row_days[:0], *(stream.days for stream in streams.values())]))
+        cells = np.searchsorted(days, row_days) * len(areas) + figures.places(areas, counts)
+        grid = np.bincount(cells, cases, len(days) * len(areas)).astype(np.int64).reshape(len(days), len(areas))
+        scanned = days[days > end - settings.max_days]
+        measured = volumes.measure(streams, retired, scanned, days, grid, areas, holidays) if due else ()
+        notes = coverage_notes(streams, days, scanned)
+        notes += [Note(f"{text} Check the feed.", True) for _, text in volumes.faults(measured, with_pandas).values()]
+        if due and end not in days:
+            measured += (Volume(volumes.REGION, str(date)),)
+        if len(skipped := _skipped(days, grid, holidays, settings)):
+            notes.append(Note(f"Skipped, as the settings ask, and so missing: {listed(spans(skipped))}."))
+            counts, grid, days = (
+                counts[~np.isin(row_days, skipped)],
+                grid[~np.isin(days, skipped)],
+                np.setdiff1d(days, skipped),
+            )
+        changes = figures.populations(areas, self.figures, day_number(date))
+        wanted = figures.wanted_figures(areas, self.figures, self.syndrome, settings)
+        strata = figures.strata(areas, days, counts, self.figures, settings.strata) if settings.strata else None
+        return History(
+            areas, self.syndrome, date, days, grid, changes, holidays, tuple(notes), wanted, strata, measured, step
+        )
+
+
+def _skipped(days: Days, counts: Ints, holidays: Days, settings: Settings) -> Days:
+    named = [
+        days[(np.datetime64(first) <= days) & (days <= np.datetime64(last))]
+        for first, last, _ in map(Exclusion.read, settings.skip_days)
+    ]
+    low = volumes.low_days(days, counts.sum(axis=1), holidays) if settings.skip_low_days else days[:0]
+    return np.unique(np.concatenate([low, *named]))

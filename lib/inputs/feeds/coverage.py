@@ -1,0 +1,84 @@
+"""Which days each source speaks for."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from syndroscan.lib.core import Bools, Days, Ints, Note, counted, listed
+from syndroscan.lib.data import spans, weekdays
+
+BUSY = 5  # cases on a typical day; a stream this busy does not fall silent for a week by chance
+LONG_RUN, VERY_LONG_RUN = 7, 366  # days
+_NEARBY = 28  # days beside a run that show how busy the stream is
+
+
+@dataclass(frozen=True)
+class Cover:
+    """The days that one file speaks for. A range that the user stated is trusted even where it has no rows."""
+
+    first_day: dt.date
+    last_day: dt.date
+    stated: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """One source's cases of one syndrome, by day."""
+
+    days: Days
+    totals: Ints
+    doubtful: Days  # covered, but not believed, and so not among the days
+    step: int = 1
+
+    @classmethod
+    def of(
+        cls, covers: Sequence[Cover], row_days: Days, cases: Ints, end: np.datetime64, weekly_on: int | None = None
+    ) -> "Stream":
+        """Up to the day `end`. Weekly counts have only the weekday that they are dated by."""
+        days, step = _days_in(covers, end), 1
+        if weekly_on is not None:
+            days, step = days[weekdays(days) == weekly_on], 7
+        vouched = np.isin(days, row_days) | np.isin(days, _days_in([cover for cover in covers if cover.stated], end))
+        totals = np.bincount(np.searchsorted(days, row_days), cases, len(days)).astype(np.int64)
+        doubtful = _doubtful(totals, vouched, step)
+        return cls(days[~doubtful], totals[~doubtful], days[doubtful], step)
+
+    def query(self) -> str:
+        """Ask the user about the doubtful days."""
+        return (
+            f"There are no rows for {listed(spans(self.doubtful, self.step))} in a stream that is otherwise busy, "
+            "so those days count as missing. Is it an outage, or a mistyped date? If they truly had no cases, give "
+            "each a row with count 0."
+        )
+
+
+def _days_in(covers: Sequence[Cover], end: np.datetime64) -> Days:
+    ranges = [np.arange(np.datetime64(c.first_day), min(np.datetime64(c.last_day), end) + 1) for c in covers]
+    return np.unique(np.concatenate([np.array([], "datetime64[D]"), *ranges]))
+
+
+def _doubtful(totals: Ints, vouched: Bools, step: int) -> Bools:
+    """Long runs without a row in a busy stream: an outage or a mistyped date, far more often than true zeros."""
+    doubtful = np.zeros(len(totals), bool)
+    for start, stop in np.flatnonzero(np.diff(np.concatenate([[0], ~vouched, [0]]))).reshape(-1, 2):
+        if (length := (stop - start) * step) >= LONG_RUN:
+            sides = (totals[max(0, start - _NEARBY // step) : start], totals[stop : stop + _NEARBY // step])
+            usual = max((float(np.median(side)) / step for side in sides if len(side) * step >= LONG_RUN), default=0)
+            doubtful[start:stop] = usual >= (1 if length >= VERY_LONG_RUN else BUSY)
+    return doubtful
+
+
+def coverage_notes(streams: Mapping[str, Stream], days: Days, scanned: Days) -> list[Note]:
+    """Queries about empty runs, and sources that lack earlier days which others cover."""
+    notes = []
+    for source, stream in sorted(streams.items()):
+        found = [stream.query()] if len(stream.doubtful) else []
+        if len(stream.days) and len(lacking := np.setdiff1d(days, np.union1d(stream.days, scanned))):
+            found.append(
+                f"It lacks {counted(len(lacking), 'day')} that other sources cover ({listed(spans(lacking), 3)}). They "
+                "count as zero for it, which distorts the expected counts. If closed, list it in retired_sources."
+            )
+        notes += [Note(f"Source '{source}': {text}" if len(streams) > 1 else text) for text in found]
+    return notes

@@ -1,0 +1,101 @@
+"""Load a history straight from files or DataFrames, with no workspace."""
+
+import datetime as dt
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from syndroscan.lib.core import InputError, Note
+from syndroscan.lib.data import Areas, History, as_date
+from syndroscan.lib.data.adjacency import with_pairs, with_touching
+from syndroscan.lib.inputs.feeds.assembly import Feed, choose_syndrome
+from syndroscan.lib.inputs.feeds.coverage import Cover
+from syndroscan.lib.inputs.formats.file import File
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.tables import tidy
+from syndroscan.lib.inputs.tables.checking import Checked, require_columns, with_pandas
+from syndroscan.lib.inputs.tables.geography import Geography, read_areas
+from syndroscan.lib.inputs.tables.holidays import resolve_holidays
+from syndroscan.lib.inputs.tables.polygons import read_polygons
+from syndroscan.lib.inputs.tables.table import Source, open_grid, opened, read_table
+from syndroscan.lib.methods.settings import Settings, detector_of
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """The inputs of one question."""
+
+    cases: Source
+    areas: Source
+    populations: Source | None = None
+    covariates: Sequence[Source] = ()
+    given: Source | None = None
+    adjacency: Source | None = None
+    polygons: str | os.PathLike[str] | None = None
+
+
+def load_history(sources: Sources, date: dt.date, settings: Settings, reading: Reading) -> History:
+    """Read, check and assemble. With no store to keep bad rows in, any bad row is an error unless allowed for."""
+    if settings.location == "facility":
+        raise InputError("location = facility needs visit records, which are read in a workspace: see 'init'.")
+    geography = read_areas(opened(sources.areas), with_pandas, reading)
+    areas, notes = tidy.to_areas(geography.checked.all_rows()), list(map(Note, geography.checked.table.warnings))
+    if detector_of(settings).needs_neighbours:
+        areas = _joined(areas, sources, geography, reading)
+    headings = tidy.COUNTS | tidy.strata_headings(settings.strata)
+    table = tidy.counts_table(open_grid(opened(sources.cases), headings, "cases", reading), headings)
+    require_columns(table, ("date", "area", "count", *settings.strata), with_pandas)
+    counts = _tolerate(tidy.check_counts(table, areas, with_pandas, reading.date_order), reading, notes).rows
+    days = tidy.days_of(counts)
+    cover = Cover(as_date(days.min()), as_date(days.max()))
+    if date < cover.first_day:
+        raise InputError(f"{table.name} covers {cover.first_day} to {cover.last_day}. Give a date in that range.")
+    syndrome = choose_syndrome(settings.syndrome, list(counts["syndrome"].unique()))
+
+    figures = [tidy.NO_FIGURES]
+    wanted = [("populations", sources.populations, ("eligible",)), ("given", sources.given, ("expected",))]
+    for label, source, names in [*wanted, *(("covariates", each, settings.covariates) for each in sources.covariates)]:
+        if source is not None:
+            table = read_table(opened(source), tidy.figure_headings(names, settings.strata), label, reading)
+            checked = tidy.check_figures(table, names, areas, with_pandas, reading.date_order)
+            figures.append(tidy.long_form(_tolerate(checked, reading, notes)))
+    holidays = resolve_holidays(settings.holidays, Path(), cover.first_day.year - 1, date.year + 1, reading.date_order)
+    own = counts[counts["syndrome"] == syndrome]
+    feed = Feed(
+        areas,
+        syndrome,
+        own.assign(source=tidy.constant("", len(own))),
+        {"": [cover]},
+        pd.concat(figures, ignore_index=True),
+    )
+    history = feed.history(date, settings, holidays)
+    return replace(history, notes=(*notes, *history.notes))
+
+
+def with_adjacency_file(areas: Areas, source: Source, reading: Reading | None = None) -> Areas:
+    """The areas, with the neighbours that a table lists."""
+    table = read_table(opened(source), tidy.ADJACENCY, "adjacency", reading)
+    rows = tidy.check_adjacency(table, areas, with_pandas).rows
+    return with_pairs(areas, zip(rows["area"], rows["neighbor"], strict=True))
+
+
+def _joined(areas: Areas, sources: Sources, geography: Geography, reading: Reading) -> Areas:
+    if sources.adjacency is not None:
+        return with_adjacency_file(areas, sources.adjacency, reading)
+    outlines = read_polygons(File.read(sources.polygons), areas, reading)[0] if sources.polygons else geography.outlines
+    return with_touching(areas, outlines) if outlines else areas
+
+
+def _tolerate(checked: Checked, reading: Reading, notes: list[Note]) -> Checked:
+    if checked.too_bad(reading.max_bad_share):
+        raise InputError(
+            f"{checked.first_problem()} In all, {checked.tally()}. To go on without such rows, raise --max-bad-share."
+        )
+    if checked.rows.empty:
+        raise InputError(f"{checked.table.name}: there are no rows below the header.")
+    left_out = [f"{checked.first_problem()} In all, {checked.tally()} and left out."] if len(checked.rejected) else []
+    notes += [Note(text) for text in (*checked.table.warnings, *left_out)]
+    return checked

@@ -1,0 +1,133 @@
+"""The signs that a feed is failing. As with files, one table of rules drives both pandas and Great Expectations."""
+
+from collections.abc import Mapping, Sequence
+from statistics import median
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.core import Bools, Days, Floats, Ints
+from syndroscan.lib.data import Areas, Volume, day_kinds
+from syndroscan.lib.inputs.feeds.coverage import Stream
+from syndroscan.lib.inputs.tables.checking import Engine
+from syndroscan.lib.inputs.tables.rules import Between, Present, Rule
+
+LOW_SHARE = 0.4  # of a day's usual cases
+SILENCE = 20  # cases that a run of empty days would usually have had
+LIKE_DAYS = 4
+MEMORY = 56  # days; a drop, or an area's silence, that lasts longer is taken to be for good
+REGION = "The feed"
+
+RULES = (
+    Rule("the day has data", Present("cases"), "{unit} has sent nothing for {day}."),
+    Rule(
+        "the volume is near usual",
+        Between("share", LOW_SHARE, None),
+        "{unit} has far fewer cases than usual: {cases:.0f} on {day} against a usual {usual:,.0f}.",
+    ),
+    Rule(
+        "not gone silent",
+        Between("overdue", None, SILENCE),
+        "{unit} has had no case since {heard}, where some {overdue:,.0f} were due.",
+    ),
+)
+
+
+def usual_cases(days: Days, totals: Ints, holidays: Days) -> Floats:
+    """Each day's median over the last few like weekdays before it, a holiday being a Sunday; 0 if there is none.
+
+    Low days do not count, or an outage would soon be usual; but after weeks of them that is the new level.
+    """
+    kinds, usual = day_kinds(days, holidays), np.zeros(len(days))
+    sound: dict[int, list[int]] = {kind: [] for kind in range(7)}
+    low: dict[int, list[int]] = {kind: [] for kind in range(7)}
+    for day, (kind, total) in enumerate(zip(kinds.tolist(), totals.tolist(), strict=True)):
+        usual[day] = due = median(sound[kind][-LIKE_DAYS:]) if sound[kind] else 0
+        if _is_low(total, due):
+            low[kind].append(total)
+            if len(low[kind]) == MEMORY // 7:
+                sound[kind], low[kind] = low[kind], []
+        else:
+            sound[kind].append(total)
+            low[kind] = []
+    return usual
+
+
+def is_short(cases: Ints, usual: Floats) -> Bools:
+    """Whether a shortfall is more than chance."""
+    return usual - cases > 3 * usual**0.5
+
+
+def low_days(days: Days, totals: Ints, holidays: Days) -> Days:
+    """The days that are far below their usual volume."""
+    usual = usual_cases(days, totals, holidays)
+    low: Bools = _is_low(totals, usual)
+    return days[low]
+
+
+def _is_low(cases: Any, usual: Any) -> Any:
+    return (cases < LOW_SHARE * usual) & is_short(cases, usual)
+
+
+def _silence(days: Days, totals: Ints, holidays: Days) -> tuple[str | None, float | None]:
+    """The last day with a case, and how many the empty days since would have had at the pace before."""
+    if totals[-1] or not totals.any():
+        return None, None
+    last, kinds = np.flatnonzero(totals)[-1], day_kinds(days, holidays)
+    before = slice(max(0, last + 1 - 7 * LIKE_DAYS), last + 1)
+    pace = [np.median(own) if len(own := totals[before][kinds[before] == kind]) else 0 for kind in range(7)]
+    return str(days[last]), float(np.take(pace, kinds[last + 1 :]).sum())
+
+
+def measure(
+    streams: Mapping[str, Stream],
+    retired: Sequence[str],
+    scanned: Days,
+    days: Days,
+    counts: Ints,
+    areas: Areas,
+    holidays: Days,
+) -> tuple[Volume, ...]:
+    """Each source on each scanned day, and each area that has gone quiet while others have not."""
+    found = []
+    for source, stream in sorted(streams.items()):
+        if source in retired or not len(stream.days):
+            continue
+        unit, usual = (
+            REGION if len(streams) == 1 else f"Source '{source}'",
+            usual_cases(stream.days, stream.totals, holidays),
+        )
+        for day in scanned[scanned >= stream.days[0]]:
+            if not len(at := np.flatnonzero(stream.days == day)):
+                found.append(Volume(unit, str(day)))
+                continue
+            cases, due = stream.totals[at], usual[at]
+            share = float(cases[0] / due[0]) if is_short(cases, due)[0] else None
+            silence = (
+                _silence(stream.days, stream.totals, holidays)
+                if day == stream.days[-1] and share is None
+                else (None, None)
+            )
+            found.append(Volume(unit, str(day), int(cases[0]), float(due[0]), share, *silence))
+    if len(days) and counts[-1].any():
+        recent = counts[-MEMORY - 7 * LIKE_DAYS :]
+        fortnights = np.cumsum(recent, axis=0)
+        steady = (fortnights[14:] - fortnights[:-14]).max(axis=0, initial=0) >= 14  # once had a case a day
+        for area in np.flatnonzero((counts[-1] == 0) & counts[-MEMORY:].any(axis=0) & steady):
+            heard, overdue = _silence(days[-len(recent) :], recent[:, area], holidays)
+            if overdue and overdue > SILENCE / 4:
+                found.append(Volume(areas.label(int(area)), str(days[-1]), 0, None, None, heard, overdue))
+    return tuple(found)
+
+
+def faults(volumes: Sequence[Volume], engine: Engine) -> dict[int, tuple[str, str]]:
+    """For each volume that breaks a rule, by its place, the rule and the message."""
+    if not volumes:
+        return {}
+    frame = pd.DataFrame(
+        {key: [getattr(each, key) for each in volumes] for key in ("cases", "share", "overdue")}, dtype=float
+    )
+    failing = engine(frame, [rule.check for rule in RULES])
+    broken = {int(k): rule for rule, places in zip(RULES, failing, strict=True) for k in places}
+    return {k: (broken[k].name, broken[k].reason(vars(volumes[k]))) for k in sorted(broken)}

@@ -1,0 +1,113 @@
+"""CSV and its kin, read a block at a time so that memory does not grow with the columns that are dropped."""
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import TextIO
+
+import numpy as np
+
+from syndroscan.lib.core import InputError
+from syndroscan.lib.inputs.formats.file import File
+from syndroscan.lib.inputs.formats.grid import HEADER_WITHIN, Batch, Grid, Headings, best_header
+
+BLOCK = 2**20  # characters; few enough for the cells to stay in the cache
+_DELIMITERS = ",;\t|"
+
+
+def open_delimited(file: File, wanted: Headings, code_page: str | None) -> Grid:
+    """Find the delimiter and the header row that give the most known headings."""
+    encoding = file.encoding(code_page)
+    start = file.open(encoding).read(100_000).lstrip("\ufeff")
+    if not start.strip():
+        raise InputError(f"{file.name}: the file is empty. It needs a header row, such as {','.join([*wanted][:3])}.")
+    openings = {
+        each: list(islice(_rows(io.StringIO(start, newline=""), each), 2 * HEADER_WITHIN)) for each in _DELIMITERS
+    }
+    found = {each: best_header(rows[:HEADER_WITHIN], wanted) for each, rows in openings.items()}
+    delimiter = max(found, key=lambda each: found[each][0])
+    header, *below = openings[delimiter][found[delimiter][1] :]
+    stream = file.open(encoding)
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+    next(islice(reader, found[delimiter][1], None))
+    header = ["", *header] if _has_row_numbers(header, below) else header
+    body = _Body(file.name, stream, delimiter, header, reader.line_num)
+    return Grid(file.name, header, body.batches, "line", delimiter, encoding == "cp1252" and not code_page)
+
+
+def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _has_row_numbers(header: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """R's write.table numbers the rows, and leaves even the place of that column out of the header."""
+    rows = [row for row in below[:-1] or below if row]
+    if not rows or any(len(row) != len(header) + 1 or not row[0].isdecimal() for row in rows):
+        return False
+    return [row[0] for row in rows] == [str(k + 1) for k in range(len(rows))] and any(row[-1] for row in rows)
+
+
+@dataclass(eq=False)
+class _Body:
+    name: str
+    stream: TextIO
+    delimiter: str
+    header: list[str]
+    line: int  # the last one read
+    short_rows: int = 0
+
+    def batches(self, places: Sequence[int]) -> Iterator[Batch]:
+        while block := self.stream.readlines(BLOCK):
+            block[-1] = block[-1].removesuffix("\x1a")
+            yield self._plain(block, places) or self._any(block, places)
+        self.stream.close()
+
+    def _columns(self, cells: list[str], places: Sequence[int]) -> list[np.ndarray]:
+        return [np.array(cells[place :: len(self.header)], object) for place in places]
+
+    def _plain(self, block: list[str], places: Sequence[int]) -> Batch | None:
+        """The quick way, for lines with no quotation marks that are all whole, filled rows."""
+        delimiter, width, text = self.delimiter, len(self.header), "".join(block)
+        if '"' in text or {line.count(delimiter) for line in block} != {width - 1}:
+            return None
+        text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n")
+        cells = text.replace("\n", delimiter).split(delimiter)
+        firsts = {cell.strip() for cell in set(cells[::width])}
+        if len(cells) != width * len(block) or "" in firsts or self.header[0].strip() in firsts:
+            return None
+        self.line += len(block)
+        return Batch(range(self.line - len(block) + 1, self.line + 1), self._columns(cells, places))
+
+    def _any(self, block: list[str], places: Sequence[int]) -> Batch:
+        reader = csv.reader(chain(block, self.stream), delimiter=self.delimiter, skipinitialspace=True)
+        width, lines, overlong, short, done, last = len(self.header), [], [], [], 0, 0
+        cells: list[str] = []  # flat: a list for every row would keep the garbage collector busy
+        try:
+            while done < len(block):  # the last row may go on into the stream
+                row, line = next(reader), self.line + done + 1
+                if reader.line_num != done + 1 and any(self._holds_rows(*each) for each in enumerate(row)):
+                    raise csv.Error
+                done, last = reader.line_num, len(row)
+                if not "".join(row).strip() or row == self.header:
+                    continue
+                if len(row) != width:
+                    if "".join(row[width:]).strip():
+                        overlong.append(line)
+                    short += [line] * (len(row) < width)
+                    row = (row + [""] * width)[:width]
+                lines.append(line)
+                cells += row
+        except csv.Error:
+            problem = "a quotation mark is left open and swallows the rows after it. Remove it."
+            raise InputError(f"{self.name}, line {self.line + done + 1}: {problem}") from None
+        self.line += done
+        self.short_rows += len(short)
+        alone = self.short_rows == 1 and short == lines[-1:] != [] and not block[-1].endswith(("\n", "\r"))
+        return Batch(lines, self._columns(cells, places), overlong, short, alone and last <= max(places, default=-1))
+
+    def _holds_rows(self, place: int, cell: str) -> bool:
+        """Whether a cell of several lines holds a whole row, or just the end of one and the start of the next."""
+        gaps, marks = len(self.header) - 1, [line.count(self.delimiter) for line in cell.splitlines()]
+        return any(found >= gaps for found in marks[1:]) or marks == [gaps - place, place]

@@ -1,0 +1,147 @@
+"""A user's file as bytes and as text: the one place that deals with size, compression and encodings."""
+
+import codecs
+import datetime as dt
+import gzip
+import io
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TextIO
+
+from syndroscan.lib.core import InputError
+
+MOST_BYTES = 4 * 2**30  # in one file, packed or unpacked
+
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
+_MARKS |= {codecs.BOM_UTF16_BE: "utf-16", codecs.BOM_UTF8: "utf-8-sig"}
+_FORMATS: dict[bytes, Literal["Excel or zip", "Excel", "Parquet", "SQLite", "shapefile"]] = {
+    b"PK\x03\x04": "Excel or zip",
+    b"\xd0\xcf\x11\xe0": "Excel",
+    b"PAR1": "Parquet",
+    b"SQLite format 3\0": "SQLite",
+    b"\0\0\x27\x0a": "shapefile",
+}
+_BLOCK = 2**22  # characters
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """With a leading ~ as a home folder, if it names one."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
+def unfinished(name: str, sign: str = "") -> InputError:
+    """The error for a file that is not all there."""
+    state = f"{sign}, so it is damaged or is" if sign else "is"
+    return InputError(f"{name} {state} still being written. Give it again when it is whole.")
+
+
+def require_small(name: str, size: int) -> None:
+    """Refuse a file that is, or unpacks to, more than the limit."""
+    if size > MOST_BYTES:
+        raise InputError(f"{name} holds more than {MOST_BYTES / 2**30:g} GB, the limit for one file. Split it by date.")
+
+
+@dataclass(frozen=True, eq=False)
+class File:
+    """A file's bytes, read once, so that its hash and its rows cannot come from different versions."""
+
+    name: str
+    content: bytes
+    fetched: dt.date | None = None  # if it is the answer to a query
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "File":
+        """Read it, or say why not."""
+        try:
+            before = (found := expanded(path)).stat()
+            require_small(str(path), before.st_size)
+            content, after = found.read_bytes(), found.stat()
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+        if found.is_file() and (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
+            raise unfinished(str(path))
+        return cls(str(path), content)
+
+    @property
+    def format(self) -> str:
+        """What its first bytes say that it is."""
+        return next((kind for magic, kind in _FORMATS.items() if self.content.startswith(magic)), "text")
+
+    def start(self) -> bytes:
+        """Its first bytes, unpacked."""
+        with self._unpacking():
+            return self._unpacked().read(1000)
+
+    def text(self, code_page: str | None = None) -> str:
+        """The text, with no byte-order mark."""
+        return self.decoded(code_page)[0]
+
+    def decoded(self, code_page: str | None = None) -> tuple[str, str]:
+        """The text and its encoding."""
+        encoding = self.encoding(code_page)
+        return self.open(encoding).read().lstrip("\ufeff").removesuffix("\x1a"), encoding
+
+    def open(self, encoding: str) -> TextIO:
+        """The text as a stream, so that a large file is never held twice. Line ends are left as they are."""
+        return io.TextIOWrapper(self._unpacked(), encoding, "replace", newline="")
+
+    def encoding(self, code_page: str | None = None) -> str:
+        """As its byte-order mark says, else UTF-8, else the code page, or Windows-1252. Damaged text is refused."""
+        if self.format != "text":
+            raise InputError(f"{self.name}: this is not plain text ({self.format} file). Save it as text.")
+        with self._unpacking():
+            start = self.start()
+            marked = [encoding for mark, encoding in _MARKS.items() if start.startswith(mark)]
+            if not marked and b"\0" in start[:2]:
+                marked = ["utf-16-be" if start[0] == 0 else "utf-16-le"]
+            encoding = marked[0] if marked else "utf-8"
+            damaged = self._damage(encoding)
+            if damaged and not marked and self._in_a_code_page():
+                damaged = self._damage(encoding := code_page or "cp1252")
+        if damaged:
+            raise InputError(
+                f"{self.name}, line {damaged}: this is not readable text. Save it as UTF-8, or set encoding."
+            )
+        return encoding
+
+    @contextmanager
+    def _unpacking(self) -> Iterator[None]:
+        try:
+            yield
+        except (EOFError, gzip.BadGzipFile, zlib.error):
+            raise unfinished(self.name, "is a gzip file that cannot be unpacked") from None
+
+    def _unpacked(self) -> io.BytesIO | gzip.GzipFile:
+        packed = io.BytesIO(self.content)
+        return gzip.GzipFile(fileobj=packed) if self.content.startswith(b"\x1f\x8b") else packed
+
+    def _blocks(self, encoding: str) -> Iterator[str]:
+        stream, size = io.TextIOWrapper(self._unpacked(), encoding, "replace"), 0
+        while block := stream.read(_BLOCK):
+            require_small(self.name, size := size + len(block))
+            yield block
+
+    def _damage(self, encoding: str) -> int | None:
+        """The first line that cannot be read."""
+        line = 1
+        for block in self._blocks(encoding):
+            if places := [place for sign in "\0\ufffd" if (place := block.find(sign)) >= 0]:
+                return line + block.count("\n", 0, min(places))
+            line += block.count("\n")
+        return None
+
+    def _in_a_code_page(self) -> bool:
+        """A file that is UTF-8 in part is damaged; in a code page, almost every accented letter fails as UTF-8."""
+        failed = accented = 0
+        for block in self._blocks("utf-8"):
+            failed += block.count("\ufffd")
+            accented += len(re.findall(r"[^\0-\x7f]", block))
+        return 2 * failed > accented

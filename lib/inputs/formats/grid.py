@@ -1,0 +1,82 @@
+"""What every format is read into: a header, and batches of the cells below it."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.core import InputError, listed
+
+Headings: TypeAlias = Mapping[str, Sequence[str]]  # each column's name, and the other headings it may have
+Cells: TypeAlias = np.ndarray | pd.Series
+
+HEADER_WITHIN = 30  # rows; any above the header are titles
+
+OTHER_KINDS = "*"  # in Headings: those of other kinds of table, which help only to find the header
+
+# Headings that are taken only when a table of counts has none of a column's usual ones.
+_LAST_RESORT = {
+    "date": "weekending weekenddate weekendingdate weekstart weekstarting weekstartdate weekbeginning weekof "
+    "weekdate dateofvisit visitday reportdate datetime visitdatetime timestamp",
+    "area": "zip5 zipcode5 zcta5 patientzip patientzipcode homezip fipscode countyfips censustract locationcode",
+    "count": "casecount visitcount numcases ncases numberofcases numvisits numberofvisits totalcases totalvisits "
+    "freq frequency",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some rows: their lines, and their cells in each of the columns that were asked for."""
+
+    lines: Sequence[int]
+    columns: Sequence[Cells]
+    overlong: Sequence[int] = ()  # lines with more cells than the header
+    short: Sequence[int] = ()  # and with fewer
+    cut_short: bool = False  # the file ends before the last row's wanted cells do
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A table whose header has been found. Its rows can be read once."""
+
+    name: str
+    header: Sequence[str]
+    batches: Callable[[Sequence[int]], Iterator[Batch]]  # given the places of the columns that are wanted
+    unit: str = "row"
+    delimiter: str = ","
+    assumed_code_page: bool = False
+    warnings: list[str] = field(default_factory=list)  # may grow as the rows are read
+
+
+def plain(heading: str) -> str:
+    """A heading without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", heading.casefold())
+
+
+def best_header(rows: Iterable[Sequence[object]], wanted: Headings) -> tuple[int, int]:
+    """Of a table's first rows, the one with the most known headings: its score, and its place."""
+    usual = {word for name, others in wanted.items() if name != OTHER_KINDS for word in (plain(name), *others)}
+    known = usual.union(wanted.get(OTHER_KINDS, ()), *(_LAST_RESORT.get(name, "").split() for name in wanted))
+    scores = [0]
+    for place, row in enumerate(rows):
+        words = {plain(str(cell)) for cell in row}
+        scores[place:] = [len(words & known) + 100 * len(words & usual) * (len(words & usual) > 2)]
+    return max(scores), scores.index(max(scores))
+
+
+def find_columns(grid: Grid, wanted: Headings, of_counts: bool = False) -> dict[str, int]:
+    """Where each wanted column is. Its own name wins over another heading for it."""
+    words = [plain(heading) for heading in grid.header]
+    places = {}
+    for column, others in wanted.items():
+        tiers = ([plain(column)], others, _LAST_RESORT.get(column, "").split() * of_counts)
+        found = next(filter(None, ([k for k, word in enumerate(words) if word in tier] for tier in tiers)), [])
+        if len(found) > 1:
+            rivals = listed(f"'{grid.header[k]}'" for k in found)
+            raise InputError(f"{grid.name}: the columns {rivals} could each be '{column}'. Give that name to just one.")
+        if found:
+            places[column] = found[0]
+    return places

@@ -1,0 +1,126 @@
+"""Features from a GeoJSON, GeoPackage or shapefile, in longitude and latitude."""
+
+import json
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.errors import ShapelyError
+from shapely.geometry import shape
+
+from syndroscan.lib.core import InputError, listed, unknown
+from syndroscan.lib.inputs.formats.file import File, expanded, require_small
+from syndroscan.lib.inputs.formats.workbook import zip_members
+from syndroscan.lib.inputs.options import Reading
+
+BROKEN = shapely.GeometryCollection()  # stands for a geometry that could not be read
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A file's features. Without a stated projection, coordinates are as the file has them."""
+
+    name: str
+    properties: Sequence[dict[str, Any]]
+    shapes: Sequence[shapely.Geometry | None]
+
+
+def is_layer(file: File) -> bool:
+    """Whether the file holds features rather than a table."""
+    if file.format == "Excel or zip":
+        return any(member.filename.lower().endswith(".shp") for member in zip_members(file))
+    if file.format == "text":
+        return file.start().lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"{")
+    return file.format in ("SQLite", "shapefile")
+
+
+def read_layer(file: File, reading: Reading, reproject: bool = True) -> Layer:
+    """`reading.sheet` chooses among several layers."""
+    properties, shapes, crs = _geojson(file, reading) if file.format == "text" else _with_gdal(file, reading)
+    shapes = list(shapely.force_2d(np.array(shapes, object)))
+    if crs and reproject:
+        from pyproj import Transformer
+        from pyproj.exceptions import ProjError
+
+        try:
+            to_degrees = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+        except ProjError:
+            raise InputError(f"{file.name}: its projection is not known. Export it in EPSG:4326.") from None
+        shapes = list(
+            shapely.transform(np.array(shapes, object), lambda xy: np.column_stack(to_degrees.transform(*xy.T)))
+        )
+    return Layer(file.name, properties, shapes)
+
+
+_Features = tuple[list[dict[str, Any]], list[shapely.Geometry | None], str | None]
+
+
+def _geojson(file: File, reading: Reading) -> _Features:
+    """Not through GDAL, whose messages name no line."""
+    try:
+        document = json.loads(file.text(reading.encoding))
+    except json.JSONDecodeError as error:
+        problem = f"not GeoJSON ({error.msg}). Export it as GeoJSON, a GeoPackage or a shapefile."
+        raise InputError(f"{file.name}, line {error.lineno}: {problem}") from None
+    features = document.get("features") if isinstance(document, dict) else None
+    if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
+        raise InputError(f"{file.name}: not a GeoJSON FeatureCollection. Export one feature for each area.")
+    properties = [{**_part(feature, "properties"), "(id)": feature.get("id")} for feature in features]
+    crs = _part(_part(document, "crs"), "properties").get("name")
+    return properties, [_shape(feature.get("geometry")) for feature in features], crs and str(crs)
+
+
+def _part(parent: dict[str, Any], key: str) -> dict[str, Any]:
+    return found if isinstance(found := parent.get(key), dict) else {}
+
+
+def _shape(geometry: Any) -> shapely.Geometry | None:
+    try:
+        return shape(geometry) if geometry else None
+    except (ShapelyError, ValueError, TypeError, LookupError, AttributeError):
+        return BROKEN
+
+
+def _with_gdal(file: File, reading: Reading) -> _Features:
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    source = _for_gdal(file)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about the name that it gives bytes in memory
+            layers = [name for name, kind in pyogrio.list_layers(source) if kind]
+            if len(layers) > 1 and reading.sheet not in layers:
+                problem = unknown("layer", reading.sheet, layers) if reading.sheet else f"it has {listed(layers, 12)}."
+                raise InputError(f"{file.name}: {problem} Name the areas' layer with --sheet.")
+            if not layers:
+                raise InputError(f"{file.name}: it has no layer of outlines. Export one feature for each area.")
+            layer = reading.sheet if len(layers) > 1 else layers[0]
+            code_page = {"encoding": reading.encoding} if reading.encoding and file.format != "SQLite" else {}
+            about, _, outlines, fields = pyogrio.raw.read(source, layer=layer, **code_page)
+    except (DataSourceError, DataLayerError) as error:
+        raise InputError(f"{file.name}: not a readable GeoPackage or shapefile ({error}). Export it again.") from None
+    shapes = list(shapely.from_wkb(outlines, on_invalid="fix"))
+    columns = {name: column.tolist() for name, column in zip(about["fields"], fields, strict=True)}
+    return [{name: column[k] for name, column in columns.items()} for k in range(len(shapes))], shapes, about["crs"]
+
+
+def _for_gdal(file: File) -> bytes | str:
+    """Only what is plainly one of our formats: GDAL would follow the links that files of some others hold."""
+    if file.format == "SQLite":
+        return file.content
+    path = expanded(file.name).absolute()
+    if file.format == "shapefile":
+        beside = {each.suffix.lower() for each in path.parent.iterdir() if each.stem == path.stem}
+        if lacking := sorted({".dbf", ".shx"} - beside):
+            raise InputError(f"{file.name}: a shapefile needs its {listed(lacking)} beside it. Copy all of its files.")
+        return str(path)
+    members = zip_members(file) if file.format == "Excel or zip" else []
+    require_small(file.name, sum(member.file_size for member in members))
+    found = [m.filename for m in members if m.filename.lower().endswith(".shp") and "__MACOSX" not in m.filename]
+    if len(found) != 1:
+        raise InputError(f"{file.name}: give GeoJSON, a GeoPackage, a shapefile, or a zip file of just one shapefile.")
+    return f"/vsizip/{{{path}}}/{found[0]}"

@@ -1,0 +1,63 @@
+"""Parquet files, read by DuckDB from the bytes in memory."""
+
+import json
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import duckdb
+from fsspec.implementations.memory import MemoryFileSystem
+
+from syndroscan.lib.core import InputError
+from syndroscan.lib.inputs.formats.file import File, unfinished
+from syndroscan.lib.inputs.formats.grid import Batch, Grid
+
+_VECTORS = 128  # of 2,048 rows, in a batch
+_INSTANT = "TIMESTAMP WITH TIME ZONE"
+
+
+def open_parquet(file: File) -> Grid:
+    """Every cell is read as text, as from a CSV file. An instant is dated in the zone that the file records."""
+    if len(file.content) < 12 or not file.content.endswith(b"PAR1"):
+        raise unfinished(file.name, "is a Parquet file without its end")
+    with _connected(file) as (db, path):
+        columns = [row[:2] for row in db.execute("DESCRIBE FROM read_parquet(?)", [path]).fetchall()]
+        notes = db.execute("SELECT value FROM parquet_kv_metadata(?) WHERE key = 'pandas'", [path]).fetchall()
+    described = [column for (note,) in notes for column in json.loads(note).get("columns", ())]
+    zones = {column["name"]: (column.get("metadata") or {}).get("timezone") for column in described}
+    warnings: list[str] = []
+
+    def as_text(place: int) -> str:
+        name, kind = columns[place]
+        if kind != _INSTANT:
+            return f"#{place + 1}::VARCHAR"
+        if not zones.get(name):
+            warnings.append(f"{file.name} records no time zone for '{name}', so its dates are those of UTC.")
+        zone = str(zones.get(name) or "UTC").replace("'", "''")
+        return f"timezone('{zone}', #{place + 1})::VARCHAR"
+
+    def batches(places: Sequence[int]) -> Iterator[Batch]:
+        with _connected(file) as (db, path):
+            db.execute(f"SELECT {', '.join([*map(as_text, places), 'true'])} FROM read_parquet(?)", [path])
+            done = 0
+            while len(rows := db.fetch_df_chunk(_VECTORS)):
+                yield Batch(range(done + 1, done + 1 + len(rows)), [rows.iloc[:, k] for k in range(len(places))])
+                done += len(rows)
+
+    return Grid(file.name, [name for name, _ in columns], batches, warnings=warnings)
+
+
+@contextmanager
+def _connected(file: File) -> Iterator[tuple[duckdb.DuckDBPyConnection, str]]:
+    memory, path = MemoryFileSystem(), f"memory://{uuid.uuid4().hex}.parquet"
+    memory.pipe_file(path, file.content)
+    try:
+        with duckdb.connect(config={"autoinstall_known_extensions": False}) as db:
+            db.register_filesystem(memory)
+            db.execute("SET enable_progress_bar = false")
+            yield db, path
+    except duckdb.Error as error:
+        reason = str(error).splitlines()[0].replace(path, file.name)
+        raise InputError(f"{file.name}: this Parquet file cannot be read ({reason}). Export it again.") from None
+    finally:
+        memory.rm_file(path)

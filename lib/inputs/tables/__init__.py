@@ -1,0 +1,1 @@
+"""From a grid of text cells to tidy, validated rows."""

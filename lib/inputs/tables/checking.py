@@ -1,0 +1,129 @@
+"""Apply rules to a table, and split it into rows kept and rows rejected."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import pandas as pd
+
+from syndroscan.lib.core import InputError, counted, listed
+from syndroscan.lib.inputs.tables.rules import ROW_WIDTH, Between, Check, HasColumns, OneOf, Present, Rule, Unique
+from syndroscan.lib.inputs.tables.table import Table
+
+# For each check, the labels that fail it: of rows, or for HasColumns, of the columns that are absent.
+Engine: TypeAlias = Callable[[pd.DataFrame, Sequence[Check]], list[pd.Index]]
+
+
+@dataclass(frozen=True)
+class RuleResult:
+    """How one rule went."""
+
+    rule: str
+    check: Check
+    checked: int
+    failed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A table after validation. Every row is in `rows` or in `rejected`."""
+
+    table: Table
+    rows: pd.DataFrame  # parsed, indexed by line
+    rejected: pd.DataFrame  # rule, reason and, where it could be read, date; indexed by line
+    results: tuple[RuleResult, ...]
+    figures: tuple[str, ...] = ()  # the columns of `rows` that are populations, expected counts or covariates
+    read: tuple[str, ...] = ()  # the columns that were read, if they are not those that the table keeps
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that were read."""
+        return list(self.read or self.table.cells.columns)
+
+    def first_problem(self) -> str:
+        """The first bad row, with its place and its fix."""
+        return f"{self.table.name}, {self.table.unit} {self.rejected.index[0]}: {self.rejected['reason'].iloc[0]}"
+
+    def too_bad(self, max_bad_share: float) -> bool:
+        """Whether more than that share of the rows are bad."""
+        return len(self.rejected) > max_bad_share * len(self.table.cells) + 1e-9
+
+    def tally(self) -> str:
+        """'3 of 100 rows are bad (lines 4, 9 and 12)'."""
+        bad, unit = len(self.rejected), self.table.unit
+        places = f"{unit}{'s' if bad > 1 else ''} {listed(self.rejected.index)}"
+        return f"{bad:,} of {counted(len(self.table.cells), 'row')} {'are' if bad > 1 else 'is'} bad ({places})"
+
+    def all_rows(self) -> pd.DataFrame:
+        """The rows of a file that is of no use unless it is whole."""
+        if len(self.rejected):
+            raise InputError(f"{self.first_problem()} In all, {self.tally()}.")
+        return self.rows
+
+
+def with_pandas(frame: pd.DataFrame, checks: Sequence[Check]) -> list[pd.Index]:
+    """The engine of the one-off commands."""
+    return [_failing(frame, check) for check in checks]
+
+
+def _failing(frame: pd.DataFrame, check: Check) -> pd.Index:
+    match check:
+        case HasColumns(columns):
+            return pd.Index([column for column in columns if column not in frame])
+        case Present(column):
+            bad = frame[column].isna()
+        case Between(column, low, high):
+            values = frame[column]
+            bad = (values < (float("-inf") if low is None else low)) | (
+                values > (float("inf") if high is None else high)
+            )
+        case OneOf(column, known):
+            bad = frame[column].notna() & ~frame[column].isin(known)
+        case Unique(columns):
+            bad = frame.duplicated(list(columns), keep=False)
+    return frame.index[bad]
+
+
+def require_columns(table: Table, columns: tuple[str, ...], engine: Engine) -> RuleResult:
+    """Refuse a table that lacks one of these."""
+    check = HasColumns(columns)
+    if len(absent := engine(table.cells, [check])[0]):
+        # With no known heading, the first row may be a record; it is not repeated, since it might identify someone.
+        found = f" It has: {listed(table.headings, 12)}." if len(table.cells.columns) else ""
+        lacking = listed(f"'{column}'" for column in columns if column in absent)
+        raise InputError(f"{table.name}: no column for {lacking}. The header must name {listed(columns)}.{found}")
+    return RuleResult("has its columns", check, len(columns), 0)
+
+
+def apply_rules(
+    table: Table, parsed: pd.DataFrame, rules: Sequence[Rule], engine: Engine, header: RuleResult
+) -> Checked:
+    """Check each row by itself, then look for duplicates among those that are left."""
+    kept = parsed.assign(overlong=parsed.index.isin(table.overlong).astype("int8"))
+    results, rejections = (
+        [header],
+        [pd.DataFrame({"rule": [], "reason": []}, index=pd.Index([], dtype=int), dtype=object)],
+    )
+    rules = [ROW_WIDTH, *rules]
+    for across_rows in (False, True):
+        stage, checked = [rule for rule in rules if isinstance(rule.check, Unique) == across_rows], len(kept)
+        if not stage or not checked:
+            continue
+        for rule, failing in zip(stage, engine(kept, [rule.check for rule in stage]), strict=True):
+            if len(failing):
+                cells = table.cells.loc[failing.intersection(kept.index).sort_values()]
+                if isinstance(rule.check, Unique):
+                    cells = _later_copies(cells, kept.loc[cells.index, list(rule.check.columns)], table.unit)
+                    failing = cells.index
+                reasons = [rule.reason(row) for row in cells.to_dict("records")]
+                rejections.append(pd.DataFrame({"rule": rule.name, "reason": reasons}, index=cells.index, dtype=object))
+                kept = kept.drop(cells.index)
+            results.append(RuleResult(rule.name, rule.check, checked, len(failing)))
+    rejected = pd.concat(rejections).sort_index()
+    rejected["date"] = parsed["date"].reindex(rejected.index) if "date" in parsed else float("nan")
+    return Checked(table, kept, rejected, tuple(results))
+
+
+def _later_copies(cells: pd.DataFrame, keys: pd.DataFrame, unit: str) -> pd.DataFrame:
+    first = keys.assign(line=keys.index).groupby(list(keys.columns))["line"].transform("first")
+    return cells.assign(first=f"{unit} " + first.astype(str))[first != first.index]

@@ -1,0 +1,120 @@
+"""The areas, from a table or from a file of outlines."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from syndroscan.lib.core import InputError, listed, unknown
+from syndroscan.lib.inputs.formats.file import File
+from syndroscan.lib.inputs.formats.grid import find_columns, plain
+from syndroscan.lib.inputs.formats.layers import Layer, is_layer, read_layer
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.tables import tidy
+from syndroscan.lib.inputs.tables.checking import Checked, Engine
+from syndroscan.lib.inputs.tables.polygons import joined, outline_parts
+from syndroscan.lib.inputs.tables.table import Table, frame_grid, read_table, take, tidy_text
+from syndroscan.lib.inputs.tables.values import BLANKS, tidy_code
+
+# Fields that hold area codes, best first. The Census Bureau's end in the year.
+_CODE_FIELDS = (
+    "area|areaid|areacode",
+    r"geoid\d*",
+    r"zcta(5(ce)?)?\d*|zip|zipcode|zip5|postcode|postalcode|modzcta",
+    "fips|fipscode|countyfips",
+    "tract|county|location|locationid|region|code",
+    "id",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Geography:
+    """The checked areas, and their outlines by code if the file had them."""
+
+    checked: Checked
+    outlines: dict[str, shapely.Geometry] = field(default_factory=dict)
+
+
+def read_areas(source: File | pd.DataFrame, engine: Engine, reading: Reading) -> Geography:
+    """An outline's centroid is its area's point, unless the features have fields lat and lon."""
+    if isinstance(source, pd.DataFrame) or not is_layer(source):
+        return Geography(tidy.check_areas(read_table(source, tidy.AREAS, "areas", reading), engine))
+    layer = read_layer(source, reading)
+    tidy.require_few_areas(layer.name, len(layer.shapes))
+    key, features = _code_field(layer, reading.area_field), defaultdict(list)
+    for k, properties in enumerate(layer.properties):
+        if not (code := _code(properties.get(key))):
+            raise InputError(f"{layer.name}, feature {k + 1}: '{key}' is blank. Give it a code, or remove the feature.")
+        features[code].append(k)
+    shapes = {code: _shape(layer, code, own) for code, own in features.items()}
+    if np.any(np.abs(shapely.total_bounds(list(shapes.values()))) > [360, 90, 360, 90]):
+        raise InputError(
+            f"{layer.name}: the coordinates are not longitude and latitude, and the file states no projection. "
+            "Put the shapefile's .prj beside it, or export it in EPSG:4326 with longitude first."
+        )
+    outlines = {code: shape for code, shape in shapes.items() if not isinstance(shape, shapely.Point)}
+    return Geography(tidy.check_areas(_table(layer, features, shapes), engine), outlines)
+
+
+def _code(value: Any) -> str:
+    text = tidy_code(tidy_text(str(value)))
+    return "" if text.lower() in BLANKS - {"na"} else text
+
+
+def _code_field(layer: Layer, named: str | None) -> str:
+    keys = list(dict.fromkeys(key for properties in layer.properties for key in properties))
+    if named:
+        if not (found := [key for key in keys if plain(key) == plain(named)]):
+            raise InputError(f"{layer.name}: {unknown('field', named, keys)}")
+        return found[0]
+    options = []
+    for rank, pattern in enumerate(_CODE_FIELDS):
+        for key in (key for key in keys if re.fullmatch(pattern, plain(key))):
+            values = [properties.get(key) for properties in layer.properties]
+            numbers = [value for value in values if isinstance(value, int | float)]
+            if not any(value % 1 > 0 for value in numbers) and 2 * len(set(map(_code, values)) - {""}) > len(values):
+                options.append((bool(numbers) and plain(key) == "area", rank, key))  # which is most often a size
+    if options:
+        return min(options, key=lambda option: option[:2])[2]
+    fields = listed((key for key in keys if key != "(id)"), 20) or "no fields"
+    raise InputError(f"{layer.name}: no field is known to hold the areas' codes. Name it with --area-field: {fields}.")
+
+
+def _shape(layer: Layer, code: str, own: list[int]) -> shapely.Geometry:
+    if len(own) == 1 and isinstance(point := layer.shapes[own[0]], shapely.Point) and not point.is_empty:
+        return point
+    if not (parts := [part for k in own for part in outline_parts(layer, k, code)]):
+        raise InputError(f"{layer.name}, feature {own[0] + 1} (area '{code}'): it has no outline. Export it again.")
+    return joined(parts)
+
+
+def _centroid(shape: shapely.Geometry) -> tuple[float, float]:
+    """Longitude and latitude. An outline that crosses the date line is first made whole."""
+    if np.ptp(shapely.bounds(shape)[::2]) > 180:
+        shape = shapely.transform(shape, lambda points: points + np.outer(points[:, 0] < 0, [360, 0]))
+    centre = shapely.centroid(shape)
+    return centre.x - 360 * (centre.x > 180), centre.y
+
+
+def _table(layer: Layer, features: dict[str, list[int]], shapes: dict[str, shapely.Geometry]) -> Table:
+    grid = frame_grid(pd.DataFrame(layer.properties, dtype=object), layer.name)
+    wanted = {column: tidy.AREAS[column] for column in ("name", "population", "eligible", "lat", "lon")}
+    cells = take(grid, find_columns(grid, wanted)).cells
+    for code, own in features.items() if len(features) < len(cells) else ():
+        for column in {"population", "eligible"} & set(cells):
+            if len(own) > 1 and cells[column].iloc[own].nunique() > 1:
+                raise InputError(
+                    f"{layer.name}: features {listed(k + 1 for k in own)} are all area '{code}', and differ in "
+                    f"{column}. Merge them, or give each the whole area's figure."
+                )
+    firsts = [own[0] for own in features.values()]
+    frame = cells.iloc[firsts].assign(area=list(features))
+    if "lat" not in frame or "lon" not in frame:
+        frame[["lon", "lat"]] = [_centroid(shape) for shape in shapes.values()]
+    table = read_table(frame, tidy.AREAS)
+    table.cells.index = pd.Index(firsts) + 1
+    return Table(layer.name, table.cells, tuple(grid.header), table.overlong, unit="feature")

@@ -1,0 +1,55 @@
+"""The input rules as Great Expectations suites."""
+
+import os
+from collections.abc import Sequence
+
+import pandas as pd
+
+from syndroscan.lib.inputs.tables.rules import Between, Check, HasColumns, OneOf, Present, Unique
+
+os.environ["GX_ANALYTICS_ENABLED"] = "false"  # read at import
+
+import great_expectations as gx
+import great_expectations.expectations.core as gxe
+from great_expectations.data_context.types.base import ProgressBarsConfig
+from great_expectations.expectations.expectation import Expectation
+
+
+def expectation(check: Check) -> Expectation:
+    """The expectation that does a check."""
+    match check:
+        case HasColumns(columns):
+            return gxe.ExpectTableColumnsToMatchSet(column_set=list(columns), exact_match=False)
+        case Present(column):
+            return gxe.ExpectColumnValuesToNotBeNull(column=column)
+        case Between(column, low, high):
+            return gxe.ExpectColumnValuesToBeBetween(column=column, min_value=low, max_value=high)
+        case OneOf(column, known):
+            return gxe.ExpectColumnValuesToBeInSet(column=column, value_set=list(known))
+        case Unique((column,)):
+            return gxe.ExpectColumnValuesToBeUnique(column=column)
+        case Unique(columns):
+            return gxe.ExpectCompoundColumnsToBeUnique(column_list=list(columns))
+
+
+def with_great_expectations(frame: pd.DataFrame, checks: Sequence[Check]) -> list[pd.Index]:
+    """The engine of workspace runs: validate the frame against a suite of the checks."""
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    asset = context.data_sources.add_pandas("input").add_dataframe_asset("rows")
+    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": frame})
+    suite = gx.ExpectationSuite(name="input rules")
+    for place, check in enumerate(checks):
+        expected = expectation(check)
+        expected.meta = {"place": place}  # results come back in another order
+        suite.add_expectation(expected)
+    result_format = {"result_format": "COMPLETE", "partial_unexpected_count": 0, "return_unexpected_index_query": False}
+    failing = {}
+    for found in batch.validate(suite, result_format=result_format).results:
+        assert found.expectation_config is not None
+        if not found.success and not found.result:  # how it reports its own exceptions
+            raise RuntimeError(f"Great Expectations could not run {found.expectation_config}: {found.exception_info}")
+        absent = found.result.get("details", {}).get("mismatched", {}).get("missing", [])
+        labels = [] if found.success else absent or found.result["unexpected_index_list"]
+        failing[found.expectation_config.meta["place"]] = pd.Index(labels)
+    return [failing[place] for place in range(len(checks))]

@@ -1,0 +1,99 @@
+"""Patient and visit ids as keyed hashes. The key is kept outside the store, so a copy of that gives no id away."""
+
+import hashlib
+import os
+import re
+import secrets
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.core import InputError
+from syndroscan.lib.inputs.formats.grid import Cells
+from syndroscan.lib.inputs.tables.table import tidy_texts
+from syndroscan.lib.inputs.tables.values import BLANKS
+
+KEY_VARIABLE = "SYNDROSCAN_ID_KEY"
+_SHORTEST_KEY, _BYTES = 16, 16
+# Placeholders would make many people one.
+_NO_ID = BLANKS | {"unknown", "unk", "redacted", "masked", "missing", "anonymous", *("9" * k for k in range(5, 16))}
+_WORDS_OR_SIGNS = re.compile(r"\W*|\D* \D*|x{3,}")
+_ROUNDED = re.compile(r"\d(\.\d+)?e\+\d+")
+
+
+class RoundedIdError(ValueError):
+    """An id was saved as a number such as 1.23457E+11, so that different ids have become the same."""
+
+
+@dataclass(frozen=True)
+class Key:
+    """BLAKE2b, keyed. At 128 bits no two ids will share a hash."""
+
+    secret: bytes = field(repr=False)
+
+    @classmethod
+    def of(cls, path: Path, in_use: str | None) -> "Key":
+        """From the environment, or else the file, which is made if no key is `in_use` (that is, its fingerprint)."""
+        if not (text := os.environ.get(KEY_VARIABLE, "").encode()):
+            if not in_use and not path.exists():
+                _make(path)
+            try:
+                text = path.read_bytes()
+            except OSError as error:
+                fix = f"Restore it from a backup, or set {KEY_VARIABLE}: without it, updates would count as new visits."
+                raise InputError(
+                    f"{path}, the key to the stored ids, cannot be read ({error.strerror}). {fix}"
+                ) from None
+        if len(text.strip()) < _SHORTEST_KEY:
+            raise InputError(f"The key in {KEY_VARIABLE} or {path} needs at least {_SHORTEST_KEY} random characters.")
+        key = cls(hashlib.sha256(text.strip()).digest())
+        if in_use not in (None, key.fingerprint):
+            raise InputError(f"The key in {KEY_VARIABLE} or {path} is not that of the stored ids. Restore that one.")
+        return key
+
+    @property
+    def fingerprint(self) -> str:
+        """Tells keys apart."""
+        return hashlib.blake2b(key=self.secret, person=b"fingerprint", digest_size=8).hexdigest()
+
+    def digest(self, cells: Cells) -> np.ndarray:
+        """[row, 2] the halves of each id's hash; zeros where there is no id. Case and leading zeros are overlooked."""
+        codes, distinct = pd.factorize(cells)
+        hashes: np.ndarray = self._halves([*map(_one_spelling, tidy_texts(distinct.tolist())), ""])[codes]
+        return hashes
+
+    def digest_of_own(self, texts: pd.Categorical) -> np.ndarray:
+        """The same for texts that we have made, which are taken as they are."""
+        hashes: np.ndarray = self._halves(texts.categories.tolist())[texts.codes]
+        return hashes
+
+    def _halves(self, texts: list[str]) -> np.ndarray:
+        keyed, found = hashlib.blake2b(key=self.secret, digest_size=_BYTES), []
+        for text in texts:
+            (own := keyed.copy()).update(text.encode())
+            found.append(own.digest() if text else bytes(_BYTES))
+        return np.frombuffer(b"".join(found), "<u8").reshape(-1, 2)
+
+
+def _one_spelling(text: str) -> str:
+    text = text.lower()
+    if (whole := text.removesuffix(".0")).isdecimal():
+        text = whole.lstrip("0")
+    elif "e+" in text and _ROUNDED.fullmatch(text):
+        raise RoundedIdError
+    return "" if text in _NO_ID or (not text[-1].isdecimal() and _WORDS_OR_SIGNS.fullmatch(text)) else text
+
+
+def _make(path: Path) -> None:
+    """Readable by its owner alone. If two runs race, the first key stands."""
+    with tempfile.NamedTemporaryFile(dir=path.parent, prefix=".") as draft:
+        draft.write(f"{secrets.token_hex(32)}\n".encode())
+        draft.flush()
+        os.fsync(draft.fileno())
+        try:
+            os.link(draft.name, path)
+        except FileExistsError:
+            return

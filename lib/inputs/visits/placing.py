@@ -1,0 +1,69 @@
+"""Where a visit counts, by the rule of Xing and others (2009)."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.core import InputError, Ints
+from syndroscan.lib.data import Areas
+from syndroscan.lib.inputs.formats.file import File
+from syndroscan.lib.inputs.formats.grid import plain
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.tables import tidy, values
+from syndroscan.lib.inputs.tables.checking import require_columns, with_pandas
+from syndroscan.lib.inputs.tables.table import read_table
+
+KM_A_MILE = 1.609344
+NOWHERE = -1
+
+_FACILITIES = {
+    "facility": ("hospitalname", "facilityname", "hospital", "clinic", "name"),
+    "area": (*tidy.AREAS["area"], "facilityarea", "facilityzip", "hospitalzip"),
+}
+
+
+def read_facilities(path: Path, areas: Areas, reading: Reading) -> dict[str, int]:
+    """Each facility's area, by the letters and digits of its name. One that lies outside the region is NOWHERE."""
+    table = read_table(File.read(path), _FACILITIES, reading=reading)
+    require_columns(table, tuple(_FACILITIES), with_pandas)
+    found: dict[str, int] = {}
+    for line, name, place in zip(
+        table.cells.index, table.cells["facility"], area_places(table.cells["area"], areas), strict=True
+    ):
+        if line in table.overlong:
+            raise InputError(f"{path}, line {line}: the row has too many cells. Put quotation marks round the name.")
+        if _key(name) and found.setdefault(_key(name), int(place)) != place:
+            raise InputError(f"{path}, line {line}: '{name}' is listed before, in another area. Remove one.")
+    return found
+
+
+def _key(name: str) -> str:
+    return plain(values.tidy_code(name))
+
+
+def area_places(cells: pd.Series, areas: Areas) -> Ints:
+    """The index of each cell's area, or NOWHERE."""
+    place = {code: k for k, code in enumerate(areas.codes)}
+    codes = values.match_names([values.tidy_code(text) for text in cells.cat.categories], areas.codes)
+    found: Ints = np.array([place.get(code, NOWHERE) for code in codes], np.int32)[cells.cat.codes]
+    return found
+
+
+def facility_places(names: pd.Series, facilities: Mapping[str, int]) -> Ints:
+    """The index of each named facility's area, or NOWHERE."""
+    known = [facilities.get(_key(name), NOWHERE) for name in names.cat.categories]
+    found: Ints = np.array(known, np.int32)[names.cat.codes]
+    return found
+
+
+def residence(home: Ints, facility: Ints, areas: Areas, far_miles: float) -> Ints:
+    """The home area; but the facility's if the home is far from it, or is blank or outside the region."""
+    codes, pairs = pd.factorize((home.astype(np.int64) + 1) * (len(areas) + 1) + facility + 1)
+    homes, facilities = (part - 1 for part in np.divmod(pairs, len(areas) + 1))
+    points = areas.points()
+    km = np.array([areas.ground_km(chord) for chord in np.linalg.norm(points[homes] - points[facilities], axis=1)])
+    moved = (facilities != NOWHERE) & ((homes == NOWHERE) | (km >= far_miles * KM_A_MILE))
+    found: Ints = np.where(moved, facilities, homes).astype(np.int32)[codes]
+    return found

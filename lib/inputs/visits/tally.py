@@ -1,0 +1,23 @@
+"""The account of a line list's rows that `ingest` gives."""
+
+from dataclasses import dataclass
+
+from syndroscan.lib.core import counted
+
+
+@dataclass(frozen=True)
+class VisitTally:
+    """What became of a line list's rows: rows = counted + outside + repeats + rejected."""
+
+    rows: int
+    counted: int  # a new case of at least one syndrome
+    outside: int  # of every syndrome
+    repeats: int  # rows of a visit that another row stands for, and later visits of an episode
+    rejected: int
+    updates: int  # those of the repeats that are rows of one visit
+
+    def __str__(self) -> str:
+        return (
+            f"{counted(self.rows, 'row')} = {self.counted:,} counted + {self.outside:,} outside every syndrome + "
+            f"{counted(self.repeats, 'repeat')} + {self.rejected:,} rejected"
+        )

@@ -1,1 +1,0 @@
-"""The evaluation lab's studies: their files, jobs and results."""

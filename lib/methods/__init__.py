@@ -1,0 +1,1 @@
+"""Denominators and detectors, as users name them, and the settings that they declare."""

@@ -1,0 +1,89 @@
+"""Xing and others (2009): each area's share of a sliding baseline, times the test day's total."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from syndroscan.lib.core import Days, InputError, Ints, Note, Whole, counted, listed
+from syndroscan.lib.data import History, day_kinds, excluded, spans, unit, working_days
+from syndroscan.lib.engine.models.poisson import Poisson
+from syndroscan.lib.methods.interfaces import Denominator, ReadsExclusions, ReadsHolidays
+from syndroscan.lib.methods.records import Series, Study
+from syndroscan.lib.methods.regression.model import Model
+from syndroscan.lib.methods.regression.terms import FEWEST_TRAINING_DAYS
+
+
+class C2(Denominator, ReadsHolidays, ReadsExclusions):
+    """The baseline has every day."""
+
+    name = "c2"
+    fewest_days: ClassVar[int] = 1  # in a baseline
+
+    baseline_days: Whole = Field(28, ge=1, le=100_000, description="length of a sliding baseline")
+    short_baseline: bool = Field(False, description="while the counts are too young for that, use 14 days or more")
+    buffer_days: Whole = Field(2, ge=0, le=100_000, description="days between a sliding baseline and the test days")
+
+    def day_kinds(self, days: Days, holidays: Days) -> Ints:
+        """Sort days into kinds. A day is compared only with baseline days of its own kind."""
+        return np.zeros(len(days), np.int64)
+
+    def study(self, history: History, model: Model | None, for_scan: bool) -> Study:
+        """Make a study of the test days alone, with the baseline ending before the first of them."""
+        stop = np.datetime64(history.date) - history.reach(self.max_days) - self.buffer_days
+        baseline = history.calendar(stop - max(self.baseline_days, history.step), stop)
+        if self.short_baseline and stop - history.days[0] >= FEWEST_TRAINING_DAYS:
+            baseline = baseline[baseline >= history.days[0]]
+        span = f"The baseline for {history.date} is {baseline[0]} to {baseline[-1]}"
+        if baseline[0] < history.days[0]:
+            raise InputError(f"{span}, but the counts start on {history.days[0]}. Lower baseline_days, or add history.")
+        start, window = np.searchsorted(history.days, baseline[0]), history.last(self.max_days)
+        days, counts = history.days[start:], history.counts[start:]
+        usable = (days < stop) & ~excluded(history, self.exclude, days).any(axis=1)
+        kinds, expected = self.day_kinds(days, history.holidays), np.empty(counts.shape)
+        for kind in np.unique(kinds):
+            if kind in kinds[-window:] and not usable[kinds == kind].any():
+                raise InputError(f"{span}, and has no usable day like {days[kinds == kind][-1]}. Raise baseline_days.")
+            cases = counts[usable & (kinds == kind)].sum(axis=0) + 1
+            expected[kinds == kind] = np.outer(counts[kinds == kind].sum(axis=1), cases / cases.sum())
+        lacking = np.setdiff1d(baseline, days[usable])
+        when = listed(spans(lacking, history.step))
+        text = f"The baseline leaves out {counted(len(lacking), unit(history.step))}, missing or excluded: {when}."
+        notes: tuple[Note, ...] = (Note(text, serious=2 * len(lacking) > len(baseline)),) if len(lacking) else ()
+        if len(baseline) < self.baseline_days // history.step:
+            notes += (Note(f"{span}, which is shorter than baseline_days because the counts start then."),)
+        earlier = Series(days[:-window], counts[:-window], expected[:-window])
+        days, counts, expected = days[-window:], counts[-window:], expected[-window:]
+        return Study(days, counts, expected, history.areas, window, notes, Poisson(fixes_totals=True), earlier=earlier)
+
+    def check(self) -> None:
+        if self.baseline_days < self.fewest_days:
+            above = self.fewest_days - 1
+            raise ValueError(
+                f"expected = {self.name} needs baseline_days above {above}, to see each kind of day more than once."
+            )
+
+    def describe(self) -> str:
+        return f"{self.name}, baseline_days {self.baseline_days}"
+
+    @property
+    def sliding_days(self) -> int:
+        return self.baseline_days + self.buffer_days + self.max_days
+
+
+class W2(C2):
+    """Working days are compared with working days, and weekends and holidays with each other."""
+
+    name, fewest_days = "w2", 8
+
+    def day_kinds(self, days: Days, holidays: Days) -> Ints:
+        return working_days(days, holidays)
+
+
+class DayOfWeek(W2):
+    """Each day is compared with the same weekday. A holiday counts as a Sunday."""
+
+    name = "dow"
+
+    def day_kinds(self, days: Days, holidays: Days) -> Ints:
+        return day_kinds(days, holidays)

@@ -1,0 +1,48 @@
+"""Kleinman, Abrams, Kulldorff and Platt (2005): expected counts in proportion to a population, with no adjustment."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from syndroscan.lib.core import Days, Floats, InputError
+from syndroscan.lib.data import DAYS_AHEAD, History
+from syndroscan.lib.methods.interfaces import PeriodDenominator
+from syndroscan.lib.methods.records import Study
+from syndroscan.lib.methods.regression.model import Model
+
+
+class Census(PeriodDenominator):
+    """In proportion to the census population."""
+
+    name = "census"
+    needs: ClassVar[str] = "a 'population' column in the areas file"
+
+    def study(self, history: History, model: Model | None, for_scan: bool) -> Study:
+        """Share the study period's cases among its person-days."""
+        days = self.period(history)
+        if (people := self.people(history, days)) is None:
+            raise InputError(
+                f"expected = {self.name} needs {self.needs}. Add one, or use a method that needs none, such as w2."
+            )
+        return self.study_of(history, days, people, scale=True)
+
+    def ahead(self, history: History, model: Model | None, study: Study) -> Floats:
+        """Expect each coming day to be like the last."""
+        return np.tile(study.expected[-1], (DAYS_AHEAD, 1))
+
+    def people(self, history: History, days: Days) -> Floats | None:
+        return history.census(days)
+
+    @property
+    def has_fixed_shares(self) -> bool:
+        return True
+
+
+class Eligible(Census):
+    """In proportion to the people under surveillance on each day."""
+
+    name = "eligible"
+    needs = "an 'eligible' column in the areas file, or a populations file"
+
+    def people(self, history: History, days: Days) -> Floats | None:
+        return history.eligible(days)

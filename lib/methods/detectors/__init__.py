@@ -1,0 +1,1 @@
+"""Ways to find clusters. Each class here with a `name` is a value of the setting `shape`."""

@@ -1,0 +1,53 @@
+"""Takahashi, Kulldorff, Tango and Yih (2008): the flexibly shaped space-time scan, searched exactly."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from syndroscan.lib.core import Floats, InputError, Note, counted, listed
+from syndroscan.lib.data import Areas
+from syndroscan.lib.engine.interfaces import ZoneFamily
+from syndroscan.lib.engine.zones.flexible import FlexibleZones
+from syndroscan.lib.methods.interfaces import NEVER_IGNORED
+from syndroscan.lib.methods.scan import DEFAULT_NEAREST, Scan
+
+MOST_NEAREST = 30
+
+
+class FlexibleScan(Scan):
+    """Zones are connected sets among each area's nearest others."""
+
+    name, needs_neighbours = "flexible", True
+
+    adjacency: str | None = Field(
+        None, description="a file of area,neighbor (default: the workspace's, or from polygons)"
+    )
+    restricted: Annotated[bool, NEVER_IGNORED] = Field(
+        False, description="flexible zones hold only areas with a mid-p below 0.2"
+    )
+
+    def zones(self, areas: Areas, sizes: Floats | None) -> ZoneFamily:
+        if areas.adjacency is None:
+            raise InputError(
+                "shape = flexible needs neighbours. Give --adjacency or --polygons (in a workspace, to init)."
+            )
+        nearest = self.max_areas or DEFAULT_NEAREST
+        return self.limited(FlexibleZones.grow(areas, areas.adjacency, nearest, self.max_km, self.restricted), sizes)
+
+    def check(self) -> None:
+        if (self.max_areas or 0) > MOST_NEAREST:
+            raise ValueError(
+                f"max_areas can be at most {MOST_NEAREST} for flexible zones. For larger clusters use circles."
+            )
+
+    def filled_in(self) -> Mapping[str, object]:
+        return {"max_areas": self.max_areas or DEFAULT_NEAREST}
+
+    def zone_notes(self, areas: Areas, zones: ZoneFamily) -> Iterator[Note]:
+        """Warn of areas that are too large, and of those with no neighbour."""
+        yield from super().zone_notes(areas, zones)
+        if len(alone := np.setdiff1d(np.arange(len(areas)), np.asarray(areas.adjacency))):
+            where = f"{counted(len(alone), 'area')}: {listed(areas.label(int(area)) for area in alone)}"
+            yield Note(f"Islands can be in a cluster only by themselves. No neighbour touches {where}.")

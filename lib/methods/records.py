@@ -1,0 +1,101 @@
+"""What methods return. A denominator returns a `Study`, and a detector a `Detection`."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from syndroscan.lib.core import Days, Floats, Ints, Note
+from syndroscan.lib.data import Areas
+from syndroscan.lib.engine.interfaces import ProbabilityModel, ZoneFamily
+from syndroscan.lib.engine.models.poisson import Poisson
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Observed and expected counts on some covered days."""
+
+    days: Days
+    counts: Ints  # [day, area]
+    expected: Floats  # [day, area]
+
+
+@dataclass(frozen=True, eq=False)
+class Study(Series):
+    """The study period, whose last day is the one under analysis. For a scan, the two grids have the same total."""
+
+    areas: Areas
+    window: int  # how many of the last days a cluster may cover
+    notes: tuple[Note, ...] = ()
+    null: ProbabilityModel = field(default_factory=Poisson)  # how a scan scores windows and draws replicates
+    dispersion: float = 0  # the scanned days' total has variance μ + dispersion·μ²
+    people: Floats | None = None  # [day, area] on the scanned days and then those ahead, if the test is binomial
+    ahead: Floats | None = None  # [day, area] expected on the coming days, if the detector asked and they are known
+    earlier: Series | None = None  # days before the study, for charts
+    step: int = 1  # days from one row, and so from one analysis, to the next
+    zones: ZoneFamily | None = None  # a scan's, if the caller has found them already
+
+    def scanned_totals(self) -> tuple[Ints, Floats]:
+        """Return [area] cases and expected cases over the days that a cluster may cover."""
+        return self.counts[-self.window :].sum(axis=0), self.expected[-self.window :].sum(axis=0)
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Areas and days with more cases than expected, and how surprising that is."""
+
+    areas: tuple[str, ...]
+    start: dt.date
+    end: dt.date
+    observed: int
+    expected: float
+    llr: float
+    p_value: float
+    rank_p: float | None  # these two only from scans
+    gumbel_p: float | None
+    recurrence_days: float
+    alert: bool
+    centre: str | None  # None for the whole region
+    radius_km: float | None
+    calibrated_score: float | None = None  # these three only if the day is calibrated
+    calibrated_p: float | None = None
+    calibrated_recurrence_days: float | None = None
+
+    @property
+    def judged_days(self) -> float:
+        """The recurrence interval that decides whether it alerts."""
+        return self.calibrated_recurrence_days or self.recurrence_days
+
+
+def strongest_first(clusters: Sequence[Cluster]) -> list[Cluster]:
+    """In order of calibrated p-value, if they have one; so alerts come first."""
+    return sorted(clusters, key=lambda cluster: cluster.calibrated_p or 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What a calibrated day was judged against."""
+
+    days: Days
+    scores: Floats  # [day] the best standardised score
+    variance_ratios: Floats  # [area] on the days scanned; for the region's total, its own
+
+
+@dataclass(frozen=True, eq=False)
+class Thresholds:
+    """For each of the coming days, the cases over the window ending then at which each area would alert."""
+
+    days: Days
+    expected: Floats  # [day, area]
+    cases: Ints  # [day, area]; 0 where no count can alert
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """Clusters, best first, and the null maxima that they were judged against: none if the test is exact."""
+
+    clusters: tuple[Cluster, ...]
+    null_maxima: Floats  # [replicate]
+    notes: tuple[Note, ...] = ()
+    analyses: int = 1  # the days of surveillance that p-values are corrected for
+    thresholds: Thresholds | None = None
+    calibration: Calibration | None = None

@@ -1,0 +1,1 @@
+"""Fitting the regressions behind the denominators date, date-area and date-area-poisson."""

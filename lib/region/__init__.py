@@ -1,1 +1,0 @@
-"""Places and calendars: areas, distances, holidays."""

@@ -1,0 +1,1 @@
+"""Simulated regions and outbreaks, and measures of how well a method finds them."""

@@ -1,0 +1,41 @@
+"""How the time series' forecast follows an outbreak's earlier cases, without a new fit for each trial.
+
+Its ARMA part is linear in the logarithms of past totals. So the response to one raised day gives that to any outbreak.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from syndroscan.lib.core import Floats, Ints
+from syndroscan.lib.data import History
+from syndroscan.lib.methods.interfaces import Denominator
+from syndroscan.lib.methods.records import Study
+
+MOST_LAGS = 28
+
+
+def forecast_response(history: History, denominator: Denominator) -> Floats:
+    """[lag] the rise in the logarithm of a forecast, for each unit in that of the total so many rows before.
+
+    It is read off the denominator itself, by doubling the first of a run of test days, which no fit learns from.
+    """
+    lags = min(MOST_LAGS, max(2, len(history.days) // 8))
+    probe, counts = denominator.model_copy(update={"max_days": lags * history.step}), history.counts.copy()
+    rows = history.last(probe.max_days)
+    counts[-rows, 0] += counts[-rows].sum() + 1
+    before, after = (
+        np.log1p(probe.study(each, None, for_scan=False).expected[-rows:].sum(axis=1))
+        for each in (history, replace(history, counts=counts))
+    )
+    since = (history.days[-rows:] - history.days[-rows]).astype(np.int64) // history.step
+    return np.asarray(np.interp(np.arange(lags), since, (after - before) / np.log(2), right=0))
+
+
+def forecasts(study: Study, added: Ints, response: Floats) -> Floats:
+    """[trial, day] expected totals on the scanned days, with cases `added[trial, day]` to the study's last days."""
+    rows, usual = added.shape[1], study.expected[-study.window :].sum(axis=1)
+    raised = np.log1p(added / (1 + study.counts[-rows:].sum(axis=1)))
+    lags = (study.days[-study.window :] - study.days[-rows:, None]).astype(np.int64) // study.step
+    shift = raised @ np.interp(lags, np.arange(len(response)), response, left=0, right=0)
+    return np.asarray(np.maximum(usual + (1 + usual) * np.expm1(shift), usual * np.exp(-np.abs(shift))))

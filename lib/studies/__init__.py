@@ -1,0 +1,1 @@
+"""Studies of how well methods find outbreaks: their files, jobs and results."""

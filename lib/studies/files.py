@@ -1,0 +1,120 @@
+"""The tables that a study can be given: areas, neighbours, facilities and known outbreaks."""
+
+import datetime as dt
+import os
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.core import InputError
+from syndroscan.lib.data import Areas, as_date
+from syndroscan.lib.data.adjacency import with_touching
+from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
+from syndroscan.lib.inputs.formats.file import File
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.tables import rules, tidy, values
+from syndroscan.lib.inputs.tables.checking import apply_rules, require_columns, with_pandas
+from syndroscan.lib.inputs.tables.geography import read_areas
+from syndroscan.lib.inputs.tables.polygons import read_polygons
+from syndroscan.lib.inputs.tables.table import Source, opened, read_table
+from syndroscan.lib.simulation.outbreaks import Outbreak
+
+Given: TypeAlias = Source | list[dict[str, str]]
+
+WHOLE_REGION = "all"
+_KNOWN = {
+    "outbreak": ("name", "event", "id"),
+    "area": tidy.AREAS["area"],
+    "start": ("first", "from", "startdate"),
+    "end": ("last", "to", "enddate"),
+}
+_FACILITIES = {**tidy.AREAS, "area": ("facility", "facilityid", *tidy.AREAS["area"])}
+
+
+def as_source(given: Given) -> Source:
+    """Rows that were written into a study file are a table like any other."""
+    return pd.DataFrame(given) if isinstance(given, list) else given
+
+
+def read_region(
+    areas: Source, adjacency: Source | None, polygons: str | os.PathLike[str] | None, reading: Reading
+) -> tuple[Areas, list[str]]:
+    """Areas with their neighbours, if those are given or can be told; and what to say about the file."""
+    geography = read_areas(opened(areas), with_pandas, reading)
+    region = tidy.to_areas(geography.checked.all_rows())
+    if adjacency is not None:
+        region = with_adjacency_file(region, adjacency, reading)
+    elif outlines := read_polygons(File.read(polygons), region, reading)[0] if polygons else geography.outlines:
+        region = with_touching(region, outlines)
+    return region, list(geography.checked.table.warnings)
+
+
+def read_facilities(given: Given, homes: Areas, reading: Reading) -> Areas:
+    """A table like the areas file."""
+    table = read_table(opened(as_source(given)), _FACILITIES, "facilities", reading)
+    facilities = tidy.to_areas(tidy.check_areas(table, with_pandas).all_rows())
+    if facilities.on_globe != homes.on_globe:
+        raise InputError(f"{table.name}: give {'lat,lon' if homes.on_globe else 'x,y'}, as the areas file does.")
+    return facilities
+
+
+def read_known(given: Given, areas: Areas, reading: Reading) -> tuple[dict[str, Outbreak], list[str]]:
+    """From a row for each outbreak and area, with its first and last day there. The area 'all' is the whole region."""
+    table = read_table(opened(as_source(given)), _KNOWN, "outbreaks", reading)
+    header, cells = require_columns(table, tuple(_KNOWN), with_pandas), table.cells
+    if cells.empty:
+        raise InputError(f"{table.name}: there are no rows below the header. Give one for each outbreak and area.")
+    # The two columns are read as one, since a date in either can settle the order of day and month.
+    both = pd.concat([cells["start"].astype(str), cells["end"].astype(str)]).astype("category")
+    (start, end), readings = (np.split(column, 2) for column in values.dates(both, reading.date_order))
+    parsed = pd.DataFrame(
+        {
+            "outbreak": cells["outbreak"].astype(object).mask(values.is_blank(cells["outbreak"])),
+            "area": values.area_codes(cells["area"], (*areas.codes, WHOLE_REGION)),
+            "start": start,
+            "end": end,
+            "start_readings": readings[0],
+            "end_readings": readings[1],
+            "length": end - start,
+        },
+        index=cells.index,
+    )
+    found = {}
+    for name, rows in (
+        apply_rules(table, parsed, _rules(areas), with_pandas, header).all_rows().groupby("outbreak", sort=False)
+    ):
+        struck = [
+            np.meshgrid(np.arange(int(first), int(last) + 1), _places(areas, code))
+            for code, first, last in zip(rows["area"], rows["start"], rows["end"], strict=True)
+        ]
+        days, places = (np.concatenate([grid[axis].ravel() for grid in struck]) for axis in (0, 1))
+        days = days.astype("datetime64[D]")
+        found[str(name)] = Outbreak(as_date(days.min()), days, places, real=True)
+    return found, list(table.warnings)
+
+
+def _places(areas: Areas, code: str) -> list[int]:
+    return areas.places([code] if code in areas.codes else areas.codes)
+
+
+def _rules(areas: Areas) -> list[rules.Rule]:
+    stranger = f"the area '{{area}}' is not in the areas file. Correct the code, or write '{WHOLE_REGION}'."
+    found = [
+        rules.Rule("outbreak is named", rules.Present("outbreak"), "the outbreak is blank. Name it on every row."),
+        rules.Rule("area is given", rules.Present("area"), f"the area is blank. Give its code, or '{WHOLE_REGION}'."),
+        rules.Rule("area is known", rules.OneOf("area", (*areas.codes, WHOLE_REGION)), stranger),
+    ]
+    span = values.day_number(rules.EARLIEST), values.day_number(dt.date.today())
+    for column in ("start", "end"):
+        cell = f"the {column} '{{{column}}}'"
+        checks: dict[str, rules.Check] = {
+            f"{cell} could be day-first or month-first. Write it as YYYY-MM-DD.": rules.Between(
+                f"{column}_readings", 0, 1
+            ),
+            f"{cell} is not a date. Write it as YYYY-MM-DD.": rules.Present(column),
+            f"{cell} is before 1900 or in the future. Correct it.": rules.Between(column, *span),
+        }
+        found += [rules.Rule(f"{column} is a date", check, message) for message, check in checks.items()]
+    backwards = "the start '{start}' is after the end '{end}'. Swap them."
+    return [*found, rules.Rule("start is not after end", rules.Between("length", 0, None), backwards)]

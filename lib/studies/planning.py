@@ -1,0 +1,115 @@
+"""From a design and a workspace to a plan. Counts are only read, as they stand at one data version."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from syndroscan.lib.config.file import Config
+from syndroscan.lib.core import InputError, MissingDayError, listed
+from syndroscan.lib.data import History
+from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
+from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.simulation.scenario import Scenario
+from syndroscan.lib.store.geography import load_areas, with_stored_adjacency
+from syndroscan.lib.store.snapshot import Snapshot
+from syndroscan.lib.studies.comparison import ComparedMethod
+from syndroscan.lib.studies.designs import Design, InjectionDesign, KnownDesign, LivesDesign, OnCounts, PowerDesign
+from syndroscan.lib.studies.facilities import recorded, simulated
+from syndroscan.lib.studies.files import as_source, read_facilities, read_known
+from syndroscan.lib.studies.injection import XING, injection_plan, known_plan
+from syndroscan.lib.studies.lives import SEVEN, lives_plan
+from syndroscan.lib.studies.plans import StudyPlan
+from syndroscan.lib.studies.power import USUAL_CASES, one_scenario, power_grid
+from syndroscan.lib.workspace.day_inputs import load_days, resolve_analysis
+from syndroscan.lib.workspace.folder import Workspace
+
+# These say what the counts are, so a study's methods take them from the workspace's own analysis.
+_OF_THE_DATA = {"syndrome", "location", "period", "holidays", "skip_days", "skip_low_days"}
+
+
+def plan_study(workspace: Workspace, config: Config, design: Design | Scenario, version: int) -> StudyPlan:
+    """Whatever is wrong with the design is refused here, before any job runs."""
+
+    def history_for(name: str, settings: Settings) -> History:
+        with workspace.store.reading() as db:
+            analysis = resolve_analysis(workspace, db, replace(config, analyses={name: settings}), name)
+            [question] = load_days(db, analysis, [(dt.date.today(), Snapshot(version))])
+        history = question.history
+        if not len(history.days):
+            raise MissingDayError("The store has no counts yet. Run 'syndroscan ingest FILE'.")
+        return history.until(history.days[-1])
+
+    if isinstance(design, PowerDesign | Scenario):
+        with workspace.store.reading() as db:
+            areas = with_stored_adjacency(db, version, load_areas(db, version))
+        if isinstance(design, Scenario):
+            return one_scenario(areas, design, ())
+        areas = with_adjacency_file(areas, as_source(design.adjacency), config.inputs) if design.adjacency else areas
+        cases, warnings = design.cases_per_day, []
+        try:
+            if cases is None:
+                history = history_for("power", Settings.parse({"expected": "census", **_data(config, design.syndrome)}))
+                mean = history.counts[-history.last(365) :].sum(axis=1).mean() / history.step
+                if abs((cases := max(1, round(mean))) - mean) > mean / 5:
+                    warnings.append(f"The counts average {mean:.2g} cases a day, but these powers are for {cases}.")
+        except MissingDayError:
+            cases = USUAL_CASES
+        return power_grid(areas, design, cases, warnings)
+
+    assert isinstance(design, OnCounts)
+    methods = [ComparedMethod(name, own, history_for(name, own)) for name, own in _methods(design, config).items()]
+    history = methods[0].history
+    if design.syndrome and design.syndrome.casefold() != history.syndrome.casefold():
+        raise InputError(f"syndrome: the method '{methods[0].name}' is of '{history.syndrome}'. Leave one of them out.")
+    if history.step != 1:
+        raise InputError(f"The {design.study} study needs daily counts, and those of '{history.syndrome}' are weekly.")
+    if len(streams := {(each.history.syndrome, each.settings.location) for each in methods}) > 1:
+        named = listed(sorted(f"'{syndrome}' by {location}" for syndrome, location in streams))
+        raise InputError(f"A study's methods must all analyse the same counts, and these have {named}. Set syndrome.")
+    design = design.model_copy(update={"methods": {each.name: _shown(each.settings) for each in methods}})
+    if isinstance(design, InjectionDesign):
+        second = recorded(methods, history_for, design) if design.recorded_facilities else None
+        if design.facilities:
+            second = simulated(methods, read_facilities(design.facilities, history.areas, config.inputs), design)
+        return injection_plan(design, methods, second)
+    if isinstance(design, KnownDesign):
+        if not design.outbreaks:
+            raise InputError("The known study needs a file of outbreak,area,start,end. Give it with --outbreaks.")
+        known, warnings = read_known(design.outbreaks, history.areas, config.inputs)
+        plan = known_plan(design, methods, known)
+        return replace(plan, warnings=[*warnings, *plan.warnings])
+    assert isinstance(design, LivesDesign)
+    return lives_plan(design, methods)
+
+
+def _methods(design: OnCounts, config: Config) -> dict[str, Settings]:
+    """The study's own and the analyses that it names; with neither, the paper's."""
+    named = {name: config.analyses[name] for name in config.names(design.analyses)} if design.analyses else {}
+    if twice := sorted(set(named) & set(design.methods)):
+        raise InputError(f"methods: {listed(twice)} is also among the analyses. Rename it.")
+    data = _data(replace(config, analyses=named or config.analyses), design.syndrome)
+    own = {name: {**design.settings, **given} for name, given in design.methods.items()}
+    if not own and not named:
+        papers = SEVEN if isinstance(design, LivesDesign) else XING
+        own = {name: {**given, **design.settings} for name, given in papers.items()}
+    return {name: Settings.parse({**data, **given}, f"methods.{name}") for name, given in own.items()} | named
+
+
+def _data(config: Config, syndrome: str | None) -> Mapping[str, Any]:
+    wanted = {None, syndrome and syndrome.casefold()}
+    alike = [
+        each
+        for each in config.analyses.values()
+        if not syndrome or (each.syndrome and each.syndrome.casefold()) in wanted
+    ]
+    if len({each.syndrome and each.syndrome.casefold() for each in alike}) > 1 and not syndrome:
+        alike = []  # the user is asked to choose
+    found = alike[0].model_dump(include=_OF_THE_DATA) if alike else {}
+    return found | ({"syndrome": syndrome} if syndrome else {})
+
+
+def _shown(settings: Settings) -> dict[str, str]:
+    """As they are in force in a study, which runs every replicate and judges by the nominal recurrence interval."""
+    idle = ("stop_early", "calibrate", "alert_days", "suppress_below")
+    return {key: text for key, text in settings.in_force(None).items() if key not in idle}

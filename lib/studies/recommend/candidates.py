@@ -1,0 +1,115 @@
+"""What `recommend` compares, on which days, and with what outbreaks."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from syndroscan.lib.calibration.outages import outage_days
+from syndroscan.lib.core import Days, InputError
+from syndroscan.lib.data import Areas, History, as_date, excluded
+from syndroscan.lib.methods.denominators.baseline import C2
+from syndroscan.lib.methods.settings import Settings, denominator_of
+from syndroscan.lib.simulation.outbreaks import Outbreak, OutbreakShape, draw_outbreaks, start_dates
+
+# By days between analyses: what the slowest candidate needs before it is calibrated, and the least to measure on.
+WARM_UP_DAYS, SHORTEST_PERIOD = {1: 161, 7: 60 * 7}, {1: 56, 7: 26 * 7}
+LONGEST_PERIOD = {1: 365, 7: 2 * 364}
+
+_OF_THE_METHOD = {"baseline_days", "study_days", "by_weekday", "by_weekend", "correct_since"}
+
+
+@dataclass(frozen=True)
+class DateRange:
+    """The days that candidates are measured on."""
+
+    first: dt.date
+    last: dt.date
+
+    def days(self, history: History, settings: Settings, failed: Days) -> Days:
+        """Those with data, less known outbreaks and outages: an alert on one of them is no false alarm."""
+        days = history.days
+        unsound = excluded(history, settings.exclude, days).any(axis=1) | outage_days(history) | np.isin(days, failed)
+        return days[(np.datetime64(self.first) <= days) & (days <= np.datetime64(self.last)) & ~unsound]
+
+
+def periods(history: History, first: dt.date | None, split: dt.date | None) -> tuple[DateRange, DateRange]:
+    """The period to choose on, and the later one to report on. By default they halve the last two years."""
+    step, last = history.step, as_date(history.days[-1])
+    earliest = as_date(history.days[0]) + dt.timedelta(WARM_UP_DAYS[step])
+    if first and first < earliest:
+        raise InputError(f"from: the days before {earliest} are needed as history. Give that day or a later one.")
+    longest, stop = dt.timedelta(LONGEST_PERIOD[step]), last + dt.timedelta(1)
+    start = first or max(earliest, (split or stop - longest) - longest)
+    middle = split or start + (stop - start) // 2
+    if min((middle - start).days, (stop - middle).days) < SHORTEST_PERIOD[step]:
+        need = WARM_UP_DAYS[step] + 2 * SHORTEST_PERIOD[step]
+        fix = "Move from, split or to." if first or split else "Supply more history."
+        raise InputError(
+            f"recommend needs {need} days of counts: {WARM_UP_DAYS[step]} of history, then {SHORTEST_PERIOD[step]} to "
+            f"choose on and as many to report on. These run from {history.days[0]} to {last}. {fix}"
+        )
+    return DateRange(start, middle - dt.timedelta(1)), DateRange(middle, last)
+
+
+def candidates(history: History, current: Settings) -> list[Settings]:
+    """The current analysis, then each denominator and baseline with each window. All else stays as it is."""
+    regression: dict[str, object] = {
+        "expected": "date-area-poisson" if history.people(history.days[-1:]) is None else "date-area"
+    }
+    methods: list[dict[str, object]]
+    if history.step == 1:
+        windows = (1, 3, 7)
+        methods = [
+            {"expected": "w2"},
+            {"expected": "w2", "baseline_days": 56},
+            {"expected": "c2"},
+            {"expected": "dow", "baseline_days": 56},
+            {"expected": "permutation", "study_days": 56, "by_weekend": True},
+        ]
+    else:
+        windows = (1, 14, 21)
+        methods = [{"expected": "c2", "baseline_days": 56}, {"expected": "c2"}]
+        methods.append({"expected": "permutation", "study_days": 182})
+    kept = current.model_dump(exclude=_OF_THE_METHOD) | {"calibrate": True}
+    others = [
+        Settings.parse(kept | ({} if method is regression else {"strata": ()}) | method | {"max_days": window})
+        for method in (*methods, regression)
+        for window in windows
+    ]
+    own = current.model_copy(update={"calibrate": True})
+    return [own, *(each for each in others if each.in_force(None) != own.in_force(None))]
+
+
+def plainest(entrants: list[Settings]) -> Settings:
+    """One that is quick and needs nothing but counts, to size the outbreaks by."""
+    return min((each for each in entrants[::-1] if type(denominator_of(each)) is C2), key=lambda each: each.max_days)
+
+
+def label(settings: Settings) -> str:
+    """Name a candidate, such as 'w2, baseline_days 28, max_days 3'."""
+    return f"{denominator_of(settings).describe()}, max_days {settings.max_days}"
+
+
+def usual_decay_km(areas: Areas) -> float:
+    """The paper's; or, where areas are small, the usual distance between neighbours, so that outbreaks stay local."""
+    points, papers = np.unique(areas.points(), axis=0), OutbreakShape().decay_km
+    return min(papers, float(f"{np.median(KDTree(points).query(points, [2])[0]):.2g}"))
+
+
+def outbreaks_in(
+    history: History, period: DateRange, days: Days, signal: OutbreakShape, seed: int, every: int
+) -> list[Outbreak]:
+    """Outbreaks that start every so many days. In weekly counts, a case is dated by the next week's date."""
+    known = history.until(np.datetime64(period.last))
+
+    def dated(when: Days) -> Days:
+        moved: Days = when + (history.days[0] - when).astype(np.int64) % history.step
+        return moved
+
+    starts = np.array(start_dates(period.first, period.last - dt.timedelta(7), signal, every), "datetime64[D]")
+    if history.step > 1:  # the caps are by weekday, and weekly counts have but one
+        signal = signal.model_copy(update={"cap": False})
+    drawn = draw_outbreaks(known, signal, starts[np.isin(dated(starts), days)].tolist(), seed)
+    return [replace(outbreak, days=dated(outbreak.days)) for outbreak in drawn]

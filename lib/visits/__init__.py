@@ -1,1 +1,0 @@
-"""Visit records: reading line lists, hashing ids, grouping diagnoses, and listing a cluster's cases."""

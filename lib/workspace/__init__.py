@@ -1,0 +1,1 @@
+"""A workspace's work: ingesting files, preparing each day's analyses, replaying and catching up."""

@@ -1,0 +1,173 @@
+"""One analysis of one day of a workspace. The daily run, the replay and the audit all pose and answer it here."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+from syndroscan.lib.analysis.day import Setup, detect, set_up
+from syndroscan.lib.analysis.outcome import Analysis, AnalysisOutcome
+from syndroscan.lib.config.file import Config
+from syndroscan.lib.core import (
+    BetweenWeeksError,
+    Days,
+    InputError,
+    MissingDayError,
+    Note,
+    Runner,
+    code_version,
+    hash_of,
+)
+from syndroscan.lib.data import History, Volume
+from syndroscan.lib.data.adjacency import with_pairs
+from syndroscan.lib.inputs.feeds.assembly import Feed, choose_syndrome
+from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
+from syndroscan.lib.inputs.feeds.outages import source_outages
+from syndroscan.lib.inputs.feeds.volumes import REGION
+from syndroscan.lib.inputs.formats.file import expanded
+from syndroscan.lib.inputs.tables.holidays import resolve_holidays
+from syndroscan.lib.methods.interfaces import FittedDenominator
+from syndroscan.lib.methods.regression.model import Model
+from syndroscan.lib.methods.settings import denominator_of, detector_of
+from syndroscan.lib.store.connection import Connection
+from syndroscan.lib.store.counts import first_covered_day, first_days, load_feed
+from syndroscan.lib.store.geography import load_areas, with_stored_adjacency
+from syndroscan.lib.store.quality import feed_notes, has_troubles
+from syndroscan.lib.store.scans import content_id
+from syndroscan.lib.store.snapshot import Snapshot
+from syndroscan.lib.workspace.folder import Workspace
+
+
+def resolve_analysis(workspace: Workspace, db: Connection, config: Config, name: str) -> Analysis:
+    """An analysis of syndroscan.toml, with the files that its settings name read in."""
+    settings, today = config.analyses[name], dt.date.today()
+    years = ((first_covered_day(db) or today).year - 1, today.year + 1)
+    pairs = None
+    try:
+        holidays = resolve_holidays(settings.holidays, workspace.folder, *years, config.inputs.date_order)
+        if detector_of(settings).needs_neighbours and settings.adjacency:
+            areas = with_adjacency_file(load_areas(db), workspace.folder / expanded(settings.adjacency))
+            pairs = tuple((areas.codes[a], areas.codes[b]) for a, b in np.asarray(areas.adjacency))
+    except InputError as error:
+        return Analysis(name, settings, problem=str(error))
+    return Analysis(name, settings, tuple(holidays.tolist()), pairs, config.inputs.retired_sources)
+
+
+@dataclass(frozen=True, eq=False)
+class DayInputs:
+    """All that is needed to answer for one day, away from the store. It is pickled to reach Dask workers."""
+
+    analysis: Analysis
+    date: dt.date
+    snapshot: Snapshot
+    feed: Feed | InputError  # or why there is none
+    notes: tuple[Note, ...] = ()
+
+    @cached_property
+    def history(self) -> History:
+        """What the analysis may see."""
+        if isinstance(self.feed, InputError):
+            raise self.feed
+        holidays = np.array(self.analysis.holidays, "datetime64[D]")
+        history = self.feed.history(self.date, self.analysis.settings, holidays, self.analysis.retired_sources)
+        return replace(history, notes=(*self.notes, *history.notes)) if history.has_date else history
+
+    @property
+    def volumes(self) -> tuple[Volume, ...]:
+        """What the feed has lately sent. An analysis that cannot be set up has none, and fails by itself."""
+        try:
+            return self.history.volumes
+        except MissingDayError:
+            return (Volume(REGION, str(self.date)),)
+        except Exception:
+            return ()
+
+    @property
+    def _outages(self) -> Days:
+        wanted = self.analysis.settings.calibrate and self.history.has_date
+        return (
+            source_outages(self.feed, self.history) if wanted and isinstance(self.feed, Feed) else self.history.days[:0]
+        )
+
+    def model(self, stored: Callable[[str, Callable[[], Model]], Model]) -> tuple[str, Model] | None:
+        """Return the day's model and its id, if one is needed. `stored` is given the id, and a way to fit the model.
+
+        The id is a hash of the training data. So a new refit point brings a new model, and so does a late report.
+        """
+        method = denominator_of(self.analysis.settings)
+        if not isinstance(method, FittedDenominator) or not self.history.has_date:
+            return None
+        model_id = hash_of(code_version(), method.fingerprint(self.history, cutoff := method.cutoff(self.history)))
+        return model_id, stored(model_id, partial(method.fit, self.history, cutoff))
+
+    def answer(
+        self, runner: Runner, fitted: tuple[str, Model] | None, known: str | None = None
+    ) -> AnalysisOutcome | None:
+        """The outcome, given the model and its id; or None, with no scan, if its input id is the one `known`."""
+        model_id, model = fitted or (None, None)
+        try:
+            setup = set_up(self.history, self.analysis.settings, model, self._outages)
+            if (input_id := _input_id(setup, model_id)) == known:
+                return None
+            result = detect(setup, runner)
+        except InputError as error:
+            return not_scanned(self.analysis, error)
+        return AnalysisOutcome(self.analysis, "scanned", result.notes, result, model_id, input_id)
+
+
+def not_scanned(analysis: Analysis, error: Exception) -> AnalysisOutcome:
+    """The outcome of a day with no data, or of an analysis that failed."""
+    missing, fault = isinstance(error, MissingDayError), not isinstance(error, InputError)
+    why = Note(f"{type(error).__name__}: {error}" if fault else str(error), serious=True)
+    input_id = content_id(why.text, analysis.settings.as_json())
+    if isinstance(error, BetweenWeeksError):
+        return AnalysisOutcome(analysis, "not due", (Note(why.text),), input_id=input_id)
+    return AnalysisOutcome(analysis, "missing" if missing else "failed", (why,), input_id=input_id, fault=fault)
+
+
+def _input_id(setup: Setup, model_id: str | None) -> str:
+    """Hash all that a detector sees. A correction that leaves the hash as it is cannot affect the day."""
+    areas, past = setup.study.areas, setup.past
+    seen = replace(setup.study, areas=replace(areas, names=(), population=None, eligible=None), earlier=None)
+    against = past and (past.days, past.scores, past.cells, past.dispersion, past.inflation)
+    return hash_of(code_version(), setup.settings.as_json(), setup.syndrome, model_id, setup.notes, seen, against)
+
+
+def load_days(db: Connection, analysis: Analysis, days: Sequence[tuple[dt.date, Snapshot]]) -> Iterator[DayInputs]:
+    """The questions for some days. Neighbours with the same snapshot share one copy of the data."""
+    feeds: dict[tuple[Snapshot, tuple[str, ...]], Feed | InputError] = {}
+    troubled, first_rows = has_troubles(db), cache(partial(first_days, db))
+    for date, snapshot in days:
+        # 'The only syndrome' is the only one so far: another that begins later must not reach back to this day.
+        begun = tuple(name for name, first in first_rows(snapshot).items() if first <= date)
+        syndromes = begun if begun and not analysis.settings.syndrome else tuple(first_rows(snapshot))
+        if (snapshot, syndromes) not in feeds:
+            feeds = {(snapshot, syndromes): _feed(db, analysis, snapshot, syndromes)}
+        feed = feeds[snapshot, syndromes]
+        notes = (
+            feed_notes(db, snapshot, feed.syndrome, date, analysis.settings)
+            if troubled and isinstance(feed, Feed)
+            else []
+        )
+        yield DayInputs(analysis, date, snapshot, feed, tuple(notes))
+
+
+def _feed(db: Connection, analysis: Analysis, snapshot: Snapshot, syndromes: Sequence[str]) -> Feed | InputError:
+    if analysis.problem:
+        return InputError(analysis.problem)
+    if not syndromes:
+        if snapshot.known_by:
+            return MissingDayError("No counts had been received by then. Give 'ingest' each file's --received time.")
+        return MissingDayError("The store has no counts yet. Put a file in inbox/, or run 'syndroscan ingest FILE'.")
+    try:
+        syndrome = choose_syndrome(analysis.settings.syndrome, syndromes)
+    except InputError as error:
+        return error
+    areas = load_areas(db, snapshot.version)
+    if analysis.adjacency is not None:
+        areas = with_pairs(areas, analysis.adjacency)
+    elif detector_of(analysis.settings).needs_neighbours:
+        areas = with_stored_adjacency(db, snapshot.version, areas)
+    return load_feed(db, snapshot, areas, syndrome, analysis.settings)

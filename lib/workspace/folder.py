@@ -1,0 +1,110 @@
+"""A workspace: a folder with syndroscan.toml, inbox/, reports/ and the store."""
+
+import datetime as dt
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from syndroscan.lib.config.file import Config, read_config
+from syndroscan.lib.core import InputError
+from syndroscan.lib.inputs.formats.file import expanded
+from syndroscan.lib.store.connection import Store
+from syndroscan.lib.store.files import DEFAULT_SOURCE
+from syndroscan.lib.store.runs import notice_crashes
+
+_UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
+_CLUTTER = ("thumbs.db", "desktop.ini")
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """The paths in a workspace."""
+
+    folder: Path
+
+    @classmethod
+    def at(cls, folder: str | os.PathLike[str]) -> "Workspace":
+        """One that may not exist yet."""
+        return cls(expanded(folder).resolve())
+
+    @classmethod
+    def open(cls, folder: str | os.PathLike[str]) -> "Workspace":
+        """One that must exist. Runs that were killed are marked as such."""
+        workspace = cls.at(folder)
+        if not workspace.store.path.is_file():
+            raise InputError(
+                f"{workspace.folder} is not a workspace: it has no {workspace.store.path.name}. "
+                "Run 'syndroscan init --areas FILE' there, or name the right folder with --workspace."
+            )
+        notice_crashes(workspace.store)
+        return workspace
+
+    @property
+    def store(self) -> Store:
+        """The database."""
+        return Store(self.folder / "surveillance.duckdb")
+
+    @property
+    def settings_file(self) -> Path:
+        """The user's settings."""
+        return self.folder / "syndroscan.toml"
+
+    @property
+    def syndromes_file(self) -> Path:
+        """The user's lists of diagnosis codes."""
+        return self.folder / "syndromes.toml"
+
+    @property
+    def key_file(self) -> Path:
+        """The secret with which ids are hashed."""
+        return self.folder / "ids.key"
+
+    @property
+    def inbox(self) -> Path:
+        """Where new files arrive."""
+        return self.folder / "inbox"
+
+    @property
+    def reports(self) -> Path:
+        """One subfolder for each day."""
+        return self.folder / "reports"
+
+    def report_of(self, date: dt.date) -> Path:
+        """A day's report."""
+        return self.reports / str(date) / "report.html"
+
+    def make_folders(self) -> None:
+        """Make the workspace's folder and its inbox."""
+        try:
+            self.inbox.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be made ({error.strerror}). Choose another --workspace.") from None
+
+    def inbox_files(self) -> list[Path]:
+        """Oldest first, without hidden files and unfinished transfers."""
+        found = [
+            Path(folder, name)
+            for folder, _, names in os.walk(self.inbox, followlinks=True, onerror=_unreadable)
+            for name in names
+            if not name.lower().endswith(_UNFINISHED) and name.lower() not in _CLUTTER
+        ]
+        visible = [
+            path for path in found if not any(p.startswith((".", "~$")) for p in path.relative_to(self.inbox).parts)
+        ]
+        return sorted(visible, key=lambda path: (path.lstat().st_mtime_ns, path))
+
+    def source_of(self, path: Path) -> str:
+        """A file's subfolder of the inbox, if it is in one."""
+        for spelling in (Path(os.path.abspath(path)), path.resolve()):  # noqa: PTH100  (a link may lead out of the inbox)
+            if spelling.parent != self.inbox and spelling.is_relative_to(self.inbox):
+                return spelling.relative_to(self.inbox).parts[0]
+        return DEFAULT_SOURCE
+
+    def config(self) -> Config:
+        """Read and check the settings."""
+        return read_config(self.settings_file)
+
+
+def _unreadable(error: OSError) -> None:
+    if not isinstance(error, FileNotFoundError):
+        raise InputError(f"{error.filename}: cannot be listed ({error.strerror}). Correct its permissions.")

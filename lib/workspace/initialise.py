@@ -1,0 +1,74 @@
+"""Make a workspace, or give it new geography."""
+
+import datetime as dt
+from importlib.resources import files
+from string import Template
+
+from syndroscan.lib.core import InputError, counted, listed
+from syndroscan.lib.data import Areas
+from syndroscan.lib.inputs.formats.file import File
+from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.tables import tidy
+from syndroscan.lib.inputs.tables.geography import read_areas
+from syndroscan.lib.inputs.tables.polygons import read_polygons
+from syndroscan.lib.inputs.tables.suites import with_great_expectations
+from syndroscan.lib.inputs.tables.table import Source, identify, opened, read_table
+from syndroscan.lib.store.files import Delivery, save_file
+from syndroscan.lib.store.geography import areas_in_use
+from syndroscan.lib.store.runs import end_run, start_run
+from syndroscan.lib.workspace.code_lists import write_starters
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.runs import InitRun
+
+
+def initialise(
+    workspace: Workspace,
+    areas: Source,
+    polygons: File | None,
+    adjacency: Source | None,
+    update: bool,
+    reading: Reading | None = None,
+) -> InitRun:
+    """Check every file before anything is written. Existing settings are left as they are."""
+    if workspace.store.path.exists() and not update:
+        raise InputError(f"{workspace.folder} is already a workspace. To replace its areas or polygons, add --update.")
+    now, areas_file, reading = dt.datetime.now(dt.UTC), opened(areas), reading or Reading()
+    geography = read_areas(areas_file, with_great_expectations, reading)
+    checked, region = geography.checked, tidy.to_areas(geography.checked.all_rows())
+    tables = [("areas", Delivery(*identify(areas_file, "areas"), now), checked)]
+    if adjacency is not None:
+        listed_pairs = read_table(pairs := opened(adjacency), tidy.ADJACENCY, "adjacency", reading)
+        joined = tidy.check_adjacency(listed_pairs, region, with_great_expectations)
+        tables.append(("adjacency", Delivery(*identify(pairs, "adjacency"), now), joined))
+    outlines, warnings = read_polygons(polygons, region, reading) if polygons else (geography.outlines, [])
+
+    workspace.make_folders()
+    with workspace.store.writing() as db:
+        if lost := sorted(areas_in_use(db) - set(region.codes)):
+            raise InputError(f"{checked.table.name} lacks areas that have stored rows: {listed(lost)}. Put them back.")
+        run_id = start_run(db, "init", {"update": update})
+        for kind, delivery, table in tables:
+            save_file(db, run_id, kind, delivery, table)
+        if outlines:
+            delivery = Delivery(*identify(polygons or areas_file, "polygons"), now)
+            save_file(db, run_id, "polygons", delivery, None, outlines=outlines)
+        end_run(db, run_id)
+    if not workspace.settings_file.exists():
+        has_people = region.population is not None or region.eligible is not None
+        template = Template(files("syndroscan.lib.workspace").joinpath("syndroscan.toml").read_text("utf-8"))
+        text = template.substitute(expected="date-area" if has_people else "date-area-poisson")
+        workspace.settings_file.write_text(text, "utf-8")
+    write_starters(workspace)
+    return InitRun(
+        run_id, workspace.folder, len(region), len(outlines), (*checked.table.warnings, *warnings, *_unpeopled(region))
+    )
+
+
+def _unpeopled(areas: Areas) -> list[str]:
+    people = areas.people
+    empty = [] if people is None else [areas.label(k) for k, size in enumerate(people) if not size > 0]
+    text = (
+        f"No population is given for {counted(len(empty), 'area')}: {listed(empty)}. "
+        "A denominator that uses populations cannot scan the cases there."
+    )
+    return [text] if empty else []

@@ -1,0 +1,107 @@
+"""A cluster's cases, one to a row, from the data that its scan saw."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from syndroscan.lib.core import InputError, counted
+from syndroscan.lib.store.connection import Connection, records, value
+from syndroscan.lib.store.geography import load_areas
+from syndroscan.lib.store.scans import load_analysis
+
+
+@dataclass(frozen=True, eq=False)
+class LineList:
+    """`cases` has as many rows as the cluster had cases. `file` and `line` lead back to the sender's own record."""
+
+    analysis: str
+    date: dt.date
+    rank: int
+    run_id: str
+    cases: pd.DataFrame
+    warnings: tuple[str, ...] = ()
+    path: Path | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan line-list --json` prints."""
+        rows = self.cases.assign(date=self.cases["date"].astype(str)).astype(object)
+        head = {"analysis": self.analysis, "date": str(self.date), "rank": self.rank, "run_id": self.run_id}
+        path = self.path and str(self.path)
+        return {**head, "observed": len(rows), "path": path, "cases": rows.where(rows.notna(), None).to_dict("records")}
+
+
+_CASES = """
+    SELECT * FROM (
+        SELECT date, if($facility, coalesce(facility_area, area), area) AS area, home, nullif(facility, '') AS facility,
+            facility_area, (nullif(stratum, '') ->> 'age')::INT AS age, nullif(stratum, '') ->> 'sex' AS sex,
+            nullif(codes, '') AS codes, syndrome, lower(lpad(hex(visit), 32, '0')) AS visit,
+            lower(lpad(hex(person), 32, '0')) AS person, source, file_id, line
+        FROM (
+            SELECT file_id, line, syndrome, source FROM cases_at($version, $known_by)
+            WHERE syndrome = $syndrome AND NOT repeat
+        ) JOIN visit_rows USING (file_id, line) WHERE date BETWEEN $first AND $last
+        UNION ALL BY NAME
+        SELECT date, area, syndrome, source, file_id, line
+        FROM (SELECT * FROM count_rows WHERE date BETWEEN $first AND $last)
+        JOIN statements_at($version, $known_by) USING (file_id, date, syndrome), range(count)
+        WHERE syndrome = $syndrome
+    ) JOIN (SELECT file_id, name AS file, kind FROM files) USING (file_id) SEMI JOIN scanned USING (date, area)
+    ORDER BY date, area, file_id, line
+"""
+
+
+def list_cases(db: Connection, date: dt.date, analysis: str | None, rank: int | None, run_id: str | None) -> LineList:
+    """Of the newest scan of that day, or of the one in a run."""
+    scan = _scan(db, date, analysis, run_id)
+    if rank is None:
+        rank = value(db, "SELECT rank FROM strongest_clusters WHERE result_id = ?", scan["result_id"]) or 1
+    query = """
+        SELECT areas, start_date, end_date, observed, areas_file_id, scanned_days, r.expected
+        FROM cluster_rows JOIN results r USING (result_id) WHERE result_id = ? AND rank = ?
+    """
+    if not (found := records(db, query, scan["result_id"], rank)):
+        raise InputError(f"'{scan['analysis']}' has no cluster {rank} on {date}. The view 'clusters' lists them.")
+    cluster, stored = found[0], load_analysis(db, scan["analysis"], scan["settings_id"])
+    assert stored is not None
+    codes, days = np.array(load_areas(db, cluster["areas_file_id"]).codes), np.array(cluster["scanned_days"])
+    # A case where none could be expected, or on a day that was skipped, was not counted.
+    possible = np.reshape(cluster["expected"], (len(days), len(codes))) > 0
+    day, area = np.nonzero(possible & np.isin(codes, cluster["areas"]))
+    db.register("scanned", pd.DataFrame({"date": days[day].astype("datetime64[D]"), "area": codes[area]}))
+    asked = {
+        "facility": stored.settings.location == "facility",
+        "version": scan["data_version"],
+        "known_by": scan["known_by"],
+        "syndrome": scan["syndrome"],
+        "first": cluster["start_date"],
+        "last": cluster["end_date"],
+    }
+    cases = db.execute(_CASES, asked).df()
+    if len(cases) != cluster["observed"]:
+        raise RuntimeError(
+            f"The store gives {len(cases)} cases for a cluster of {cluster['observed']}. Run 'audit verify'."
+        )
+    bare = int((cases.pop("kind") == "counts").sum())
+    warning = f"{counted(bare, 'case')} came as counts, not visits, so their rows have only date, area and file."
+    cases = cases.assign(line=cases.pop("line")).drop(columns="file_id")
+    return LineList(scan["analysis"], date, rank, scan["run_id"], cases, (warning,) if bare else ())
+
+
+def _scan(db: Connection, date: dt.date, analysis: str | None, run_id: str | None) -> dict[str, Any]:
+    in_run = "(SELECT * FROM scans WHERE scan_id IN (SELECT scan_id FROM run_scans WHERE starts_with(run_id, $2)))"
+    query = f"""
+        SELECT *, result_id IN (SELECT result_id FROM cluster_rows WHERE alert) AS alerted
+        FROM {in_run if run_id else "newest_scans"} WHERE date = $1 AND status = 'scanned' ORDER BY analysis
+    """
+    scans = records(db, query, date, *([run_id] if run_id else []))
+    names = ", ".join(scan["analysis"] for scan in scans)
+    chosen = [scan for scan in scans if scan["analysis"] == analysis or (not analysis and scan["alerted"])]
+    if len(chosen := chosen or ([] if analysis else scans)) == 1:
+        return chosen[0]
+    if not scans:
+        raise InputError(f"Nothing was scanned for {date}{' in that run' * bool(run_id)}. Run 'daily --date {date}'.")
+    raise InputError(f"Choose among the analyses of {date} with --analysis: {names}.")

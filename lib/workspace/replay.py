@@ -1,0 +1,99 @@
+"""Plan a replay, and answer its days. Each day is treated as if it were the last in the data."""
+
+import datetime as dt
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from syndroscan.lib.analysis.outcome import Analysis
+from syndroscan.lib.config.schedule import Schedule
+from syndroscan.lib.core import InputError, SerialRunner, code_version
+from syndroscan.lib.methods.regression.model import Model
+from syndroscan.lib.store.connection import Connection, records
+from syndroscan.lib.store.counts import arrival_times
+from syndroscan.lib.store.scans import ScanRecord, settings_row
+from syndroscan.lib.store.snapshot import Snapshot
+from syndroscan.lib.workspace.day_inputs import DayInputs, not_scanned
+
+MOST_PERIODS = 36  # Prefect tasks
+DAYS_A_JOB = 4  # on Dask: enough to share a model and a copy of the data, few enough to lose little to a crash
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """The newest stored scan of an analysis and day."""
+
+    scan_id: int
+    input_id: str
+    current: bool  # made from the same snapshot, settings and code, so that there is nothing to check
+
+
+def periods(first: dt.date, last: dt.date) -> list[list[dt.date]]:
+    """The days, by calendar month; or by several months at once if there are years of them."""
+    days = [first + dt.timedelta(k) for k in range((last - first).days + 1)]
+    months = [list(month) for _, month in groupby(days, lambda day: (day.year, day.month))]
+    size = -(-len(months) // MOST_PERIODS)
+    return [[day for month in months[k : k + size] for day in month] for k in range(0, len(months), size)]
+
+
+def snapshots(
+    db: Connection, days: Sequence[dt.date], version: int, as_known: Schedule | None
+) -> list[tuple[dt.date, Snapshot]]:
+    """What each day may see: today's data, or what had been received when its daily run was due."""
+    if as_known is None:
+        return [(day, Snapshot(version)) for day in days]
+    times = [dt.datetime(1900, 1, 1, tzinfo=dt.UTC), *arrival_times(db, version)]
+    # The last arrival stands for the deadline, so that days which saw the same files have the same snapshot.
+    return [(day, Snapshot(version, times[max(bisect_right(times, as_known.due(day)) - 1, 0)])) for day in days]
+
+
+def earlier_scans(
+    db: Connection, analysis: Analysis, days: Sequence[tuple[dt.date, Snapshot]]
+) -> dict[dt.date, Earlier]:
+    """What is already stored for these days."""
+    query = """
+        SELECT scan_id, date, input_id, s.data_version, known_by, if(status = 'failed', '', settings_id) AS settings_id,
+            code_version
+        FROM latest_attempts s LEFT JOIN run_starts USING (run_id) WHERE analysis = ? AND date BETWEEN ? AND ?
+    """
+    wanted, same = dict(days), (settings_row(analysis)["settings_id"], code_version())
+    return {
+        row["date"]: Earlier(
+            row["scan_id"],
+            row["input_id"],
+            (row["data_version"], row["known_by"], row["settings_id"], row["code_version"])
+            == (*wanted[row["date"]], *same),
+        )
+        for row in records(db, query, analysis.name, days[0][0], days[-1][0])
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class DayJob:
+    """A few days of one analysis, for one worker. `known` has the input id of each one's stored scan, if any."""
+
+    questions: tuple[DayInputs, ...]
+    known: tuple[str | None, ...]
+    run_id: str
+
+    def __call__(self) -> list[ScanRecord | None]:
+        """Each day's record; None where the stored one still stands."""
+        found = []
+        models: dict[str, Model] = {}
+
+        def fit_once(model_id: str, fit: Callable[[], Model]) -> Model:
+            return models.get(model_id) or models.setdefault(model_id, fit())
+
+        for asked, known in zip(self.questions, self.known, strict=True):
+            question = replace(asked)  # a copy, so that the history it builds is let go
+            try:
+                outcome = question.answer(SerialRunner(self.run_id), question.model(fit_once), known)
+            except InputError as error:
+                outcome = not_scanned(question.analysis, error)
+            found.append(
+                None
+                if outcome is None or outcome.input_id == known
+                else ScanRecord.of(outcome, question.date, question.snapshot)
+            )
+        return found

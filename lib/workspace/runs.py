@@ -1,0 +1,208 @@
+"""What workspace runs return, and the JSON that the command prints for them."""
+
+import datetime as dt
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from syndroscan.lib.analysis.outcome import AnalysisOutcome
+from syndroscan.lib.core import InputError, counted, listed
+from syndroscan.lib.inputs.visits.tally import VisitTally
+
+
+@dataclass(frozen=True)
+class InitRun:
+    """A workspace that was made, or given new geography."""
+
+    run_id: str
+    workspace: Path
+    areas: int
+    polygons: int
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan init --json` prints."""
+        return {**asdict(self), "workspace": str(self.workspace)}
+
+
+@dataclass(frozen=True)
+class FileOutcome:
+    """What became of one file. For an accepted one, rows = kept + held + rejected."""
+
+    file: str
+    source: str
+    status: Literal["accepted", "unchanged", "refused", "withdrawn"]
+    kind: str | None = None
+    file_id: int | None = None
+    rows: int = 0
+    kept: int = 0
+    held: int = 0
+    rejected: int = 0
+    first_day: str | None = None
+    last_day: str | None = None
+    refusal: str | None = None
+    warnings: tuple[str, ...] = ()
+    visits: VisitTally | None = None  # of a line list
+
+
+@dataclass(frozen=True)
+class IngestRun:
+    """One run of `ingest`."""
+
+    run_id: str
+    files: tuple[FileOutcome, ...]
+    undelivered: tuple[str, ...] = ()
+
+    @property
+    def problems(self) -> list[str]:
+        """Why each refused file was refused, and who could not be notified."""
+        return [*(file.refusal for file in self.files if file.refusal), *self.undelivered]
+
+    @property
+    def headline(self) -> str:
+        """The problems, in words that quote nothing from a file."""
+        refused = sum(file.status == "refused" for file in self.files)
+        return " ".join([*([f"Refused: {counted(refused, 'file')}."] if refused else []), *self.undelivered])
+
+    @property
+    def bad_input(self) -> bool:
+        """Whether the user's data or settings are all that is wrong."""
+        return not self.undelivered
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan ingest --json` prints."""
+        return {"run_id": self.run_id, "files": [asdict(file) for file in self.files]}
+
+
+@dataclass(frozen=True, eq=False)
+class DailyRun:
+    """One run of `daily`."""
+
+    run_id: str
+    date: dt.date
+    data_version: int
+    files: tuple[FileOutcome, ...]
+    analyses: tuple[AnalysisOutcome, ...]
+    warnings: tuple[str, ...]
+    report: Path
+    undelivered: tuple[str, ...] = ()
+
+    @property
+    def headline(self) -> str:
+        """The problems, in words that quote nothing from a file."""
+        failed = [each.name for each in self.analyses if each.status == "failed"]
+        others = IngestRun(self.run_id, self.files, self.undelivered).headline
+        return f"Failed: {listed(failed)}; any other analyses ran. {others}".strip() if failed else others
+
+    @property
+    def bad_input(self) -> bool:
+        """Whether the user's data or settings are all that is wrong."""
+        return not self.undelivered and not any(each.fault for each in self.analyses)
+
+    @property
+    def problems(self) -> list[str]:
+        """Refused files, failed analyses, and who could not be notified."""
+        failed = [f"Analysis '{each.name}': {each.notes[0].text}" for each in self.analyses if each.status == "failed"]
+        return [*IngestRun(self.run_id, self.files).problems, *failed, *self.undelivered]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan daily --json` prints."""
+        return {
+            **IngestRun(self.run_id, self.files).to_dict(),
+            "date": str(self.date),
+            "data_version": self.data_version,
+            "alert": any(analysis.alerts for analysis in self.analyses),
+            "analyses": [analysis.to_dict() for analysis in self.analyses],
+            "warnings": list(self.warnings),
+            "report": str(self.report),
+        }
+
+
+@dataclass(frozen=True)
+class ReplaySummary:
+    """One analysis's days in a replay. Days due = scanned + missing + failed = computed + kept from earlier runs."""
+
+    analysis: str
+    scanned: int
+    missing: int
+    failed: int
+    computed: int
+    kept: int
+    days_below_05: int
+    days_with_alert: int
+    days_in_doubt: int
+    first_failure: str | None
+    days_calibrated: int = 0
+    days_calibrated_below_05: int = 0
+
+
+@dataclass(frozen=True)
+class ReplayRun:
+    """One run of `replay`."""
+
+    run_id: str
+    first: dt.date
+    last: dt.date
+    as_known: bool
+    data_version: int
+    files: tuple[FileOutcome, ...]
+    analyses: tuple[ReplaySummary, ...]
+    report: Path
+    calibrating: tuple[str, ...] = ()  # the analyses whose settings ask for it
+
+    bad_input = True
+    headline = "A file was refused, or some days could not be analysed."
+
+    @property
+    def problems(self) -> list[str]:
+        """Refused files, and analyses that failed on some days."""
+        failed = [
+            f"Analysis '{each.analysis}' failed on {counted(each.failed, 'day')}, first on {each.first_failure}"
+            for each in self.analyses
+            if each.failed
+        ]
+        return [*IngestRun(self.run_id, self.files).problems, *failed]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Days that could not be scanned, or calibrated, for lack of data."""
+        why = (
+            "had not been received when their run was due (see 'ingest --received')"
+            if self.as_known
+            else "have no data"
+        )
+        return [
+            f"{each.analysis}: {each.missing:,} of the days {why}, and were not scanned."
+            for each in self.analyses
+            if each.missing
+        ] + [
+            f"{each.analysis}: {left:,} of the days had too little history to be calibrated, and went by the textbook."
+            for each in self.analyses
+            if each.analysis in self.calibrating and (left := each.scanned - each.days_calibrated)
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `syndroscan replay --json` prints."""
+        return {
+            **IngestRun(self.run_id, self.files).to_dict(),
+            "from": str(self.first),
+            "to": str(self.last),
+            "as_known": self.as_known,
+            "data_version": self.data_version,
+            "computed": sum(each.computed for each in self.analyses),
+            "kept": sum(each.kept for each in self.analyses),
+            "analyses": [asdict(each) for each in self.analyses],
+            "warnings": self.warnings,
+            "report": str(self.report),
+        }
+
+
+class IncompleteRunError(InputError):
+    """A file was refused, an analysis failed or a notice was not sent. The rest was done, and `run` holds it."""
+
+    def __init__(self, run: IngestRun | DailyRun | ReplayRun) -> None:
+        super().__init__(run)
+        self.run = run
+
+    def __str__(self) -> str:
+        return "\n".join(self.run.problems)

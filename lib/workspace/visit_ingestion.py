@@ -1,0 +1,99 @@
+"""What ingestion does for line lists alone."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from syndroscan.lib.config.file import Config
+from syndroscan.lib.core import InputError, counted, listed
+from syndroscan.lib.inputs.formats.file import expanded
+from syndroscan.lib.inputs.formats.grid import Grid
+from syndroscan.lib.inputs.tables.checking import Checked, Engine
+from syndroscan.lib.inputs.visits.columns import VisitColumns
+from syndroscan.lib.inputs.visits.ids import Key
+from syndroscan.lib.inputs.visits.placing import read_facilities
+from syndroscan.lib.inputs.visits.reading import Context, check_visits
+from syndroscan.lib.store import visits as stored
+from syndroscan.lib.store.connection import Connection, insert, insert_frame, value
+from syndroscan.lib.store.counts import known_syndromes
+from syndroscan.lib.store.files import DEFAULT_SOURCE, Delivery, save_file
+from syndroscan.lib.store.geography import load_areas
+from syndroscan.lib.store.scans import content_id
+from syndroscan.lib.workspace.code_lists import Grouping, read_grouping, write_starters
+from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.lib.workspace.runs import FileOutcome
+
+
+@dataclass(frozen=True)
+class Outset:
+    """What the store needs before its first line list."""
+
+    grouping: Grouping
+    fingerprint: str
+
+
+def validate(
+    workspace: Workspace, grid: Grid, layout: VisitColumns, config: Config, engine: Engine
+) -> tuple[Checked, Outset | None]:
+    """Read a line list, hashing its ids."""
+    with workspace.store.reading() as db:
+        areas, syndromes = load_areas(db), known_syndromes(db)
+        in_use, lists = value(db, "SELECT fingerprint FROM id_key"), stored.listed_syndromes(db)
+    key, visits, outset = Key.of(workspace.key_file, in_use), config.visits, None
+    if in_use is None:
+        write_starters(workspace)
+        outset = Outset(read_grouping(workspace, visits.episode_days, syndromes), key.fingerprint)
+        lists = outset.grouping.syndromes
+    named = visits.facilities
+    facilities = read_facilities(workspace.folder / expanded(named), areas, config.inputs) if named else {}
+    strata = sorted({"age_group", *(column for each in config.analyses.values() for column in each.strata)})
+    order, today = config.inputs.date_order, config.schedule.today()
+    context = Context(visits, areas, facilities, key, strata, [*lists, *syndromes], order, today)
+    return check_visits(grid, layout, context, engine), outset
+
+
+def begin(db: Connection, run_id: str, outset: Outset, has_codes: bool) -> list[str]:
+    """Store the key's fingerprint and the first grouping. Returns any warnings."""
+    if value(db, "SELECT fingerprint FROM id_key") is None:
+        insert(db, "id_key", {"fingerprint": outset.fingerprint})
+        _save_grouping(db, run_id, outset.grouping)
+    return outset.grouping.warnings if has_codes else []
+
+
+def regroup(workspace: Workspace, run_id: str, config: Config) -> FileOutcome | None:
+    """Store the code lists and the episode length if they have changed. Faulty lists leave the last good ones."""
+    outcome = FileOutcome(workspace.syndromes_file.name, DEFAULT_SOURCE, "accepted", "grouping")
+    with workspace.store.reading() as db:
+        newest = value(db, "SELECT arg_max(sha256, file_id) FROM files WHERE kind = 'grouping'")
+        if newest is None:
+            return None
+        syndromes = known_syndromes(db)
+    try:
+        grouping = read_grouping(workspace, config.visits.episode_days, syndromes)
+    except InputError as error:
+        return replace(outcome, status="refused", refusal=f"{error} The earlier lists still stand.")
+    if _digest(grouping) == newest:
+        return None
+    with workspace.store.writing() as db:
+        file_id = _save_grouping(db, run_id, grouping)
+    said = (
+        f"The code lists or episode_days have changed, so every stored visit is now grouped anew, into "
+        f"{counted(len(grouping.syndromes), 'list')} ({listed(grouping.syndromes)}). Past results stand until replayed."
+    )
+    rows = len(grouping.ranges)
+    return replace(outcome, file_id=file_id, rows=rows, kept=rows, warnings=(said, *grouping.warnings))
+
+
+def _digest(grouping: Grouping) -> str:
+    return content_id(grouping.ranges, grouping.episode_days)
+
+
+def _save_grouping(db: Connection, run_id: str, grouping: Grouping) -> int:
+    def rows(file_id: int) -> None:
+        insert(db, "groupings", {"file_id": file_id, "episode_days": grouping.episode_days})
+        ranges = pd.DataFrame(list(grouping.ranges), columns=["syndrome", "low", "high"])
+        insert_frame(db, "code_ranges", ranges.assign(file_id=file_id))
+
+    delivery = Delivery("syndromes.toml", _digest(grouping), dt.datetime.now(dt.UTC))
+    return save_file(db, run_id, "grouping", delivery, None, save_rows=rows)
