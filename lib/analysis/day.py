@@ -82,7 +82,7 @@ def scheduled_model(history: History, settings: Settings, fitted: dict[dt.date, 
 
 
 def require_covered(history: History) -> None:
-    """Refuse to go on if the day under analysis is missing: no data must never pass for no cases."""
+    """Raise MissingDayError if the day under analysis has no data, which must never be taken for no cases."""
     if history.has_date:
         return
     if history.between_weeks:

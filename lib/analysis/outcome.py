@@ -14,7 +14,7 @@ from syndroscan.lib.methods.settings import Settings
 
 @dataclass(frozen=True)
 class Sighting:
-    """One day's alert."""
+    """One day's alert, as part of an episode."""
 
     date: dt.date
     areas: tuple[str, ...]
@@ -34,7 +34,7 @@ class Track:
 
 @dataclass(frozen=True)
 class Analysis:
-    """An analysis with all that it takes from outside the store's data, so that it can be stored and run again."""
+    """A workspace's named analysis, with the contents of the files that it names, so that it can be run again."""
 
     name: str
     settings: Settings
@@ -59,17 +59,15 @@ class AnalysisOutcome:
 
     @property
     def name(self) -> str:
-        """The analysis's."""
         return self.analysis.name
 
     @property
     def settings(self) -> Settings:
-        """The analysis's."""
         return self.analysis.settings
 
     @property
     def clusters(self) -> tuple[Cluster, ...]:
-        """By falling textbook score; then any that only calibration found."""
+        """The clusters by falling uncalibrated score, and then any that only calibration found."""
         return self.result.detection.clusters if self.result else ()
 
     @property
@@ -83,7 +81,7 @@ class AnalysisOutcome:
         return any(note.serious for note in self.notes)
 
     def to_dict(self) -> dict[str, Any]:
-        """As `scan` prints it, with the analysis's name and status."""
+        """Return the JSON that `scan` prints, with the analysis's name and status."""
         scanned = ScanResult(self.result).to_dict() if self.result else {"clusters": []}
         tracks = json.loads(json.dumps([asdict(track) for track in self.tracks], default=str))
         own = {"analysis": self.name, "status": self.status, "alert": bool(self.alerts), "in_doubt": self.in_doubt}

@@ -20,7 +20,7 @@ _Z = NormalDist().inv_cdf(0.975)
 
 
 def cluster_record(cluster: Cluster) -> dict[str, Any]:
-    """A cluster as JSON values."""
+    """Turn a cluster into JSON values."""
     return {**asdict(cluster), "areas": list(cluster.areas), "start": str(cluster.start), "end": str(cluster.end)}
 
 
@@ -63,7 +63,7 @@ class ScanResult:
 
     @property
     def warnings(self) -> list[str]:
-        """What to bear in mind about the data and the model."""
+        """Warnings about the data and the model."""
         return [note.text for note in self.day.notes]
 
     def to_dict(self) -> dict[str, Any]:
@@ -111,7 +111,7 @@ class FitResult:
 
     @property
     def variance(self) -> float:
-        """Of the area effects."""
+        """The variance of the area effects."""
         return self.model.variance
 
     @property

@@ -47,6 +47,7 @@ class _Backfill:
     _latest_means: list[tuple[Model, int, Floats]] = field(default_factory=list)
 
     def past(self) -> Past:
+        """Score each earlier day, and see how far the uncalibrated p-value overstated them."""
         history, last = self.history, len(self.history.days) - 1
         rows = range(self._row(history.days[-1] - SCORE_DAYS[history.step]), last)
         size = len(history.areas)
@@ -62,19 +63,21 @@ class _Backfill:
             tuple(cells for _, _, cells, _ in scored),
         )
         ongoing = past.ongoing() if past.is_enough else ()
-        suspicion = {row: max(score, lone) for k, (row, score, _, lone) in enumerate(scored) if k not in ongoing}
-        return replace(past, inflation=self._inflation(suspicion, past.dispersion))
+        highest_scores = {row: max(score, lone) for k, (row, score, _, lone) in enumerate(scored) if k not in ongoing}
+        return replace(past, inflation=self._inflation(highest_scores, past.dispersion))
 
-    def _inflation(self, suspicion: dict[int, float], dispersion: Dispersion | None) -> float | None:
-        """Only the days with the highest scores can have had a long interval, so only those are scanned."""
+    def _inflation(self, highest_scores: dict[int, float], dispersion: Dispersion | None) -> float | None:
+        """Estimate the inflation, scanning only the highest days: no others can have had a long interval."""
         stop, scan = self._row(self.history.days[-1] - inflation.LATEST_DAYS), self._standardiser.detector
         whole = np.asarray(~self._left_out.any(axis=1))
-        rows = [row for row in suspicion if row < stop and whole[max(0, row + 1 - self.today.window) : row + 1].all()]
+        rows = [
+            row for row in highest_scores if row < stop and whole[max(0, row + 1 - self.today.window) : row + 1].all()
+        ]
         nearly_poisson = dispersion is not None and dispersion.excess_share <= inflation.MOST_EXCESS
         if not (isinstance(scan, Scan) and nearly_poisson and len(rows) >= inflation.FEWEST_DAYS):
             return None
-        suspects = sorted(rows, key=lambda row: -suspicion[row])[: round(inflation.RESCANNED * len(rows))]
-        highest = [self._uncalibrated_days(row, scan) / self.history.step for row in sorted(suspects)]
+        rescanned = sorted(rows, key=lambda row: -highest_scores[row])[: round(inflation.RESCANNED * len(rows))]
+        highest = [self._uncalibrated_days(row, scan) / self.history.step for row in sorted(rescanned)]
         return inflation.fit_inflation(np.array(highest), len(rows))
 
     def _uncalibrated_days(self, row: int, scan: Scan) -> float:
@@ -110,7 +113,7 @@ class _Backfill:
         return excluded(self.history, self.settings.exclude, self.history.days) | failing[:, None]
 
     def _study(self, row: int) -> Study | None:
-        """The day's study, with nothing in the cells left out; None if there is none to learn from."""
+        """Return a day's study, with zeros in the cells left out; None if the day cannot be used."""
         try:
             study = self._analysed(row)
         except InputError:  # too early for the denominator, or a baseline with no usable day
@@ -137,7 +140,7 @@ class _Backfill:
         return denominator.study_of(then, period, means[end - len(period) - first : end - first], for_scan)
 
     def _means(self, denominator: FittedDenominator, model: Model, start: int, end: int) -> tuple[int, Floats]:
-        """A first row, and a model's means from it on. One set serves all the days that use the model."""
+        """Return a first row, and a model's means from it on. One set serves all the days that use the model."""
         for known, first, means in self._latest_means:
             if known is model and first <= start and end <= first + len(means):
                 return first, means
@@ -166,7 +169,7 @@ class _Backfill:
         return CACHE.get("forecast", self._keys[row + 1], 2 * len(self.history.areas), work)
 
     def _dispersion(self, row: int) -> Dispersion | None:
-        """Measured each Monday, on days that ended a week before any of that day's clusters could start."""
+        """Estimate the dispersion each Monday, on days that ended a week before that day's clusters could start."""
         history, reach = self.history, self.history.reach(self.settings.max_days)
         stop = history.days[row] - as_date(history.days[row]).weekday() - reach - WEEK
         rows = range(self._row(stop - DISPERSION_DAYS[history.step]), self._row(stop))

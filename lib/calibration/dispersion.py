@@ -25,13 +25,13 @@ class Dispersion:
         return int(np.searchsorted(self.lengths, length, side="right")) - 1
 
     def variance_ratio(self, length: int, expected: Floats) -> Floats:
-        """[area] variance over mean, in a window that expects these cases."""
+        """Return [area] variance over mean, in a window that expects these cases."""
         row = self._row(length)
         ratio: Floats = 1 + self.extra[row] * np.minimum(expected / self.usual[row], _FURTHEST)
         return ratio
 
     def steadiness(self, length: int) -> float:
-        """What the past says of the region's level, as a number of cases: infinite if it never strays."""
+        """Return how well the past fixes the region's level, as a number of cases: infinite if it never varies."""
         shared = float(self.shared[self._row(length)])
         return 1 / shared if shared > 0 else np.inf
 
@@ -42,8 +42,8 @@ class Dispersion:
 
 
 def fit_dispersion(counts: Floats, expected: Floats, longest: int) -> Dispersion:
-    """From [day, area] counts and what was expected on each day. A cell not to learn from has zero in both."""
-    kept = ~_under_way(counts, expected)
+    """Estimate dispersion from [day, area] counts and expected counts. A cell to leave out is zero in both."""
+    kept = ~_ongoing_rises(counts, expected)
     running = [np.vstack([np.zeros(grid.shape[1]), (grid * kept).cumsum(axis=0)]) for grid in (counts, expected)]
     lengths = tuple(n for n in (1, 2, 3, 4, 8, 16, 32) if n == 1 or n <= min(longest, len(counts) // 4))
     extra, usual, shared = [], [], []
@@ -68,7 +68,7 @@ def _extra(counts: Floats, expected: Floats) -> Floats:
 
 
 def _signed_extra(counts: Floats, expected: Floats) -> Floats:
-    """[area] by moments. Taking off the count, not its mean, keeps a lone case in an empty area from counting."""
+    """Estimate [area] the extra variance by moments. Subtracting the count, not its mean, discounts lone cases."""
     errors = np.where(expected > _TINY, ((counts - expected) ** 2 - counts) / np.maximum(expected, _TINY), 0)
     extra: Floats = np.minimum(errors, _CLIP).mean(axis=0)
     clipped = (errors > _CLIP).any(axis=0)  # only in these areas does the limit matter
@@ -79,17 +79,17 @@ def _signed_extra(counts: Floats, expected: Floats) -> Floats:
 
 
 def _pooled(extra: Floats, usual: Floats, windows: float) -> Floats:
-    """In a stream that is nearly Poisson, areas' own estimates are mostly noise, and weighting by them costs power.
+    """Move areas' estimates to their mean, if that is within one area's standard error of none.
 
-    So if the mean is within one area's standard error of none, each moves to it: by two such errors at most, so that
-    one noisy area among hundreds stays noisy.
+    In a stream so nearly Poisson the estimates are mostly noise, and weighting by them costs power. Each moves by two
+    such errors at most, so that one noisy area among hundreds stays noisy.
     """
     mean, error = float(np.average(extra, weights=usual)), math.sqrt(2 / windows)
     return np.maximum(extra + np.clip(mean - extra, -2 * error, 2 * error) * (mean < error), 0)
 
 
-def _under_way(counts: Floats, expected: Floats) -> Bools:
-    """[day, area] the last days, as far back as an area has run a standard deviation high: a cumulative sum's start.
+def _ongoing_rises(counts: Floats, expected: Floats) -> Bools:
+    """Mark [day, area] the last days, as far back as a cumulative sum shows the area a standard deviation high.
 
     The older half of the days sets the scale, and is never part of such a run.
     """

@@ -6,13 +6,13 @@ from syndroscan.lib.core import Bools
 from syndroscan.lib.data import History
 
 _LIKE_DAYS = 8  # the same weekday of earlier weeks, so an outage takes a month to pass for usual
-_LOW_SHARE, _BUSY = 0.4, 20  # as in the watch on the day's own feed
+_LOW_SHARE, _BUSY = 0.4, 20  # as in the daily check of the feed
 
 
 def outage_days(history: History) -> Bools:
-    """[day] whether the region sent far fewer cases than usual, or a busy area none.
+    """Return [day] whether the region had far fewer cases than usual, or a busy area had none.
 
-    Each day is judged by earlier ones alone. Closing for a holiday is no outage.
+    Each day is judged by earlier ones alone. A holiday is never an outage.
     """
     days, totals = history.days, history.counts.sum(axis=1)
     earlier = days[:, None] - 7 * np.arange(1, _LIKE_DAYS + 1)

@@ -32,11 +32,8 @@ def calibrate(study: Study, past: Past, found: Detection, detector: Detector, ru
 
     Clusters that only the standardised score finds come after them.
     """
-    standardiser, dispersion, scan = (
-        past.standardiser,
-        past.dispersion,
-        detector if isinstance(detector, Scan) else None,
-    )
+    standardiser, dispersion = past.standardiser, past.dispersion
+    scan = detector if isinstance(detector, Scan) else None
     if dispersion is None or not past.is_enough:
         return replace(found, notes=(*found.notes, _too_little_history(past)))
     one_day = found.null_maxima
@@ -67,9 +64,8 @@ def calibrate(study: Study, past: Past, found: Detection, detector: Detector, ru
         for place, each in enumerate(standardiser.candidates(study, dispersion)):
             if place and study.step / detector.alert_days < past.chance(each.llr, each.areas):
                 continue
-            llr = scoring.score(
-                *(float(grid[each.first :, each.areas].sum()) for grid in (study.counts, study.expected))
-            )
+            inside = slice(each.first, None), each.areas
+            llr = scoring.score(float(study.counts[inside].sum()), float(study.expected[inside].sum()))
             test = scan.monte_carlo(study).judge(llr, found.null_maxima, found.analyses)
             if llr > 0 and _adds_to(other := judged(scan.cluster(study, replace(each, llr=llr), test)), clusters):
                 clusters.append(other)

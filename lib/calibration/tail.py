@@ -18,7 +18,7 @@ _LEAST_DOUBT, _MOST_DOUBT = 0.05, 0.25  # limits on the spread of the priors
 
 @dataclass(frozen=True, eq=False)
 class Tail:
-    """Ranks up to `start`; beyond it, generalised Pareto curves, averaged by how well each fits."""
+    """The distribution of past scores: ranks up to `start`, and then generalised Pareto curves weighted by fit."""
 
     scores: Floats  # rising
     start: float
@@ -27,7 +27,7 @@ class Tail:
     weights: Floats | None  # [shape, scale]; None if too few days had a cluster to fit a curve
 
     def chance(self, score: float) -> float:
-        """That a day's best score is at least this."""
+        """Return the chance that a day's best score is at least this."""
         days = len(self.scores)
         if score <= self.start + TIE or self.weights is None:
             as_high = days - int(np.searchsorted(self.scores, score - TIE))
@@ -38,13 +38,13 @@ class Tail:
 
 
 def tail_start(scores: Floats) -> float:
-    """The top fifth; or, where most days have no cluster, the upper half of those that have."""
+    """Return where the tail starts: the top fifth of scores or, if most are zero, the upper half of the rest."""
     ranked = np.sort(scores)
     return float(ranked[-1 - min(int(TOP * len(ranked)), int(np.sum(ranked > TIE)) // 2)])
 
 
 def fit_tail(scores: Floats, excess_share: float, longest_run: int) -> Tail:
-    """From best scores in order of day. One episode counts for at most `longest_run` of them.
+    """Fit the tail of best scores, given in order of day. One episode counts for at most `longest_run` of them.
 
     On Poisson counts a log likelihood ratio's tail falls as exp(-score): its shape is 0 and its scale 1. Other tails
     come from variation beyond Poisson, so the share of that says how far to doubt those two values. The shape's prior
@@ -70,6 +70,6 @@ def fit_tail(scores: Floats, excess_share: float, longest_run: int) -> Tail:
 
 
 def _place_in_run(high: Bools) -> Ints:
-    """1 for the first of each unbroken run of high days, 2 for the next; 0 for the other days."""
+    """Number the days of each unbroken run of high days from 1. Other days get 0."""
     places = np.arange(1, len(high) + 1)
     return places - np.maximum.accumulate(np.where(high, 0, places))

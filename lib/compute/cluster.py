@@ -1,4 +1,4 @@
-"""Replicates on Dask: a local cluster, or any scheduler by address."""
+"""Run replicates and jobs on Dask: a local cluster, or any scheduler by address."""
 
 import logging
 import pickle
@@ -19,7 +19,7 @@ CONNECT_SECONDS = 10
 
 
 def installed() -> str:
-    """A worker's version of Syndroscan."""
+    """Return the version of Syndroscan, on the worker that runs this."""
     return code_version()
 
 
@@ -30,7 +30,7 @@ def call(pickled: bytes, *arguments: object) -> Any:
 
 @dataclass(frozen=True)
 class DaskRunner:
-    """Runs chunks on a Dask client's workers."""
+    """Runs chunks and jobs on a Dask client's workers."""
 
     client: Client
     chunk_size: int = 256

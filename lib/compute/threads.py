@@ -1,4 +1,4 @@
-"""Replicates on this process's threads."""
+"""Run replicates and jobs on this process's threads."""
 
 import os
 from collections.abc import Generator, Iterable, Sequence
@@ -10,7 +10,7 @@ from syndroscan.lib.core import Floats, Job, Replicates, SerialRunner
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on."""
+    """Count the cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -1,4 +1,4 @@
-"""What can go wrong, and what is merely worth saying."""
+"""Errors, warnings, and helpers for writing their messages."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -22,19 +22,19 @@ class UnavailableError(RuntimeError):
 
 @dataclass(frozen=True)
 class Note:
-    """Something the user should know about a result. A serious note means that a quiet day may not be quiet."""
+    """A warning that goes with a result. A serious one means that a day with no alert cannot be trusted."""
 
     text: str
     serious: bool = False
 
 
 def counted(number: int, noun: str) -> str:
-    """'1 case', '1,204 cases'."""
+    """Write a number with its noun: '1 case', '1,204 cases'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def listed(items: Iterable[object], most: int = 5) -> str:
-    """'a, b and c', cut short after `most`."""
+    """Write 'a, b and c', naming no more than `most`."""
     words = [str(item) for item in items]
     if len(words) > most:
         words = [*words[:most], f"{len(words) - most:,} more"]

@@ -12,6 +12,6 @@ def is_loopback(host: str | None) -> bool:
 
 
 def api_url(host: str, port: int) -> str:
-    """Of a Prefect server that listens there, as this machine reaches it."""
+    """Return the URL at which this machine reaches a Prefect server that listens there."""
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://{f'[{host}]' if ':' in host else host}:{port}/api"

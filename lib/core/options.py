@@ -82,7 +82,7 @@ class Strict(BaseModel):
             raise InputError(": ".join(part for part in (where, key, problem) if part)) from None
 
     def overridden(self, given: Mapping[str, Any] | None) -> Self:
-        """These settings, with any that are given in their place. None leaves a setting as it is."""
+        """Return these settings, with any that are given in their place. None leaves a setting as it is."""
         return self.parse({**self.model_dump(), **{key: new for key, new in (given or {}).items() if new is not None}})
 
 

@@ -17,7 +17,7 @@ def progress(
     label: str = "Evaluating",
     line: str = "Done {:,} of {:,} jobs",
 ) -> Iterator[Callable[[int], None]]:
-    """A bar on the terminal or, in a log, a line for each tenth of the jobs that ends after `quiet_seconds`."""
+    """Show a bar on a terminal. In a log, print a line for each tenth of the jobs that ends after `quiet_seconds`."""
     console, done, began = Console(stderr=True), 0, time.monotonic()
     columns = (label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     with Progress(*columns, console=console, disable=not (console.is_terminal or console.is_jupyter)) as bar:

@@ -12,7 +12,7 @@ _SLIVER_KM = 0.015  # outlines that were simplified one by one leave gaps like t
 
 
 def with_pairs(areas: Areas, pairs: Iterable[tuple[str, str]]) -> Areas:
-    """The areas with these neighbours. One that is not among them is a gap: nothing is joined through it."""
+    """Give the areas these pairs of neighbours. A pair with an unknown code is dropped."""
     place = {code: k for k, code in enumerate(areas.codes)}
     known = {
         (min(place[a], place[b]), max(place[a], place[b])) for a, b in pairs if a in place and b in place and a != b
@@ -21,7 +21,7 @@ def with_pairs(areas: Areas, pairs: Iterable[tuple[str, str]]) -> Areas:
 
 
 def with_touching(areas: Areas, outlines: Mapping[str, shapely.Geometry]) -> Areas:
-    """The areas, with those whose polygons meet, even at a corner, as neighbours."""
+    """Make neighbours of the areas whose polygons meet, even at a corner."""
     codes, shapes = list(outlines), shapely.make_valid(list(outlines.values()))
     pairs = shapely.STRtree(shapes).query(shapes, "dwithin", _SLIVER_KM / (100 if areas.on_globe else 1))
     return with_pairs(areas, [(codes[a], codes[b]) for a, b in pairs.T])

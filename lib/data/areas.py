@@ -36,7 +36,7 @@ class Areas:
         return self.population if self.eligible is None else self.eligible
 
     def points(self) -> Floats:
-        """[area, axis] in km. The straight line between two points is their distance: on the globe, a chord."""
+        """Return [area, axis] in km. The straight line between two points is their distance: on the globe, a chord."""
         if not self.on_globe:
             return np.column_stack([self.east, self.north])
         lat, lon = np.radians(self.north), np.radians(self.east)
@@ -44,7 +44,7 @@ class Areas:
         return np.column_stack([across * np.cos(lon), across * np.sin(lon), up])
 
     def ground_km(self, distance: float) -> float:
-        """The way over the ground between two points that are `distance` apart."""
+        """Turn the straight-line distance between two points into the distance over the ground."""
         if not self.on_globe:
             return distance
         return float(2 * EARTH_RADIUS_KM * np.arcsin(min(1.0, distance / (2 * EARTH_RADIUS_KM))))
@@ -60,5 +60,5 @@ class Areas:
         return [bisect_left(self.codes, code) for code in codes]
 
     def label(self, index: int) -> str:
-        """'Polk (12105)', or the code alone."""
+        """Name an area, as 'Polk (12105)' or by its code alone."""
         return f"{self.names[index]} ({self.codes[index]})" if self.names[index] else self.codes[index]

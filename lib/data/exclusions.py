@@ -11,7 +11,7 @@ from syndroscan.lib.data.history import History
 
 
 class Exclusion(NamedTuple):
-    """Days that nothing learns from, in some areas or (with none named) in all."""
+    """Days that are left out when a method learns from the past: in some areas or, with none named, in all."""
 
     first: dt.date
     last: dt.date
@@ -19,7 +19,7 @@ class Exclusion(NamedTuple):
 
     @classmethod
     def read(cls, text: str) -> "Exclusion":
-        """From DAY or FIRST..LAST, with an optional @AREA+AREA."""
+        """Read DAY or FIRST..LAST, with an optional @AREA+AREA."""
         days, _, areas = text.partition("@")
         first, _, last = days.partition("..")
         try:

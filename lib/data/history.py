@@ -20,7 +20,7 @@ class Populations:
     eligible: Floats  # [change, area]; NaN where unknown
 
     def on(self, days: Days) -> Floats:
-        """[day, area] people, 0 where unknown."""
+        """Return [day, area] people, 0 where unknown."""
         people: Floats = np.nan_to_num(self.eligible)[np.maximum(np.searchsorted(self.days, days, side="right") - 1, 0)]
         return people
 
@@ -34,7 +34,7 @@ class Figures:
     otherwise: Floats | float = np.nan  # [area or 1] on a day that is not among `days`
 
     def on(self, days: Days) -> Floats:
-        """[day or 1, area or 1] on these days."""
+        """Return the [day or 1, area or 1] values on these days."""
         if self.days is None:
             return self.values
         place = np.minimum(np.searchsorted(self.days, days), len(self.days) - 1)
@@ -52,7 +52,7 @@ class Strata:
 
 @dataclass(frozen=True)
 class Volume:
-    """How much a source or an area sent on a day."""
+    """How many cases a source or an area reported on a day."""
 
     unit: str
     day: str
@@ -86,11 +86,11 @@ class History:
         return bool(len(self.days)) and bool((self.date - as_date(self.days[0])).days % self.step)
 
     def reach(self, max_days: int) -> int:
-        """How many days before its last a cluster may start."""
+        """Return how many days before its last day a cluster may start."""
         return (max_days - 1) // self.step * self.step
 
     def calendar(self, first: np.datetime64, stop: np.datetime64) -> Days:
-        """The days from `first` and before `stop` that should have data."""
+        """Return the days from `first` and before `stop` that should have data."""
         days: Days = np.arange(first + (self.days[0] - first).astype(np.int64) % self.step, stop, self.step)
         return days
 
@@ -100,19 +100,19 @@ class History:
         return self.index(self.date) < len(self.days)
 
     def index(self, day: dt.date) -> int:
-        """How many covered days come before `day`."""
+        """Count the days with data before `day`."""
         return int(np.searchsorted(self.days, np.datetime64(day)))
 
     def census(self, days: Days) -> Floats | None:
-        """[day, area] census population, 0 where unknown; None without such figures."""
+        """Return [day, area] the census population, 0 where unknown; None without such figures."""
         return _every_day(self.areas.population, days)
 
     def eligible(self, days: Days) -> Floats | None:
-        """[day, area] people under surveillance, 0 where unknown; None without such figures."""
+        """Return [day, area] the people under surveillance, 0 where unknown; None without such figures."""
         return self.populations.on(days) if self.populations else _every_day(self.areas.eligible, days)
 
     def people(self, days: Days) -> Floats | None:
-        """The eligible population, or else the census."""
+        """Return [day, area] the eligible population, or else the census."""
         eligible = self.eligible(days)
         return self.census(days) if eligible is None else eligible
 
@@ -127,7 +127,7 @@ class History:
         return np.datetime64(self.date) + self.step * np.arange(1, 1 + DAYS_AHEAD)
 
     def last(self, calendar_days: int) -> int:
-        """How many covered days there are among the last so many."""
+        """Count the days with data among the last so many calendar days."""
         return len(self.days) - int(np.searchsorted(self.days, np.datetime64(self.date) - (calendar_days - 1)))
 
 
@@ -136,17 +136,17 @@ def _every_day(people: Floats | None, days: Days) -> Floats | None:
 
 
 def as_date(day: np.datetime64) -> dt.date:
-    """A NumPy day as a plain date."""
+    """Turn a NumPy day into a plain date."""
     return dt.date.fromisoformat(str(day))
 
 
 def weekdays(days: Days) -> Ints:
-    """0 for Sunday to 6 for Saturday."""
+    """Return 0 for Sunday to 6 for Saturday."""
     return (days.astype(np.int64) + 4) % 7  # day 0 was a Thursday
 
 
 def day_kinds(days: Days, holidays: Days) -> Ints:
-    """The weekday, with a holiday counted as a Sunday."""
+    """Return the weekday, with a holiday counted as a Sunday."""
     return np.where(np.isin(days, holidays), 0, weekdays(days))
 
 
@@ -156,11 +156,11 @@ def working_days(days: Days, holidays: Days) -> Ints:
 
 
 def unit(step: int) -> str:
-    """What one row of counts covers."""
+    """Name what one row of counts covers: 'day' or 'week'."""
     return "day" if step == 1 else "week"
 
 
 def spans(days: Days, step: int = 1) -> list[str]:
-    """Rising days, with each unbroken run written as 'first to last'."""
+    """Write rising days as text, with each unbroken run as 'first to last'."""
     runs = np.split(days, np.flatnonzero(np.diff(days).astype(int) > step) + 1)
     return [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs if len(run)]

@@ -6,7 +6,7 @@ from syndroscan.lib.core import InputError
 
 
 def public_holidays(code: str, first_year: int, last_year: int) -> list[dt.date]:
-    """Holidays, and the weekdays on which they are observed, for a code such as US or US-MA."""
+    """List the holidays, and the weekdays on which they are observed, for a code such as US or US-MA."""
     import holidays
 
     country, _, subdivision = code.upper().partition("-")

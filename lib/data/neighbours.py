@@ -1,4 +1,4 @@
-"""Each site's nearest others, in order, without ever holding sites by sites."""
+"""Find each site's nearest others, in order, without holding a matrix of all distances."""
 
 from collections.abc import Callable, Iterator
 

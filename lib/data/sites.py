@@ -50,7 +50,7 @@ class Sites:
         return np.argsort(self.of_area, kind="stable"), sizes, sizes.cumsum() - sizes
 
     def areas_in(self, zone: Ints) -> Ints:
-        """The areas at these sites."""
+        """Return the areas at these sites."""
         if len(self.points) == len(self.of_area):
             return self.first_area[zone]
         areas, sizes, begins = self._by_site
@@ -59,7 +59,7 @@ class Sites:
         return areas[places]
 
     def km_from(self, centre: int) -> Floats:
-        """Every site's distance from one."""
+        """Return every site's distance from one."""
         squares = sum((axis - axis[centre]) ** 2 for axis in self.points.T)
         km: Floats = np.sqrt(squares).round(KM_DECIMALS)
         return km

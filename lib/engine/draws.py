@@ -18,7 +18,7 @@ _CASES_PER_CELL = 12  # above this, one draw per cell is quicker than placing ea
 
 
 def stream_key(*parts: object) -> np.uint64:
-    """A key from the seed and whatever else tells one stream of draws from another."""
+    """Make a key from the seed and whatever else tells one stream of draws from another."""
     return np.uint64(int.from_bytes(hashlib.sha256("/".join(map(str, parts)).encode()).digest()[:8]))
 
 
@@ -51,7 +51,7 @@ def _log_ways(among: int, chosen: int) -> float:
 def _from_mode(
     state: NDArray[np.uint64], trials: int, mode: int, peak: float, good: float, bad: float, used: int
 ) -> int:
-    """By inversion, taking outcomes outwards from the mode, so the cost grows only as the standard deviation.
+    """Draw by inversion, taking outcomes outwards from the mode, so the cost grows only as the standard deviation.
 
     Outcome k + 1 is (trials - k) / (k + 1) x (good - used x k) / (bad + used x k) times as likely as outcome k.
     """
@@ -97,7 +97,7 @@ def _hypergeometric(state: NDArray[np.uint64], trials: int, good: int, among: in
 
 @kernel
 def _running(weights: Floats) -> tuple[Floats, Ints]:
-    """Running totals, and for each of some equal steps through them, a cell at or before the step's start.
+    """Return running totals, and for each of some equal steps through them, a cell at or before the step's start.
 
     With several steps to a cell that is most often the very cell, and the search has no branch to mispredict.
     """
@@ -112,7 +112,7 @@ def _running(weights: Floats) -> tuple[Floats, Ints]:
 
 @inlined_kernel
 def _find(up_to: Floats, guide: Ints, fraction: float) -> int:
-    """The first cell whose running total passes this fraction of the whole."""
+    """Find the first cell whose running total passes this fraction of the whole."""
     cell, target = np.uint32(guide[np.uint32(fraction * (len(guide) - 2))]), fraction * up_to[len(up_to) - 1]
     cell = np.uint32(cell + (up_to[cell] <= target))
     while up_to[cell] <= target:
@@ -122,7 +122,7 @@ def _find(up_to: Floats, guide: Ints, fraction: float) -> int:
 
 @kernel
 def split_cases(key: np.uint64, first: int, replicates: int, cases: int, shares: Floats) -> Ints:
-    """[day, replicate] how many of the study's cases fall on some of its days, which have these shares."""
+    """Draw [span, replicate] how many of the study's cases fall in some spans, which have these shares."""
     totals = np.empty((len(shares), replicates), np.int64)
     for k in range(replicates):
         state, left, rest = _start(key, first + k), cases, 1.0

@@ -89,7 +89,7 @@ def _duration(seconds: float) -> str:
 
 
 def gumbel_p(llr: float, maxima: Floats) -> float:
-    """The upper tail of a Gumbel distribution fitted by moments (Xing and others 2009). The maxima must vary."""
+    """Return the upper tail of a Gumbel distribution fitted by moments (Xing and others 2009). Maxima must vary."""
     scale = float(maxima.std()) * math.sqrt(6) / math.pi
     location = float(maxima.mean()) - np.euler_gamma * scale
     return max(-math.expm1(-math.exp(min((location - llr) / scale, 700))), SMALLEST_P)

@@ -67,13 +67,13 @@ class Cluster:
 
 
 def strongest_first(clusters: Sequence[Cluster]) -> list[Cluster]:
-    """In order of calibrated p-value, if they have one; so alerts come first."""
+    """Sort clusters by calibrated p-value, if they have one, so that alerts come first."""
     return sorted(clusters, key=lambda cluster: cluster.calibrated_p or 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """What a calibrated day was judged against."""
+    """The past scores that a calibrated day was judged against."""
 
     days: Days
     scores: Floats  # [day] the best standardised score

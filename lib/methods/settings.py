@@ -3,6 +3,7 @@
 The flags, the Python keywords and the keys of syndroscan.toml all come from `Settings`.
 """
 
+import inspect
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar, cast
 
@@ -54,7 +55,7 @@ def _all_fields() -> dict[str, Any]:
     methods: list[type[Method]] = [_General, *DENOMINATORS.values(), *DETECTORS.values()]
     for method in methods:
         for key in method.model_fields:
-            owner = next(each for each in method.__mro__ if key in vars(each).get("__annotations__", ()))
+            owner = next(each for each in method.__mro__ if key in inspect.get_annotations(each))
             if owners.setdefault(key, owner) is not owner:
                 raise TypeError(
                     f"{owner.__name__} and {owners[key].__name__} both declare '{key}'. Share a base class."

@@ -74,7 +74,7 @@ def stops_within(members: Ints, starts: Ints, stops: Ints, sizes: Floats, cap: f
 
 
 def band_edges(most_expected: float) -> Floats:
-    """The lower edge of every band up to the one after that of `most_expected`, and the upper edge of that."""
+    """Return the edges of the bands of expected counts, up to one band beyond that of `most_expected`."""
     last = int(np.float64(most_expected + _SHIFT).view(np.int64)) >> _DROPPED_BITS
     return (np.arange(_FIRST_BAND, last + 3) << _DROPPED_BITS).view(np.float64) - _SHIFT
 
@@ -91,7 +91,7 @@ def _cannot_pass(count: int, low: float, high: float, scoring: Scoring, level: f
 
 @kernel
 def count_limits(edges: Floats, scoring: Scoring) -> Ints:
-    """[level, band] limits. A zone's own is its band's, plus the whole cases by which it expects more than the edge."""
+    """Table [level, band] limits. A zone's is its band's, plus the whole cases that it expects beyond the edge."""
     limits = np.empty((_LEVELS, len(edges) - 1), np.int64)
     for band in range(len(edges) - 1):
         low, high = edges[band], edges[band + 1]

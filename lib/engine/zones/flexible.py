@@ -81,7 +81,7 @@ class FlexibleZones(ZoneFamily):
         for row, window in rule.choose_windows(scores[order], np.bitwise_count(zones[order]), totals.windows).tolist():
             own = slice(self.starts[centre := int(order[row])], self.starts[centre + 1])
             near, links = self.members[own], self.links[own].tolist()
-            areas = near[_without_idle(int(zones[centre, window]), links, empty[window][near].tolist())]
+            areas = near[_needed_members(int(zones[centre, window]), links, empty[window][near].tolist())]
             radius = float(np.linalg.norm(self.points[areas] - self.points[centre], axis=1).max())
             first, after = totals.windows.observed[window].tolist()
             yield Candidate(float(scores[centre, window]), areas, first, after, centre, radius)
@@ -128,13 +128,13 @@ def _neighbourhoods(sites: Sites, most: int, max_km: float | None) -> list[list[
     return [found[area] for area in range(len(site))]
 
 
-def _without_idle(bits: int, links: list[int], empty: list[bool]) -> list[int]:
-    """The zone's members, less any that expect no cases and join nothing up."""
+def _needed_members(bits: int, links: list[int], empty: list[bool]) -> list[int]:
+    """List the zone's members, less any that expect no cases and join nothing up."""
     zone = [k for k in range(len(links)) if bits >> k & 1]
     for idle in [k for k in zone[:0:-1] if empty[k]]:
         rest, reached = [k for k in zone if k != idle], [0]
         for member in reached:
             reached += [k for k in rest if links[member] >> k & 1 and k not in reached]
         if len(reached) == len(rest):
-            return _without_idle(bits & ~(1 << idle), links, empty)
+            return _needed_members(bits & ~(1 << idle), links, empty)
     return zone

@@ -16,7 +16,7 @@ _MARGIN = 1e-11  # a zone must beat the best by this, so that ties are not searc
 
 @kernel
 def link_bits(starts: Ints, members: Ints, neighbour_starts: Ints, neighbours: Ints) -> Ints:
-    """Beside each member of each neighbourhood, the bits of the other members that it touches."""
+    """Return, for each member of each neighbourhood, the bits of the other members that it touches."""
     links, bit = np.zeros(len(members), np.int64), np.zeros(len(starts) - 1, np.int64)
     for centre in range(len(starts) - 1):
         own = members[starts[centre] : starts[centre + 1]]
@@ -39,7 +39,7 @@ def _may_beat(observed: float, mean: float, scoring: Scoring, best: float) -> bo
 def _search(
     centre: int, allowed: int, touching: Ints, values: Floats, scoring: Scoring, cap: float, best: float, stack: Ints
 ) -> tuple[float, int]:
-    """The best connected zone that holds `centre` and beats `best`; its bits are 0 if there is none.
+    """Find the best connected zone that holds `centre` and beats `best`; its bits are 0 if there is none.
 
     `values` is [member] cases, expected, and size under the share limit `cap`. Each step takes the likeliest
     neighbour of the zone and tries first with it and then without.
@@ -72,15 +72,15 @@ def _search(
             frontier &= reached
             if not frontier:
                 break
-            # If no neighbour has a case, any larger zone pays for at least the cheapest of them.
-            toll, rest = (0.0, 0) if frontier & with_cases else (np.inf, frontier)
+            # If no neighbour has a case, any larger zone adds at least the least expected count among them.
+            least, rest = (0.0, 0) if frontier & with_cases else (np.inf, frontier)
             member = trailing_zeros(frontier)
             while rest:
-                if values[trailing_zeros(rest), 1] < toll:
+                if values[trailing_zeros(rest), 1] < least:
                     member = trailing_zeros(rest)
-                    toll = values[member, 1]
+                    least = values[member, 1]
                 rest &= rest - 1
-            more_cases, more_mean, rest, hopeful = observed, mean + toll, reached & with_cases, False
+            more_cases, more_mean, rest, hopeful = observed, mean + least, reached & with_cases, False
             while rest and not hopeful:
                 more_cases += values[trailing_zeros(rest), 0]
                 more_mean += values[trailing_zeros(rest), 1]
@@ -111,7 +111,7 @@ def _best_zone(
     scoring: Scoring,
     best: float,
 ) -> tuple[float, int]:
-    """One centre's best score above `best`, and its zone as bits over `members`; 0 if none beats it.
+    """Find one centre's best score above `best`, and its zone as bits over `members`; 0 if none beats it.
 
     `members` are areas, the centre first; `links` are the bits of the members that each touches.
     """

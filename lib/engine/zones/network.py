@@ -30,7 +30,7 @@ class Network:
 
 @kernel
 def along_network(starts: Ints, ends: Ints, lengths: Floats, centre: int, farthest: float) -> tuple[Ints, Floats]:
-    """The sites within reach of a centre, nearest first and then in order of name, and their distances.
+    """List the sites within reach of a centre, nearest first and then in order of name, with distances.
 
     As in SaTScan, a site's distance is by way of the first of its neighbours to join, even if another is a short cut.
     """

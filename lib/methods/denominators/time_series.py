@@ -81,7 +81,7 @@ def _weekly(residuals: Floats, weekday: Ints) -> Floats:
 
 
 def _yearly(residuals: Floats, step: int) -> Floats:
-    """From the same fortnight of other years only, so that past errors are as large as tomorrow's will be."""
+    """Estimate the yearly profile from the same fortnight of other years, so that past errors are like new ones."""
     years = len(residuals) * step // 365 + 1
     shifts = [
         round(365.25 * year / step) + k
@@ -101,7 +101,7 @@ def _yearly(residuals: Floats, step: int) -> Floats:
 
 
 def _one_step_ahead(residuals: Floats, training_days: int) -> Floats | None:
-    """Each day's residual as forecast from those before it; None if the fit fails."""
+    """Forecast each day's residual from those before it; None if the fit fails."""
     from statsmodels.tsa.arima.model import ARIMA
 
     if np.nanstd(residuals[:training_days]) < 1e-9:
@@ -118,6 +118,6 @@ def _one_step_ahead(residuals: Floats, training_days: int) -> Floats | None:
 
 
 def _dispersion(totals: Floats, forecast: Floats, days: int) -> float:
-    """By moments, from past errors over as many days as are tested together."""
+    """Estimate the dispersion by moments, from past errors over as many days as are tested together."""
     observed, mean = (np.convolve(series, np.ones(days), "valid") for series in (totals, forecast))
     return max(0.0, float(np.sum(((observed - mean) ** 2 - mean) / mean) / mean.sum()))

@@ -11,7 +11,7 @@ from syndroscan.lib.methods.regression.model import Link
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The estimates."""
+    """A regression's estimates."""
 
     coefficients: Floats
     covariance: Floats
@@ -21,12 +21,12 @@ class Fit:
 
 
 def not_converged() -> InputError:
-    """The error for a regression that finds no maximum."""
+    """Make the error for a regression that finds no maximum."""
     return InputError("The regression did not converge. Use fewer terms or more history, or expected = census.")
 
 
 def fit_date_model(design: Floats, cases: Floats, people: Floats, link: Link) -> Fit:
-    """From a [day, column] design, and each day's cases and people."""
+    """Fit the daily totals, from a [day, column] design and each day's cases and people."""
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
 

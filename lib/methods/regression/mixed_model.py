@@ -65,7 +65,7 @@ def maximise(training: Training, start: Floats, by_area: bool = True) -> Fit:
 
 
 def _climb(training: Training, origin: Floats, point: Laplace) -> tuple[Floats, Laplace, float]:
-    """BFGS, in units of standard errors, where the problem is nearly round and takes about ten sweeps."""
+    """Run BFGS in units of standard errors, where the problem is nearly round and takes about ten sweeps."""
     from scipy.optimize import minimize
 
     scale = np.zeros((len(origin), len(origin)))
@@ -91,7 +91,7 @@ def _climb(training: Training, origin: Floats, point: Laplace) -> tuple[Floats, 
 
 
 def variance_interval(training: Training, fit: Fit) -> tuple[float, float]:
-    """A 95% Wald interval for the standard deviation, cut at zero and squared."""
+    """Return the variance's 95% interval: the Wald interval of the standard deviation, cut at zero and squared."""
     sd = math.sqrt(fit.variance)
     step = max(sd * 1e-3, 1e-6)
     below, above = (
@@ -103,7 +103,7 @@ def variance_interval(training: Training, fit: Fit) -> tuple[float, float]:
 
 
 def laplace(training: Training, parameters: Floats, guess: Floats) -> Laplace:
-    """Evaluate at `parameters` (the fixed effects, then the standard deviation), given a guess at the area effects."""
+    """Evaluate the likelihood at the fixed effects and standard deviation, from a guess at the area effects."""
     design, sd, shared = training.design, parameters[-1], training.design.shape[1]
     variance = max(sd**2, 1e-30)
     row_terms, local_terms = design @ parameters[:shared], parameters[shared:-1]
@@ -141,7 +141,7 @@ def laplace(training: Training, parameters: Floats, guess: Floats) -> Laplace:
 
 @summing_kernel
 def _area_effect(day_odds: Floats, people: Floats, cases: float, variance: float, bend: float, effect: float) -> float:
-    """One area's most likely effect, by Newton steps that are kept inside a shrinking bracket."""
+    """Find one area's most likely effect, by Newton steps that are kept inside a shrinking bracket."""
     low, high = -np.inf, np.inf
     for _ in range(200):
         factor = math.exp(effect)

@@ -22,7 +22,7 @@ class Predictors:
 
 
 def predictors(layout: ModelLayout, history: History, days: Days) -> Predictors:
-    """Covariates are centred, so an unknown value counts as the training mean."""
+    """Build the predictors on these days. Covariates are centred, so an unknown value counts as the training mean."""
     calendar = Calendar(history.holidays, layout.first_day, layout.last_day)
     by_day: Columns = {"intercept": np.ones(len(days))}
     local = {}
@@ -30,7 +30,7 @@ def predictors(layout: ModelLayout, history: History, days: Days) -> Predictors:
         if term in CALENDAR_TERMS:
             by_day |= calendar.columns(term, days)
             continue
-        values = np.nan_to_num(measured(term, history, days, layout.lag_gap) - layout.centres[term])
+        values = np.nan_to_num(covariate_values(term, history, days, layout.lag_gap) - layout.centres[term])
         if values.shape[1] == 1:
             by_day[term] = np.broadcast_to(values[:, 0], len(days))
         else:
@@ -44,7 +44,7 @@ def predictors(layout: ModelLayout, history: History, days: Days) -> Predictors:
 
 
 def stratum_levels(layout: ModelLayout, history: History, days: int) -> list[dict[str, Bools]]:
-    """For each column of the strata, which rows have each value. The first is the reference level."""
+    """List, for each column of the strata, which rows have each value. The first is the reference level."""
     by_column = zip(layout.strata, zip(*history.strata.groups, strict=True), strict=True) if history.strata else ()
     return [
         {f"{column}:{level}": np.repeat(np.array(values) == level, days) for level in sorted(set(values))}
@@ -52,8 +52,8 @@ def stratum_levels(layout: ModelLayout, history: History, days: int) -> list[dic
     ]
 
 
-def measured(term: str, history: History, days: Days, lag_gap: int) -> Floats:
-    """[day or 1, area or 1] a covariate or the lag; NaN where unknown.
+def covariate_values(term: str, history: History, days: Days, lag_gap: int) -> Floats:
+    """Return [day or 1, area or 1] a covariate or the lag; NaN where unknown.
 
     The lag is log(1 + the area's mean count over its last seven covered days up to `lag_gap` days before). With the
     gap as long as the longest cluster, no scanned day helps to predict another, and an outbreak cannot hide itself.
@@ -68,7 +68,7 @@ def measured(term: str, history: History, days: Days, lag_gap: int) -> Floats:
 
 
 def people_by_stratum(history: History, days: Days, link: Link) -> Floats:
-    """[stratum, day, area] people; 1 each under the log link if there are no figures."""
+    """Return [stratum, day, area] people; 1 each under the log link if there are no figures."""
     if history.strata:
         return np.array([populations.on(days) for populations in history.strata.populations])
     if (people := history.people(days)) is not None:

@@ -26,14 +26,14 @@ _WEEKDAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday"
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """What the terms need beside the days themselves."""
+    """The holidays and the training period, which the calendar terms are built from."""
 
     holidays: Days
     first_day: dt.date
     last_day: dt.date
 
     def levels(self, term: str, days: Days) -> dict[str, Bools]:
-        """Which days fall in each level, if the term is categorical. The last is the reference level."""
+        """Say which days fall in each level, if the term is categorical. The last is the reference level."""
         if term == "month":
             month = days.astype("datetime64[M]").astype(int) % 12
             return {name: month == k for k, name in enumerate(_MONTHS.split())}
@@ -46,7 +46,7 @@ class Calendar:
         return {term: marked, "ordinary": ~marked}
 
     def columns(self, term: str, days: Days) -> Columns:
-        """A calendar term's columns of the design, by name."""
+        """Build a calendar term's columns of the design, by name."""
         if term == "trend":
             since_first = (days - np.datetime64(self.first_day)).astype(float)
             return {term: (since_first - (self.last_day - self.first_day).days / 2) / 365.25}
@@ -56,8 +56,8 @@ class Calendar:
         levels = list(self.levels(term, days).items())[:-1]
         return {term if level == term else f"{term}:{level}": member for level, member in levels}
 
-    def lack(self, term: str, days: Days, cases: int, step: int = 1) -> str | None:
-        """Why these training days, each standing for `step` days, cannot support any term, if they cannot."""
+    def why_unsupported(self, term: str, days: Days, cases: int, step: int = 1) -> str | None:
+        """Say why these training days, `step` days apart, cannot support a term; None if they can."""
         if len(days) * step < (fewest := _FEWEST_DAYS.get(term, 0)):
             return f"it needs {fewest} days of history, and there are {len(days) * step}"
         fewest, rows = min(_FEWEST_LEVEL_DAYS.get(term, 0), 7 if step == 1 else 2), f"{unit(step)}s"

@@ -1,4 +1,4 @@
-"""Turn a history into a regression's training data, saying aloud whatever is dropped or assumed."""
+"""Turn a history into a regression's training data, with a note of whatever is dropped or assumed."""
 
 import datetime as dt
 from dataclasses import dataclass, replace
@@ -9,15 +9,15 @@ from syndroscan.lib.core import Bools, Days, Floats, InputError, Note, counted, 
 from syndroscan.lib.data import History, as_date, excluded, unit
 from syndroscan.lib.methods.regression.mixed_model import Training
 from syndroscan.lib.methods.regression.model import Formula, ModelLayout
-from syndroscan.lib.methods.regression.predictors import measured, people_by_stratum, predictors, stratum_levels
+from syndroscan.lib.methods.regression.predictors import covariate_values, people_by_stratum, predictors, stratum_levels
 from syndroscan.lib.methods.regression.terms import CALENDAR_TERMS, FEWEST_TRAINING_DAYS, Calendar
 
 _MOST_CAPPED = 0.01  # of all cases: one tiny area must not stop surveillance, but populations in the wrong unit must
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
-    """All that a fit depends on."""
+class PreparedFit:
+    """Training data, with all else that a fit depends on."""
 
     training: Training
     names: list[str]
@@ -27,8 +27,8 @@ class Prepared:
     notes: tuple[Note, ...]
 
 
-def prepare(history: History, formula: Formula, cutoff: dt.date) -> Prepared:
-    """The training data of the days before `cutoff`."""
+def prepare(history: History, formula: Formula, cutoff: dt.date) -> PreparedFit:
+    """Build the training data from the days before `cutoff`."""
     notes: list[Note] = []
     days, counts, people, uplift = _usable(history, formula, cutoff, notes)
     cases = int(counts.sum())
@@ -46,13 +46,13 @@ def prepare(history: History, formula: Formula, cutoff: dt.date) -> Prepared:
         found.local,
         (found.local * by_cell).sum(axis=(1, 2)),
     )
-    return Prepared(training, found.names, layout, uplift, cases, tuple(notes))
+    return PreparedFit(training, found.names, layout, uplift, cases, tuple(notes))
 
 
 def _usable(
     history: History, formula: Formula, cutoff: dt.date, notes: list[Note]
 ) -> tuple[Days, Floats, Floats, float]:
-    """Days on which anyone was under surveillance; their [stratum, day, area] counts and people; and the uplift."""
+    """Return the days on which anyone was at risk, their [stratum, day, area] counts and people, and the uplift."""
     end = history.index(cutoff)
     days, whole = history.days[:end], history.counts[:end]
     counts = history.strata.counts[:, :end] if history.strata else whole[None]
@@ -107,9 +107,12 @@ def _supported(history: History, formula: Formula, days: Days, cases: int, notes
     for term in formula.terms:
         if history.step > 1 and term in ("weekday", "holiday", "after-holiday"):
             continue
-        wider, lack = replace(layout, terms=(*layout.terms, term)), calendar.lack(term, days, cases, history.step)
+        wider, lack = (
+            replace(layout, terms=(*layout.terms, term)),
+            calendar.why_unsupported(term, days, cases, history.step),
+        )
         if term not in CALENDAR_TERMS and not lack:
-            values = measured(term, history, days, layout.lag_gap)
+            values = covariate_values(term, history, days, layout.lag_gap)
             known = values[~np.isnan(values)]
             if 2 * known.size < values.size:
                 lack = "it is unknown for over half of the history"
