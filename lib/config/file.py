@@ -1,15 +1,15 @@
-"""The whole of syndroscan.toml."""
+"""Read and check syndroscan.toml, and the profile that it names."""
 
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field
 
 from syndroscan.lib.compute.options import Compute
-from syndroscan.lib.config.profile import Profile
 from syndroscan.lib.config.recipients import Notify
 from syndroscan.lib.config.schedule import Schedule
 from syndroscan.lib.core import InputError, Real, Strict, Whole, unknown
@@ -20,14 +20,14 @@ from syndroscan.lib.methods.settings import Settings
 
 
 class Inputs(Reading):
-    """A workspace's files. It can keep bad rows aside, and so allows for some."""
+    """The [inputs] section. A workspace can set bad rows aside, so by default it allows some."""
 
     max_bad_share: Real = Field(0.1, ge=0, lt=1)
     retired_sources: tuple[str, ...] = Field((), description="sources that have closed, and are not missed")
 
 
 class Query(Strict):
-    """A query that is run whenever the inbox is read. Its name is its source."""
+    """A [queries.NAME] section: a query that runs whenever the inbox is read. NAME is the source of its rows."""
 
     _may_quote = False
 
@@ -36,7 +36,7 @@ class Query(Strict):
 
 
 class Server(Strict):
-    """Where flows run and are watched."""
+    """The [server] section: where flows run and are monitored."""
 
     profile: str = Field("local", description="local, server or cluster")
     host: str = Field("127.0.0.1", description="where the Prefect server listens")
@@ -44,9 +44,18 @@ class Server(Strict):
     name: str | None = Field(None, pattern=r"^[\w. -]+$", description="of the deployments (default: the folder's)")
 
 
+class Profile(Strict):
+    """A file in profiles/: which services a run may start by itself, and which it must be given."""
+
+    temporary_server: bool  # a command may start a Prefect server if none is running
+    own_server: bool  # `serve` may start one
+    local_dask: bool
+    runs_at_once: int  # under `serve`
+
+
 @dataclass(frozen=True)
 class Config:
-    """One field for each section."""
+    """The contents of syndroscan.toml, with one field for each section."""
 
     analyses: dict[str, Settings]
     schedule: Schedule
@@ -58,7 +67,7 @@ class Config:
     queries: dict[str, Query] = field(default_factory=dict)
 
     def names(self, wanted: Sequence[str] | None = None) -> list[str]:
-        """The analyses named, or all."""
+        """Check and return the names of the wanted analyses; by default, of all."""
         if not self.analyses:
             raise InputError('syndroscan.toml has no analysis. Add [analyses.main] with expected = "date-area".')
         for name in wanted or ():
@@ -67,19 +76,23 @@ class Config:
         return list(dict.fromkeys(wanted or self.analyses))
 
     def overridden(self, **sections: Mapping[str, Any] | None) -> "Config":
-        """With flags in place of the file's settings."""
+        """Return a copy in which the given settings, such as flags, replace those of the file."""
         return replace(self, **{name: getattr(self, name).overridden(given) for name, given in sections.items()})
 
     def profile(self) -> Profile:
-        """The profile in force, if the settings meet its needs."""
-        profile = Profile.named(self.server.profile)
+        """Load the profile that [server] names, and check that the settings meet its needs."""
+        name, folder = self.server.profile, files("syndroscan.profiles")
+        known = sorted(entry.name.removesuffix(".toml") for entry in folder.iterdir() if entry.name.endswith(".toml"))
+        if name not in known:
+            raise InputError(unknown("profile", name, known))
+        profile = Profile.parse(tomllib.loads((folder / f"{name}.toml").read_text("utf-8")), f"profile '{name}'")
         if not profile.local_dask and not self.compute.dask_address:
-            raise InputError(f"The profile '{self.server.profile}' needs dask_address under [compute].")
+            raise InputError(f"The profile '{name}' needs dask_address under [compute].")
         return profile
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file as editors save it."""
+    """Read a TOML file in any usual encoding, taking non-breaking spaces as spaces."""
     lines = File.read(path).text().replace("\xa0", " ").splitlines()
     try:
         return tomllib.loads("\n".join(lines) + "\n")
@@ -88,12 +101,12 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_notify(path: Path) -> Notify:
-    """Just the recipients, so that they can be told of a mistake elsewhere in the file."""
+    """Read only [notify], so that recipients can be told of a mistake elsewhere in the file."""
     return Notify.parse(read_toml(path).get("notify", {}), f"{path} [notify]")
 
 
 def read_config(path: Path) -> Config:
-    """Read and check the settings."""
+    """Read and check every section of syndroscan.toml."""
     document = read_toml(path)
     for key in document:
         if key in Settings.model_fields:
@@ -110,8 +123,8 @@ def read_config(path: Path) -> Config:
     analyses = {
         key: Settings.parse({"stop_early": True, **section(named, key)}, f"{path} [analyses.{key}]") for key in named
     }
-    asked = section(document, "queries")
-    queries = {key: Query.parse(section(asked, key), f"{path} [queries.{key}]") for key in asked}
+    query_tables = section(document, "queries")
+    queries = {key: Query.parse(section(query_tables, key), f"{path} [queries.{key}]") for key in query_tables}
     others = {key: model for key, model in Config.__annotations__.items() if key not in ("analyses", "queries")}
     config = Config(
         analyses,

@@ -1,10 +1,10 @@
-"""Who is told what. Secrets are named here, and looked up only at the moment of sending."""
+"""The [notify] section: who is sent which notices. Secrets are only named here, and looked up when sending."""
 
 import hashlib
 import os
 import re
 from collections.abc import Callable
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 from urllib.parse import quote, urlencode, urlsplit
 
 from pydantic import Field, model_validator
@@ -17,9 +17,12 @@ _WEBHOOK = re.compile(r"https?://([\w.-]+|\[[0-9a-f:]+\])(:\d{1,5})?([/?]\S*)?")
 
 
 class Notify(Strict):
-    """A recipient is an email address, a webhook's URL, or env:NAME or block:NAME holding a URL that Apprise takes."""
+    """Recipients and mail settings.
 
-    _may_quote: ClassVar[bool] = False
+    A recipient is an email address, a webhook's URL, or env:NAME or block:NAME holding a URL that Apprise takes.
+    """
+
+    _may_quote = False
 
     alerts: tuple[str, ...] = ()
     by_analysis: dict[str, tuple[str, ...]] = Field(default_factory=dict, description="instead of `alerts`")
@@ -33,7 +36,7 @@ class Notify(Strict):
     smtp_password: str | None = None
 
     @model_validator(mode="after")
-    def _usable(self) -> Self:
+    def _check_recipients(self) -> Self:
         if self.smtp_password and not _SECRET.fullmatch(self.smtp_password):
             raise ValueError("smtp_password must not be written here. Give env:NAME or block:NAME.")
         for recipient in self.everyone():
@@ -46,27 +49,23 @@ class Notify(Strict):
         return self
 
     def of_alerts(self, analysis: str) -> tuple[str, ...]:
-        """Who hears of an analysis's clusters."""
         return self.by_analysis.get(analysis, self.alerts)
 
     def of_outages(self, analysis: str) -> tuple[str, ...]:
-        """Who hears that its feed is failing."""
         return self.of_alerts(analysis) if self.outages is None else self.outages
 
     def of_failures(self) -> tuple[str, ...]:
-        """Who hears that a run failed."""
-        return self._alerted() if self.failures is None else self.failures
+        return self._all_alert_recipients() if self.failures is None else self.failures
 
     def everyone(self) -> tuple[str, ...]:
-        """Every recipient."""
-        return (*self._alerted(), *(self.outages or ()), *(self.failures or ()))
+        return (*self._all_alert_recipients(), *(self.outages or ()), *(self.failures or ()))
 
-    def _alerted(self) -> tuple[str, ...]:
+    def _all_alert_recipients(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(sum(self.by_analysis.values(), self.alerts)))
 
     def url_of(self, recipient: str, read_block: Callable[[str], str]) -> str:
-        """Where to send, secrets included. It must be neither stored nor logged."""
-        address = _secret(recipient, read_block) if _SECRET.fullmatch(recipient) else recipient
+        """Build a recipient's Apprise URL. It holds secrets, so it must be neither stored nor logged."""
+        address = _read_secret(recipient, read_block) if _SECRET.fullmatch(recipient) else recipient
         if not _EMAIL.fullmatch(address):
             return address
         if not (self.smtp_host and self.sender):
@@ -78,21 +77,19 @@ class Notify(Strict):
             "mode": self.smtp_security.replace("none", "insecure"),
         }
         if self.smtp_user:  # Apprise unquotes the password a second time
-            options |= {
-                "user": self.smtp_user,
-                "pass": quote(_secret(self.smtp_password, read_block), safe="") if self.smtp_password else "",
-            }
+            options["user"] = self.smtp_user
+            options["pass"] = quote(_read_secret(self.smtp_password, read_block), safe="") if self.smtp_password else ""
         return f"mailto://{self.smtp_host}:{self.smtp_port}?{urlencode(options, quote_via=quote)}"
 
 
 def label(recipient: str) -> str:
-    """A recipient as the store and logs know it. A webhook's path may be a secret, and so is only hashed."""
+    """Name a recipient for the store and logs. A webhook's path may be a secret, so only its hash is shown."""
     if _WEBHOOK.fullmatch(recipient):
         return f"webhook at {urlsplit(recipient).netloc} #{hashlib.sha256(recipient.encode()).hexdigest()[:8]}"
     return recipient
 
 
-def _secret(reference: str, read_block: Callable[[str], str]) -> str:
+def _read_secret(reference: str, read_block: Callable[[str], str]) -> str:
     kind, _, name = reference.partition(":")
     if kind == "block":
         return read_block(name)

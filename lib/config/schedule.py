@@ -1,4 +1,4 @@
-"""When things run, and which day a run is for."""
+"""The [schedule] section: when flows run, and which day a run scans."""
 
 import datetime as dt
 from zoneinfo import ZoneInfo, available_timezones
@@ -10,7 +10,7 @@ from syndroscan.lib.core import Strict, Whole, unknown
 
 
 class Schedule(Strict):
-    """Times are cron expressions in the workspace's zone."""
+    """Run times, as cron expressions in the workspace's time zone."""
 
     timezone: str | None = Field(None, description="such as America/New_York (default: this machine's)")
     inbox: str = "0 * * * *"
@@ -38,24 +38,23 @@ class Schedule(Strict):
 
     @property
     def zone(self) -> ZoneInfo:
-        """The workspace's time zone."""
         from tzlocal import get_localzone_name
 
         return ZoneInfo(self.timezone or get_localzone_name() or "UTC")
 
     def today(self) -> dt.date:
-        """The date there."""
+        """Return today's date in the workspace's time zone."""
         return dt.datetime.now(self.zone).date()
 
     def day_for(self, scheduled: dt.datetime) -> dt.date:
-        """The day that a run scheduled for this moment scans, however late it starts."""
+        """Return the day that a run scheduled for this moment scans, however late it starts."""
         return scheduled.astimezone(self.zone).date() - dt.timedelta(self.lag_days)
 
     def due(self, day: dt.date) -> dt.datetime:
-        """When the daily run for a day is due; never before that day is over."""
+        """Return when the daily run for a day is due; never before that day is over."""
         eve = dt.datetime.combine(day + dt.timedelta(self.lag_days - 1), dt.time(23, 59, 59), self.zone)
         return max(next(CronSim(self.daily, eve)), dt.datetime.combine(day, dt.time.max, self.zone))
 
     def last_due(self, now: dt.datetime) -> dt.datetime:
-        """The latest moment before now for which a daily run was scheduled."""
+        """Return the latest moment before `now` for which a daily run was scheduled."""
         return next(CronSim(self.daily, now.astimezone(self.zone), reverse=True))

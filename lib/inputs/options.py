@@ -1,4 +1,4 @@
-"""The settings that say how input files are read."""
+"""The settings for reading input files."""
 
 from typing import Literal, TypeAlias
 
@@ -10,7 +10,7 @@ DateOrder: TypeAlias = Literal["day-first", "month-first"]
 
 
 class Reading(Strict):
-    """How input files are read."""
+    """Options for reading an input file, as given by flags or under [inputs]."""
 
     date_order: DateOrder | None = Field(None, description="day-first or month-first, for dates such as 01/02/2024")
     max_bad_share: Real = Field(0, ge=0, lt=1, description="share of a file's rows that may be bad and left out")

@@ -1,4 +1,4 @@
-"""Open the store briefly. In DuckDB, readers and writers lock each other out, so both wait their turn."""
+"""Open the store briefly, and query it. In DuckDB, readers and writers lock each other out, so both retry."""
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -32,7 +32,7 @@ class Store:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        """One transaction: all of the block's changes are kept, or none."""
+        """Open one transaction: all of the block's changes are kept, or none."""
         with self._open(read_only=False) as db:
             migrate(db, migrations())
             db.begin()
@@ -41,7 +41,7 @@ class Store:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        """A read-only connection. A store of an older schema is migrated first."""
+        """Open a read-only connection. A store of an older schema is migrated first."""
         with self._open(read_only=True) as db:
             if not pending(db, migrations()):
                 yield db
@@ -71,15 +71,15 @@ class Store:
 
 
 def value(db: Connection, query: str, *parameters: object) -> Any:
-    """The first cell of a query's first row, or None."""
+    """Return the first cell of a query's first row, or None."""
     row = db.execute(query, parameters).fetchone()
     return row[0] if row else None
 
 
 def records(db: Connection, query: str, *parameters: object) -> list[dict[str, Any]]:
-    """A query's rows by column name."""
+    """Return a query's rows as dicts by column name."""
     found = db.execute(query, parameters)
-    names = [column[0] for column in found.description]
+    names = [name for name, *_ in found.description]
     return [dict(zip(names, row, strict=True)) for row in found.fetchall()]
 
 

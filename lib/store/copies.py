@@ -1,4 +1,4 @@
-"""Consistent copies of the store."""
+"""Make consistent copies of the store."""
 
 import subprocess
 import sys
@@ -19,15 +19,11 @@ def copy_store(store: Store, target: Path, read_only: bool) -> None:
     draft, log = target.with_name(f".{target.name}.{uuid.uuid4().hex}"), store.path.with_name(f"{store.path.name}.wal")
     try:
         while True:
-            with store.reading():  # holds writers off
+            with store.reading():  # blocks writers
                 if not log.exists():
                     # In another process, because opening and closing the file in this one would drop DuckDB's lock.
-                    done = subprocess.run(
-                        [sys.executable, "-I", "-c", _COPY, store.path, draft],
-                        capture_output=True,
-                        text=True,
-                        check=False,
-                    )
+                    command = [sys.executable, "-I", "-c", _COPY, str(store.path), str(draft)]
+                    done = subprocess.run(command, capture_output=True, text=True, check=False)
                     break
             with store.writing() as db:  # a killed writer left a log, which this folds in
                 db.execute("CHECKPOINT")

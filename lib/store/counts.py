@@ -1,4 +1,4 @@
-"""Counts and figures as they stood in a snapshot."""
+"""Load counts and figures as they stood in a snapshot."""
 
 import datetime as dt
 
@@ -12,7 +12,7 @@ from syndroscan.lib.methods.settings import Settings, denominator_of
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import NOW, Snapshot
 
-# A busy line list often opens with a few late rows of earlier days. They do not vouch for the days between.
+# A busy line list often starts with a few late rows of earlier days. The days between those are not covered.
 _COVERS = """
     WITH bulk AS (
         SELECT file_id, min(date) AS begins FROM (
@@ -30,12 +30,12 @@ _COVERS = """
 
 
 def known_syndromes(db: Connection, snapshot: Snapshot = NOW) -> list[str]:
-    """Every syndrome that has had a row."""
+    """List every syndrome that has had a row."""
     return list(first_days(db, snapshot))
 
 
 def first_days(db: Connection, snapshot: Snapshot) -> dict[str, dt.date]:
-    """Each syndrome's earliest row."""
+    """Return the date of each syndrome's earliest row."""
     query = """
         SELECT syndrome, min(date) FROM (
             SELECT syndrome, date FROM statements JOIN files_at($1, $2) USING (file_id)
@@ -46,40 +46,36 @@ def first_days(db: Connection, snapshot: Snapshot) -> dict[str, dt.date]:
 
 
 def first_covered_day(db: Connection) -> dt.date | None:
-    """The earliest day of any counts or visits ever accepted."""
+    """Return the earliest day of any counts or visits ever accepted."""
     query = "SELECT min(first_day) FROM files WHERE kind IN ('counts', 'visits') AND status = 'accepted'"
     day: dt.date | None = value(db, query)
     return day
 
 
 def arrival_times(db: Connection, version: int) -> list[dt.datetime]:
-    """When each file of counts, visits or figures was received, earliest first."""
+    """List when each file of counts, visits or figures was received, earliest first."""
     query = "SELECT received_at FROM files WHERE file_id <= ? AND kind IN ('counts', 'figures', 'visits') ORDER BY 1"
     return [moment for (moment,) in db.execute(query, [version]).fetchall()]
 
 
 def load_feed(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, settings: Settings) -> Feed:
-    """One syndrome's rows, with the figures that the settings call for."""
-    counts = db.execute(
-        """
+    """Load one syndrome's rows, with the figures that the settings need."""
+    query = """
         SELECT source, date - DATE '1970-01-01' AS date, area, if($4, stratum, '') AS stratum,
             sum(count)::BIGINT AS count
         FROM count_rows JOIN statements_at($1, $2) USING (file_id, date, syndrome)
         WHERE syndrome = $3 GROUP BY ALL
-        """,
-        [*snapshot, syndrome, bool(settings.strata)],
-    ).df()
-    figures = db.execute(
-        """
+    """
+    counts = db.execute(query, [*snapshot, syndrome, bool(settings.strata)]).df()
+    query = """
         SELECT (r.date - DATE '1970-01-01')::DOUBLE AS date, area, stratum, syndrome, r.name, value
         FROM figure_rows r JOIN files_at($1, $2) USING (file_id) WHERE r.name != 'expected' OR $3
         QUALIFY row_number() OVER (
             PARTITION BY r.name, r.date, area, stratum, lower(syndrome)
             ORDER BY received_at DESC, first_reading DESC, file_id DESC
         ) = 1
-        """,
-        [*snapshot, denominator_of(settings).user_supplied],
-    ).df()
+    """
+    figures = db.execute(query, [*snapshot, denominator_of(settings).user_supplied]).df()
     reporting = {(source, "counts") for source in counts["source"].unique()}
     if len(cases := _visit_counts(db, snapshot, areas, syndrome, settings)):
         reporting |= {(source, "visits") for source in cases["source"].unique()}
@@ -88,13 +84,12 @@ def load_feed(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, s
     for source, kind, *cover in db.execute(_COVERS, snapshot).fetchall():
         if (source, kind) in reporting:
             covers.setdefault(source, []).append(Cover(*cover))
-    return Feed(
-        areas, syndrome, counts.astype(dict.fromkeys(("source", "area", "stratum"), "category")), covers, figures
-    )
+    counts = counts.astype(dict.fromkeys(("source", "area", "stratum"), "category"))
+    return Feed(areas, syndrome, counts, covers, figures)
 
 
 def _visit_counts(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, settings: Settings) -> pd.DataFrame:
-    """Cases from line lists. A day with visits but no case is a true zero, and has a row to say so."""
+    """Count cases from line lists. A day with visits but no case is a true zero, and gets a row with count 0."""
     by_facility = settings.location == "facility"
     placed = "SELECT EXISTS (FROM visit_rows WHERE file_id <= ? AND facility_area IS NOT NULL)"
     if by_facility and not value(db, placed, snapshot.version):

@@ -11,10 +11,9 @@ import shapely
 from syndroscan.lib.core import InputError
 from syndroscan.lib.inputs.tables import tidy
 from syndroscan.lib.inputs.tables.checking import Checked
-from syndroscan.lib.inputs.tables.rules import OneOf
 from syndroscan.lib.store.connection import Connection, insert, insert_frame, value
 from syndroscan.lib.store.geography import save_outlines
-from syndroscan.lib.store.seals import seal
+from syndroscan.lib.store.seals import current_seals
 from syndroscan.lib.store.snapshot import NEWEST
 
 DEFAULT_SOURCE = "default"
@@ -30,7 +29,7 @@ _ROW_TABLES = {
 
 @dataclass(frozen=True)
 class Delivery:
-    """Where a file came from, and the terms on which it is taken."""
+    """Where and when a file came from, and what the user stated about it."""
 
     name: str
     sha256: str
@@ -44,23 +43,21 @@ class Delivery:
 
 
 def still_to_read(db: Connection, delivery: Delivery, named: bool) -> Delivery | None:
-    """The terms on which to read a file, or None if its bytes have given all that they can.
+    """Return the delivery to ingest a file under, or None if it is already ingested and need not be read again.
 
     Bytes that a source has sent before keep their place among its files, so that they cannot undo a later correction.
     The inbox's are read again only if they were refused, or if rejected rows may now pass: the areas have changed, or
     a date is no longer in the future. A file that the user names is always read again.
     """
-    earlier = db.execute(
-        """
+    query = """
         SELECT kind, status, first_reading, received_at, confirmed,
             (rows_rejected > 0 AND file_id < (SELECT max(file_id) FROM area_rows)) OR file_id IN (
                 SELECT file_id FROM rejected_rows WHERE rule = 'date is not in the future' AND date <= $5
             )
         FROM files WHERE sha256 = $1 AND (source = $2 OR (name = $3 AND NOT $4 AND status = 'accepted'))
         ORDER BY status = 'accepted' DESC, source = $2 DESC, file_id DESC
-        """,
-        [delivery.sha256, delivery.source, delivery.name, named, dt.date.today()],
-    ).fetchone()
+    """
+    earlier = db.execute(query, [delivery.sha256, delivery.source, delivery.name, named, dt.date.today()]).fetchone()
     if earlier is None:
         return delivery
     kind, status, first_reading, received_at, confirmed, may_pass = earlier
@@ -71,17 +68,12 @@ def still_to_read(db: Connection, delivery: Delivery, named: bool) -> Delivery |
     if not named and not may_pass:
         return None
     source = value(db, "SELECT source FROM files WHERE file_id = ?", first_reading)
-    return replace(
-        delivery,
-        source=source,
-        first_reading=first_reading,
-        received_at=received_at,
-        confirmed=confirmed or delivery.confirmed,
-    )
+    confirmed = confirmed or delivery.confirmed
+    return replace(delivery, source=source, first_reading=first_reading, received_at=received_at, confirmed=confirmed)
 
 
 def adds_nothing(db: Connection, delivery: Delivery, checked: Checked) -> bool:
-    """Whether an earlier reading of the same bytes gave all that this one gives."""
+    """Tell whether an earlier reading of the same bytes stored all that this one would."""
     query = """
         SELECT count(*) FROM files
         WHERE first_reading = $1 AND rows_rejected <= $2 AND list_has_all(columns, $3)
@@ -95,14 +87,12 @@ def adds_nothing(db: Connection, delivery: Delivery, checked: Checked) -> bool:
 
 
 def withdraw_file(db: Connection, run_id: str, file_id: int) -> Delivery:
-    """Cancel a file of counts, visits or figures, so that what it replaced stands again. Its rows stay, for audit."""
-    found = db.execute(
-        """
+    """Cancel a file of counts, visits or figures, restoring what it replaced. Its rows are kept for audit."""
+    query = """
         SELECT name, sha256, source, first_reading FROM files_at(?, NULL)
         WHERE file_id = ? AND kind IN ('counts', 'figures', 'visits')
-        """,
-        [NEWEST, file_id],
-    ).fetchone()
+    """
+    found = db.execute(query, [NEWEST, file_id]).fetchone()
     if found is None:
         raise InputError(f"withdraw: no file of data in force has the id {file_id}. The table 'files' lists them.")
     delivery = Delivery(found[0], found[1], dt.datetime.now(dt.UTC), found[2], first_reading=found[3])
@@ -111,7 +101,7 @@ def withdraw_file(db: Connection, run_id: str, file_id: int) -> Delivery:
 
 
 def other_sources(db: Connection, delivery: Delivery) -> list[str]:
-    """The other sources that have sent these same bytes."""
+    """List the other sources that have sent these same bytes."""
     query = "SELECT DISTINCT source FROM files_at(?, NULL) WHERE sha256 = ? AND source != ? ORDER BY 1"
     return [source for (source,) in db.execute(query, [NEWEST, delivery.sha256, delivery.source]).fetchall()]
 
@@ -163,23 +153,13 @@ def save_file(
             _save_statements(db, file_id)
     if outlines:
         save_outlines(db, file_id, outlines)
-    seal(db, file_id)
+    # The seal comes last, since it is a hash of all the rows above.
+    db.execute("INSERT INTO seals VALUES (?, ?)", [file_id, current_seals(db, file_id, file_id)[file_id]])
     return file_id
 
 
 def _save_validation(db: Connection, file_id: int, checked: Checked) -> None:
-    results = [
-        {
-            "rule": result.rule,
-            "expectation": f"OneOf(column='{check.column}')"
-            if isinstance(check := result.check, OneOf)
-            else repr(check),
-            "checked": result.checked,
-            "failed": result.failed,
-        }
-        for result in checked.results
-    ]
-    insert_frame(db, "validation_results", pd.DataFrame(results).assign(file_id=file_id))
+    insert_frame(db, "validation_results", pd.DataFrame(checked.results).assign(file_id=file_id))
     rejected = checked.rejected
     cells = [json.dumps(row, ensure_ascii=False) for row in checked.table.cells.loc[rejected.index].to_dict("records")]
     days = rejected["date"].to_numpy(float).astype("datetime64[D]")
@@ -187,8 +167,8 @@ def _save_validation(db: Connection, file_id: int, checked: Checked) -> None:
 
 
 def _save_statements(db: Connection, file_id: int) -> None:
-    db.execute(
-        """
+    """Save the file's total for each day and syndrome, holding back any that cuts an earlier one by over half."""
+    query = """
         INSERT INTO statements
         WITH days AS (
             SELECT date, count(*) <= 2 AND count(*) < max(count(*)) OVER ()
@@ -206,6 +186,5 @@ def _save_statements(db: Connection, file_id: int) -> None:
             ON old.source = f.source AND old.date = new.date AND old.syndrome = new.syndrome
             AND (old.received_at, old.first_reading) < (f.received_at, f.first_reading)
         ORDER BY new.date, new.syndrome
-        """,
-        [file_id, WELL_FILLED],
-    )
+    """
+    db.execute(query, [file_id, WELL_FILLED])

@@ -1,4 +1,4 @@
-"""A workspace's areas and their outlines."""
+"""Save and load a workspace's areas, outlines and neighbours."""
 
 from collections.abc import Mapping
 
@@ -12,21 +12,23 @@ from syndroscan.lib.inputs.tables.tidy import to_areas
 from syndroscan.lib.store.connection import Connection, insert_frame, value
 from syndroscan.lib.store.snapshot import NEWEST
 
+_NEWEST_FILE = "SELECT {columns} FROM {table} WHERE file_id = (SELECT max(file_id) FROM {table} WHERE file_id <= ?)"
+
 
 def areas_file_id(db: Connection, version: int = NEWEST) -> int:
-    """The areas file in force at a data version."""
+    """Return the id of the areas file in force at a data version."""
     if (file_id := value(db, "SELECT max(file_id) FROM area_rows WHERE file_id <= ?", version)) is None:
         raise InputError("The store has no areas. Run: syndroscan init --update --areas FILE")
     return int(file_id)
 
 
 def load_areas(db: Connection, version: int = NEWEST) -> Areas:
-    """The areas in force at a data version."""
+    """Load the areas in force at a data version."""
     return to_areas(db.execute("SELECT * FROM area_rows WHERE file_id = ?", [areas_file_id(db, version)]).df())
 
 
 def areas_in_use(db: Connection) -> set[str]:
-    """Every area that a stored count, visit or figure refers to."""
+    """Return every area that a stored count, visit or figure refers to."""
     query = """
         SELECT area FROM count_rows UNION SELECT area FROM figure_rows
         UNION SELECT area FROM visit_rows UNION SELECT facility_area FROM visit_rows
@@ -36,27 +38,19 @@ def areas_in_use(db: Connection) -> set[str]:
 
 def save_outlines(db: Connection, file_id: int, outlines: Mapping[str, shapely.Geometry]) -> None:
     """Save polygons as well-known binary."""
-    rows = {
-        "file_id": file_id,
-        "area": list(outlines),
-        "wkb": [shapely.to_wkb(outline) for outline in outlines.values()],
-    }
-    insert_frame(db, "polygon_rows", pd.DataFrame(rows))
+    wkb = [shapely.to_wkb(outline) for outline in outlines.values()]
+    insert_frame(db, "polygon_rows", pd.DataFrame({"file_id": file_id, "area": list(outlines), "wkb": wkb}))
 
 
 def load_outlines(db: Connection, version: int = NEWEST) -> dict[str, shapely.Geometry]:
-    """The newest polygons, by area; empty if none were given."""
-    query = (
-        "SELECT area, wkb FROM polygon_rows WHERE file_id = (SELECT max(file_id) FROM polygon_rows WHERE file_id <= ?)"
-    )
+    """Load the newest polygons, by area; empty if none were given."""
+    query = _NEWEST_FILE.format(columns="area, wkb", table="polygon_rows")
     return {area: shapely.from_wkb(wkb) for area, wkb in db.execute(query, [version]).fetchall()}
 
 
 def with_stored_adjacency(db: Connection, version: int, areas: Areas) -> Areas:
-    """The areas with their neighbours: from the newest adjacency file, or else from the polygons."""
-    newest = "SELECT max(file_id) FROM adjacency_rows WHERE file_id <= ?"
-    if pairs := db.execute(
-        f"SELECT area, neighbor FROM adjacency_rows WHERE file_id = ({newest})", [version]
-    ).fetchall():
+    """Return the areas with their neighbours: from the newest adjacency file, or else from the polygons."""
+    query = _NEWEST_FILE.format(columns="area, neighbor", table="adjacency_rows")
+    if pairs := db.execute(query, [version]).fetchall():
         return with_pairs(areas, pairs)
     return with_touching(areas, outlines) if (outlines := load_outlines(db, version)) else areas

@@ -1,4 +1,4 @@
-"""The record of runs."""
+"""Record when runs start, end or crash."""
 
 import datetime as dt
 import json
@@ -9,7 +9,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, Timeout
+from filelock import FileLock, Timeout
 from pydantic_core import to_jsonable_python
 
 from syndroscan.lib.core import UnavailableError, code_version
@@ -20,7 +20,7 @@ _LIBRARIES = ("numpy", "numba", "scipy", "statsmodels", "pandas", "holidays", "d
 
 
 def data_version(db: Connection) -> int:
-    """The newest file. A refused one counts, since it can put a day in doubt."""
+    """Return the id of the newest file. A refused one counts, since it can put a day in doubt."""
     return int(value(db, "SELECT coalesce(max(file_id), 0) FROM files"))
 
 
@@ -47,7 +47,7 @@ def start_run(
 
 
 def end_run(db: Connection, run_id: str, status: str = "completed", message: str | None = None) -> None:
-    """Record how it ended, with the data version that its scans saw or that it left behind."""
+    """Record how a run ended, with the data version that its scans read, or else the current one."""
     seen = value(db, "SELECT max(data_version) FROM scans WHERE run_id = ?", run_id)
     row = {
         "run_id": run_id,
@@ -63,9 +63,9 @@ def end_run(db: Connection, run_id: str, status: str = "completed", message: str
 def recorded_run(
     store: Store, kind: str, parameters: Mapping[str, object], prefect_run_id: str | None
 ) -> Iterator[str]:
-    """Record the block as a run. The store is not held open in between; a lock on a small file shows that it lives."""
+    """Record the block as a run. The store is not held open in between; a file lock shows that the run is alive."""
     run_id = str(uuid.uuid4())
-    with _lock(store, run_id):
+    with FileLock(_lock_path(store, run_id)):
         with store.writing() as db:
             _mark_crashed(store, db)
             start_run(db, kind, parameters, prefect_run_id, run_id)
@@ -73,10 +73,8 @@ def recorded_run(
         try:
             yield run_id
         except BaseException as error:
-            status = "failed"
-            message = (
-                "\n".join(getattr(getattr(error, "run", None), "problems", ())) or str(error) or type(error).__name__
-            )
+            problems = getattr(getattr(error, "run", None), "problems", ())
+            status, message = "failed", "\n".join(problems) or str(error) or type(error).__name__
             raise
         finally:
             with store.writing() as db:
@@ -85,9 +83,9 @@ def recorded_run(
 
 
 def notice_crashes(store: Store) -> None:
-    """Mark the runs whose process is gone. It costs nothing when there are none, and gives way to other users."""
+    """Mark runs whose process is gone as crashed. This costs nothing if there are none, and skips a busy store."""
     with suppress(OSError, UnavailableError):
-        if gone := [path for path in _lock_path(store, "any").parent.glob("*.lock") if not _lives(store, path.stem)]:
+        if gone := [path for path in _lock_path(store, "any").parent.glob("*.lock") if not _is_alive(store, path.stem)]:
             with replace(store, patience=2).writing() as db:
                 _mark_crashed(store, db)
             for path in gone:
@@ -95,7 +93,7 @@ def notice_crashes(store: Store) -> None:
 
 
 def crashed_flow_runs(db: Connection) -> list[str]:
-    """Prefect's ids of the latest runs that were killed."""
+    """List Prefect's ids of the latest runs that were killed."""
     query = """
         SELECT prefect_run_id FROM runs WHERE status = 'crashed' AND prefect_run_id IS NOT NULL
         ORDER BY ended_at DESC LIMIT 10
@@ -105,7 +103,7 @@ def crashed_flow_runs(db: Connection) -> list[str]:
 
 def _mark_crashed(store: Store, db: Connection) -> None:
     for (run_id,) in db.execute("SELECT run_id FROM runs WHERE status = 'running'").fetchall():
-        if not _lives(store, run_id):
+        if not _is_alive(store, run_id):
             end_run(db, run_id, "crashed", "Its process was killed.")
 
 
@@ -113,14 +111,10 @@ def _lock_path(store: Store, run_id: str) -> Path:
     return store.path.parent / ".running" / f"{run_id}.lock"
 
 
-def _lock(store: Store, run_id: str) -> BaseFileLock:
-    return FileLock(_lock_path(store, run_id))
-
-
-def _lives(store: Store, run_id: str) -> bool:
-    """The system lets go of a lock when its process dies, however it dies."""
+def _is_alive(store: Store, run_id: str) -> bool:
+    """Test the run's lock, which the system releases when its process ends, however it ends."""
     try:
-        with _lock(store, run_id).acquire(timeout=0):
+        with FileLock(_lock_path(store, run_id)).acquire(timeout=0):
             return False
     except Timeout:
         return True

@@ -28,7 +28,7 @@ _CALIBRATED = {*_PAST, "calibrated_score", "calibrated_p", "calibrated_recurrenc
 
 @dataclass(frozen=True, eq=False)
 class ScanRecord:
-    """An outcome as the store holds it: a few kilobytes, without the study's grids."""
+    """One analysis of one day, as the store holds it: a few kilobytes, without the study's grids."""
 
     scan: Row
     model: Row | None
@@ -37,7 +37,7 @@ class ScanRecord:
 
     @classmethod
     def of(cls, outcome: AnalysisOutcome, date: dt.date, snapshot: Snapshot) -> "ScanRecord":
-        """Keep what is stored."""
+        """Extract the stored parts of an outcome."""
         result = outcome.result
         scan = {
             "analysis": outcome.name,
@@ -54,14 +54,10 @@ class ScanRecord:
         }
         model = _MODEL.dump_python(result.model, mode="json") if result and result.model else None
         renamed = {"start": "start_date", "end": "end_date"}
-        clusters = [
-            {
-                "rank": rank,
-                **{renamed.get(key, key): cell for key, cell in asdict(each).items()},
-                "areas": list(each.areas),
-            }
-            for rank, each in enumerate(outcome.clusters, 1)
-        ]
+        clusters = []
+        for rank, cluster in enumerate(outcome.clusters, 1):
+            row = {renamed.get(key, key): cell for key, cell in asdict(cluster).items()}
+            clusters.append({"rank": rank, **row, "areas": list(cluster.areas)})
         return cls(scan, model, _result_row(result) if result else None, clusters)
 
 
@@ -83,7 +79,7 @@ def _result_row(result: DayResult) -> Row:
 
 
 def result_id_of(result: Row, clusters: Sequence[Row]) -> str:
-    """A hash of a result. Calibration's columns count only where filled, so results stored without them keep theirs."""
+    """Hash a result. Calibration's columns count only where filled, so results stored without them keep their ids."""
     own, *theirs = (
         {key: cell for key, cell in row.items() if cell is not None or key not in _CALIBRATED}
         for row in (result, *clusters)
@@ -92,12 +88,11 @@ def result_id_of(result: Row, clusters: Sequence[Row]) -> str:
 
 
 def content_id(*parts: object) -> str:
-    """A hash of plain values."""
+    """Hash plain values by their JSON."""
     return hashlib.sha256(json.dumps(parts, default=str, sort_keys=True).encode()).hexdigest()[:32]
 
 
 def load_model(db: Connection, model_id: str) -> Model | None:
-    """The stored model, if there is one."""
     stored = value(db, "SELECT model FROM models WHERE model_id = ?", model_id)
     return None if stored is None else _MODEL.validate_json(stored)
 
@@ -108,7 +103,7 @@ def save_model(db: Connection, model_id: str, run_id: str, model: Model) -> None
 
 
 def settings_row(analysis: Analysis) -> Row:
-    """An analysis as a row of the table `settings`."""
+    """Convert an analysis to a row of the table `settings`."""
     row = {
         "settings": analysis.settings.as_json(),
         "holidays": list(analysis.holidays),
@@ -119,7 +114,7 @@ def settings_row(analysis: Analysis) -> Row:
 
 
 def load_analysis(db: Connection, name: str, settings_id: str) -> Analysis | None:
-    """The analysis as it was run."""
+    """Rebuild an analysis from its stored settings; None if they are not stored."""
     for row in records(db, "SELECT * FROM settings WHERE settings_id = ?", settings_id):
         pairs = None if row["adjacency"] is None else tuple((a, b) for a, b in row["adjacency"])
         settings = Settings.parse(json.loads(row["settings"]), "the stored settings")
@@ -144,25 +139,23 @@ def save_scans(db: Connection, run_id: str, analysis: Analysis, found: Sequence[
         scans.append({**record.scan, **ids})
     _insert_new(db, "settings", [settings])
     _insert_new(db, "models", models)
-    insert_frame(
-        db, "cluster_rows", pd.DataFrame([row for new in _insert_new(db, "results", results) for row in clusters[new]])
-    )
+    new_results = _insert_new(db, "results", results)
+    insert_frame(db, "cluster_rows", pd.DataFrame([row for new in new_results for row in clusters[new]]))
     insert_frame(db, "scans", pd.DataFrame(scans))
     link_scans(db, run_id, [scan["scan_id"] for scan in scans])
 
 
 def link_scans(db: Connection, run_id: str, scan_ids: Sequence[int]) -> None:
-    """Count these scans as part of a run, whichever run made them."""
+    """Record these scans as part of a run, whichever run made them."""
     insert_frame(db, "run_scans", pd.DataFrame({"run_id": run_id, "scan_id": scan_ids}))
 
 
 def load_record(db: Connection, scan: Row) -> ScanRecord:
-    """What is stored for a row of `scans`. The result keeps its `areas_file_id`."""
+    """Load what is stored for a row of `scans`. The result keeps its `areas_file_id`."""
     model = value(db, "SELECT model FROM models WHERE model_id = ?", scan["model_id"])
     results = records(db, "SELECT * EXCLUDE (result_id) FROM results WHERE result_id = ?", scan["result_id"])
-    clusters = records(
-        db, "SELECT * EXCLUDE (result_id) FROM cluster_rows WHERE result_id = ? ORDER BY rank", scan["result_id"]
-    )
+    query = "SELECT * EXCLUDE (result_id) FROM cluster_rows WHERE result_id = ? ORDER BY rank"
+    clusters = records(db, query, scan["result_id"])
     return ScanRecord(scan, model and json.loads(model), results[0] if results else None, clusters)
 
 
@@ -172,9 +165,8 @@ def _insert_new(db: Connection, table: str, rows: Sequence[Row]) -> list[str]:
         return []
     key = next(iter(rows[0]))
     by_id = {row[key]: row for row in rows}
-    for (known,) in db.execute(
-        f"SELECT {key} FROM {table} WHERE {key} IN (SELECT unnest(?))", [list(by_id)]
-    ).fetchall():
+    query = f"SELECT {key} FROM {table} WHERE {key} IN (SELECT unnest(?))"
+    for (known,) in db.execute(query, [list(by_id)]).fetchall():
         by_id.pop(known, None)
     insert_frame(db, table, pd.DataFrame(by_id.values()))
     return list(by_id)

@@ -1,4 +1,4 @@
-"""Digests of each file's stored rows and of each run's scans, taken at the time, so that a later change shows."""
+"""Seals: hashes of each file's stored rows and each run's scans, taken at the time so that a later change shows."""
 
 import hashlib
 
@@ -27,7 +27,7 @@ _SEALED = {
 
 
 def current_seals(db: Connection, first: int, last: int) -> dict[int, str]:
-    """The seal of each file with an id in this range. The order of rows plays no part."""
+    """Compute the seal of each file with an id in this range. The order of rows has no effect."""
     parts: dict[int, list[str]] = {}
     for table, columns in _SEALED.items():
         query = f"""
@@ -40,7 +40,7 @@ def current_seals(db: Connection, first: int, last: int) -> dict[int, str]:
 
 
 def run_seal(db: Connection, run_id: str) -> str:
-    """A digest of a run's scans and of the models that they used."""
+    """Compute the seal of a run's scans and of the models that they used."""
     query = """
         SELECT count(*), coalesce(bit_xor(md5_number(concat_ws(
             '|', scan_id, analysis, date, status, syndrome, data_version, epoch_us(known_by), settings_id, result_id,
@@ -50,8 +50,3 @@ def run_seal(db: Connection, run_id: str) -> str:
     """
     scans, digest = db.execute(query, [run_id]).fetchall()[0]
     return f"{scans} {digest % 2**128:032x}"
-
-
-def seal(db: Connection, file_id: int) -> None:
-    """Call once all of a file's rows are saved."""
-    db.execute("INSERT INTO seals VALUES (?, ?)", [file_id, current_seals(db, file_id, file_id)[file_id]])

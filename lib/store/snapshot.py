@@ -1,4 +1,4 @@
-"""A state of the data."""
+"""Identify the state of the stored data at some point in the past."""
 
 import datetime as dt
 from typing import NamedTuple

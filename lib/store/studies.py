@@ -1,4 +1,4 @@
-"""Studies of the evaluation lab: the parts that let one resume, and their tables."""
+"""Save and load evaluation studies: their tables, and the finished parts that let one resume."""
 
 import io
 from collections.abc import Collection, Mapping
@@ -12,14 +12,14 @@ from syndroscan.lib.store.connection import Connection, insert, insert_frame
 
 
 def load_parts(db: Connection, part_ids: Collection[str]) -> dict[str, dict[str, NDArray[Any]]]:
-    """Those of these parts that are stored."""
+    """Load those of the given parts that are stored."""
     query = "SELECT part_id, arrays FROM study_parts WHERE part_id IN (SELECT unnest(?::VARCHAR[]))"
     found = db.execute(query, [list(part_ids)]).fetchall()
     return {part_id: dict(np.load(io.BytesIO(arrays), allow_pickle=False)) for part_id, arrays in found}
 
 
 def save_parts(db: Connection, run_id: str, parts: Mapping[str, Mapping[str, NDArray[Any]]]) -> None:
-    """Save the results of jobs."""
+    """Save the arrays that a study's jobs returned, by part id."""
     for part_id, arrays in parts.items():
         packed = io.BytesIO()
         np.savez_compressed(packed, allow_pickle=False, **arrays)

@@ -1,33 +1,24 @@
-"""Signs that a file just saved loses visits, or counts them twice."""
-
-import numpy as np
+"""Check whether a file that was just saved loses visits, or counts them twice."""
 
 from syndroscan.lib.core import Note, counted, listed
-from syndroscan.lib.data import spans
 from syndroscan.lib.inputs.visits.reading import PER_FACILITY
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.files import WELL_FILLED
-from syndroscan.lib.store.visits import has_earlier
+from syndroscan.lib.store.quality import listed_days
+from syndroscan.lib.store.visits import OWN_SOURCE, has_earlier_visits
 
-_PER_FACILITY = (
-    "If each facility has its own numbers, set ids_per_facility = true under [visits], and ingest all again."
-)
+_ADVICE = "If each facility has its own numbers, set ids_per_facility = true under [visits], and ingest all again."
 _MOST_IN_A_DAY = 10  # visits of one patient
 
-_OWN_SOURCE = "(SELECT source FROM files WHERE file_id = $1)"
-_SOURCES_FILES = f"(SELECT file_id FROM visit_files_at($1, NULL) WHERE source = {_OWN_SOURCE})"
+_SOURCES_FILES = f"(SELECT file_id FROM visit_files_at($1, NULL) WHERE source = {OWN_SOURCE})"
 
 
 def losses(db: Connection, file_id: int, name: str) -> list[Note]:
-    """Of a line list. One that is serious needs the user's confirmation."""
+    """Warn of visits that a line list may lose or miscount. A serious note needs the user's confirmation."""
     found = [*_shared_visit_ids(db, file_id), *_shared_patient_ids(db, file_id)]
-    if has_earlier(db, file_id):
+    if has_earlier_visits(db, file_id):
         found += [*_lost_columns(db, file_id), *_lowered_days(db, file_id), *_other_ids(db, file_id)]
     return [Note(f"{name} {note.text}", note.serious) for note in found]
-
-
-def _days(dates: list[object]) -> str:
-    return listed(spans(np.unique(np.array(dates, "datetime64[D]"))))
 
 
 def _shared_visit_ids(db: Connection, file_id: int) -> list[Note]:
@@ -44,7 +35,7 @@ def _shared_visit_ids(db: Connection, file_id: int) -> list[Note]:
     text = (
         f"has {counted(ids, 'visit id')} used by more than one facility or patient, so that only the last row counts."
     )
-    return [Note(f"{text} {_PER_FACILITY}", ids >= max(WELL_FILLED, rows / 3))] if ids else []
+    return [Note(f"{text} {_ADVICE}", ids >= max(WELL_FILLED, rows / 3))] if ids else []
 
 
 def _shared_patient_ids(db: Connection, file_id: int) -> list[Note]:
@@ -67,24 +58,23 @@ def _shared_patient_ids(db: Connection, file_id: int) -> list[Note]:
     found = []
     if ids := value(db, unlike, file_id):
         text = f"has {counted(ids, 'patient id')} used for quite different ages, whose visits may pass for repeats."
-        found.append(Note(f"{text} {_PER_FACILITY}"))
+        found.append(Note(f"{text} {_ADVICE}"))
     if (visits := value(db, busiest, file_id) or 0) > _MOST_IN_A_DAY:
         found.append(Note(f"has one patient id on {visits:,} visits of a day. If it is a placeholder, leave it blank."))
     return found
 
 
 def _lost_columns(db: Connection, file_id: int) -> list[Note]:
-    query = f"SELECT arg_max(columns, turn) FROM visit_files_at($1 - 1, NULL) WHERE source = {_OWN_SOURCE}"
+    query = f"SELECT arg_max(columns, turn) FROM visit_files_at($1 - 1, NULL) WHERE source = {OWN_SOURCE}"
     now = set(value(db, "SELECT columns FROM files WHERE file_id = ?", file_id))
     lost = sorted(set(value(db, query, file_id)) & {"codes", "syndrome", "person", "home"} - now)
     text = f"has no column for {listed(lost)}, as its source's last file had. If renamed, name it under [visits]."
-    return (
-        [Note(text, serious=not now & {"codes", "syndrome"} and bool({"codes", "syndrome"} & {*lost}))] if lost else []
-    )
+    lost_diagnoses = not now & {"codes", "syndrome"} and bool({"codes", "syndrome"} & {*lost})
+    return [Note(text, serious=lost_diagnoses)] if lost else []
 
 
 def _lowered_days(db: Connection, file_id: int) -> list[Note]:
-    """Without ids a file replaces whole days, so there a stray row is grave on a small day too."""
+    """Note days that lose visits. A file without ids replaces whole days, so there even a small day is serious."""
     query = """
         SELECT list(date), sum(before), sum(after), bool_or(2 * after < before AND (before >= $2 OR (
             before - after > 2 AND date IN (SELECT date FROM visit_days WHERE file_id = $1 AND NOT has_ids)
@@ -96,27 +86,27 @@ def _lowered_days(db: Connection, file_id: int) -> list[Note]:
                 USING (source, date)
         ) WHERE after < before
     """
-    dates, before, after, grave = db.execute(query, [file_id, WELL_FILLED]).fetchall()[0]
-    why = " It may hold only part of a day, or reuse the ids of other visits." * bool(grave)
-    return [Note(f"cuts {_days(dates)} from {before:,} visits to {after:,}.{why}", grave)] if dates else []
+    dates, before, after, serious = db.execute(query, [file_id, WELL_FILLED]).fetchall()[0]
+    why = " It may hold only part of a day, or reuse the ids of other visits." * bool(serious)
+    return [Note(f"cuts {listed_days(dates)} from {before:,} visits to {after:,}.{why}", serious)] if dates else []
 
 
 def _other_ids(db: Connection, file_id: int) -> list[Note]:
     query = f"""
         WITH days AS (
             SELECT file_id, date, (has_ids, list_contains(columns, 'visit'), list_contains(columns, $2)) AS scheme
-            FROM visit_days JOIN visit_files_at($1, NULL) USING (file_id) WHERE source = {_OWN_SOURCE}
+            FROM visit_days JOIN visit_files_at($1, NULL) USING (file_id) WHERE source = {OWN_SOURCE}
         )
         SELECT list(DISTINCT date) FROM days own JOIN days other USING (date)
         WHERE own.file_id = $1 AND own.scheme != other.scheme
     """
     dates = value(db, query, file_id, PER_FACILITY)
     text = "tells its visits apart in another way than earlier files for {}, so a visit in both counts twice."
-    return [Note(f"{text.format(_days(dates))} Ingest those again, or withdraw them.")] if dates else []
+    return [Note(f"{text.format(listed_days(dates))} Ingest those again, or withdraw them.")] if dates else []
 
 
 def doubts(db: Connection, file_id: int, name: str) -> list[str]:
-    """Of a file of visits or of counts."""
+    """Warn of days for which this file's source has sent both counts and visits."""
     query = """
         SELECT list(DISTINCT date) FROM statements_at($1, NULL) s
         JOIN visit_syndromes_at($1, NULL) USING (source, syndrome)
@@ -127,6 +117,6 @@ def doubts(db: Connection, file_id: int, name: str) -> list[str]:
     if not (dates := value(db, query, file_id)):
         return []
     return [
-        f"{name}: its source has sent both counts and visits for {_days(dates)}, and they add up. "
+        f"{name}: its source has sent both counts and visits for {listed_days(dates)}, and they add up. "
         "If they are the same cases, withdraw one of the files."
     ]

@@ -1,4 +1,4 @@
-"""Save a line list's rows, and work out what they come to."""
+"""Save a line list's rows, and count what became of them."""
 
 import pandas as pd
 
@@ -7,10 +7,11 @@ from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import NEWEST
 
 _AT_ONCE = 4 * 122_880  # whole row groups, which go straight to the disk
+OWN_SOURCE = "(SELECT source FROM files WHERE file_id = $1)"
 
 
 def save_visit_rows(db: Connection, file_id: int, rows: pd.DataFrame) -> None:
-    """The rows of `check_visits`."""
+    """Save the rows that `check_visits` kept, with summaries of their codes, days and syndromes."""
     # Left alone, DuckDB fills most of the machine's memory before it turns to the disk.
     db.execute(f"SET memory_limit = '{800 + (len(rows) + value(db, 'SELECT count(*) FROM visit_rows')) // 25_000}MB'")
     query = """
@@ -24,43 +25,34 @@ def save_visit_rows(db: Connection, file_id: int, rows: pd.DataFrame) -> None:
         db.register("incoming", rows.iloc[first : first + _AT_ONCE].astype({"codes": object}).reset_index(names="line"))
         db.execute(query, [file_id])
         db.unregister("incoming")
-    db.execute(
-        """
+    new_codes = """
         INSERT INTO visit_codes SELECT $1, * FROM (
             SELECT unnest(string_split(codes, ' ')) FROM visit_rows WHERE file_id = $1
             EXCEPT SELECT code FROM visit_codes
         )
-        """,
-        [file_id],
-    )
-    db.execute(
-        "INSERT INTO visit_days SELECT $1, date, count(*), count(visit) > 0 "
-        "FROM visit_rows WHERE file_id = $1 GROUP BY 2",
-        [file_id],
-    )
-    db.execute(
-        """
+    """
+    days = """
+        INSERT INTO visit_days SELECT $1, date, count(*), count(visit) > 0 FROM visit_rows WHERE file_id = $1 GROUP BY 2
+    """
+    categories = """
         INSERT INTO visit_categories SELECT $1, syndrome, min(date) FROM (
             SELECT unnest(string_split(categories, ';')) AS syndrome, date FROM (
                 SELECT categories, min(date) AS date FROM visit_rows WHERE file_id = $1 AND categories != '' GROUP BY 1
             )
         ) GROUP BY syndrome
-        """,
-        [file_id],
-    )
+    """
+    for summary in (new_codes, days, categories):
+        db.execute(summary, [file_id])
 
 
 def listed_syndromes(db: Connection) -> list[str]:
-    """The names of the code lists in force."""
+    """List the names of the code lists in force."""
     return [name for (name,) in db.execute("SELECT DISTINCT syndrome FROM code_ranges_at(?)", [NEWEST]).fetchall()]
 
 
-def has_earlier(db: Connection, file_id: int) -> bool:
-    """Whether the file's source has sent visits before."""
-    query = (
-        "SELECT count(*) FROM visit_files_at($1 - 1, NULL) WHERE source = (SELECT source FROM files WHERE file_id = $1)"
-    )
-    return bool(value(db, query, file_id))
+def has_earlier_visits(db: Connection, file_id: int) -> bool:
+    """Tell whether the file's source has sent visits before."""
+    return bool(value(db, f"SELECT count(*) FROM visit_files_at($1 - 1, NULL) WHERE source = {OWN_SOURCE}", file_id))
 
 
 def tally(db: Connection, file_id: int, rows: int, rejected: int) -> VisitTally:
@@ -71,7 +63,7 @@ def tally(db: Connection, file_id: int, rows: int, rejected: int) -> VisitTally:
         JOIN visit_rows new ON new.visit = was.visit AND new.file_id = $1
         JOIN files own ON own.file_id = $1 AND own.source = f.source AND own.first_reading != f.first_reading
     """
-    was_known = f"line IN ({known})" if has_earlier(db, file_id) else "false"
+    was_known = f"line IN ({known})" if has_earlier_visits(db, file_id) else "false"
     query = f"""
         SELECT count(*), count(*) FILTER (is_new AND NOT known), count(*) FILTER (known) FROM (
             SELECT bool_or(NOT repeat) AS is_new, {was_known} AS known

@@ -1,4 +1,4 @@
-"""From checked rows to a history. Files and the store both come through here, so they give the same numbers."""
+"""Build a history from validated rows. Files and the store both use this, so they give the same numbers."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -19,7 +19,7 @@ from syndroscan.lib.methods.settings import Settings
 
 
 def choose_syndrome(wanted: str | None, known: Sequence[str]) -> str:
-    """The syndrome that the setting names, or the only one."""
+    """Return the syndrome that the setting names, or the only one if it names none."""
     if wanted is None and len(known) > 1:
         raise InputError(
             f"The counts have several syndromes: {listed(sorted(known), 40)}. Set syndrome to one of them."
@@ -27,9 +27,8 @@ def choose_syndrome(wanted: str | None, known: Sequence[str]) -> str:
     for name in known:
         if wanted is None or name.casefold() == wanted.casefold():
             return name
-    raise InputError(
-        f"syndrome: the counts have {unknown('syndrome', str(wanted), sorted(known)).replace('unknown', 'no', 1)}"
-    )
+    problem = unknown("syndrome", str(wanted), sorted(known)).replace("unknown", "no", 1)
+    raise InputError(f"syndrome: the counts have {problem}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,7 @@ class Feed:
     figures: pd.DataFrame
 
     def history(self, date: dt.date, settings: Settings, holidays: Days, retired: Sequence[str] = ()) -> History:
-        """As of `date`. No later count has any effect on it."""
+        """Build the history as of `date`. No later count has any effect on it."""
         areas, end, counts = self.areas, np.datetime64(date), self.counts[self.counts["date"] <= day_number(date)]
         row_days, cases = days_of(counts), counts["count"].to_numpy(np.int64)
         sent = {name: (counts["source"] == name).to_numpy() for name in counts["source"].unique()}
@@ -51,7 +50,7 @@ class Feed:
         step = 1 if weekday is None else 7
         due = weekday in (None, weekdays(np.array([end]))[0])
         holidays = holidays if step == 1 else holidays[:0]  # one date does not tell which days a week holds
-        # A source's files cover the syndromes that it reports, and no other. Until anyone has, all days are zero.
+        # A source's files cover the syndromes that it reports, and no other. Before any has, all days are zero.
         sent = sent or {source: np.zeros(0, bool) for source in self.counts["source"].unique()}
         streams = {
             source: Stream.of(self.covers[source], row_days[own], cases[own], end, weekday)
@@ -61,27 +60,52 @@ class Feed:
         cells = np.searchsorted(days, row_days) * len(areas) + figures.places(areas, counts)
         grid = np.bincount(cells, cases, len(days) * len(areas)).astype(np.int64).reshape(len(days), len(areas))
         scanned = days[days > end - settings.max_days]
-        measured = volumes.measure(streams, retired, scanned, days, grid, areas, holidays) if due else ()
+        measured = volumes.by_source(streams, retired, scanned, holidays) if due else []
+        measured += volumes.silent_areas(days, grid, areas, holidays) if due else []
         notes = coverage_notes(streams, days, scanned)
         notes += [Note(f"{text} Check the feed.", True) for _, text in volumes.faults(measured, with_pandas).values()]
         if due and end not in days:
-            measured += (Volume(volumes.REGION, str(date)),)
-        if len(skipped := _skipped(days, grid, holidays, settings)):
+            measured.append(Volume(volumes.REGION, str(date)))
+        if len(skipped := _skipped_days(days, grid, holidays, settings)):
             notes.append(Note(f"Skipped, as the settings ask, and so missing: {listed(spans(skipped))}."))
-            counts, grid, days = (
-                counts[~np.isin(row_days, skipped)],
-                grid[~np.isin(days, skipped)],
-                np.setdiff1d(days, skipped),
-            )
+            counts, grid = counts[~np.isin(row_days, skipped)], grid[~np.isin(days, skipped)]
+            days = np.setdiff1d(days, skipped)
         changes = figures.populations(areas, self.figures, day_number(date))
         wanted = figures.wanted_figures(areas, self.figures, self.syndrome, settings)
         strata = figures.strata(areas, days, counts, self.figures, settings.strata) if settings.strata else None
         return History(
-            areas, self.syndrome, date, days, grid, changes, holidays, tuple(notes), wanted, strata, measured, step
+            areas,
+            self.syndrome,
+            date,
+            days,
+            grid,
+            changes,
+            holidays,
+            tuple(notes),
+            wanted,
+            strata,
+            tuple(measured),
+            step,
         )
 
 
-def _skipped(days: Days, counts: Ints, holidays: Days, settings: Settings) -> Days:
+def source_outages(feed: Feed, history: History) -> Days:
+    """Find past days on which one of several sources failed, which the region's total may not show.
+
+    They are the days between a source's first and last that it does not cover, or has far fewer cases than usual on.
+    """
+    found, end = [history.days[:0]], np.datetime64(history.date)
+    if len(feed.covers) > 1:
+        weekday = int(weekdays(history.days[:1])[0]) if history.step > 1 else None
+        for source, rows in feed.counts[days_of(feed.counts) <= end].groupby("source", observed=True):
+            stream = Stream.of(feed.covers[str(source)], days_of(rows), rows["count"].to_numpy(np.int64), end, weekday)
+            if len(stream.days):
+                found.append(np.setdiff1d(history.calendar(stream.days[0], stream.days[-1]), stream.days))
+                found.append(volumes.low_days(stream.days, stream.totals, history.holidays))
+    return np.unique(np.concatenate(found))
+
+
+def _skipped_days(days: Days, counts: Ints, holidays: Days, settings: Settings) -> Days:
     named = [
         days[(np.datetime64(first) <= days) & (days <= np.datetime64(last))]
         for first, last, _ in map(Exclusion.read, settings.skip_days)

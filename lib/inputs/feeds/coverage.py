@@ -1,4 +1,4 @@
-"""Which days each source speaks for."""
+"""Work out which days each source covers, so that a day with no rows is either zero or missing."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,7 @@ _NEARBY = 28  # days beside a run that show how busy the stream is
 
 @dataclass(frozen=True)
 class Cover:
-    """The days that one file speaks for. A range that the user stated is trusted even where it has no rows."""
+    """The range of days that one file covers. A range that the user stated is trusted even where it has no rows."""
 
     first_day: dt.date
     last_day: dt.date
@@ -29,24 +29,24 @@ class Stream:
 
     days: Days
     totals: Ints
-    doubtful: Days  # covered, but not believed, and so not among the days
+    doubtful: Days  # covered by a file, but probably an outage, and so left out of `days`
     step: int = 1
 
     @classmethod
     def of(
         cls, covers: Sequence[Cover], row_days: Days, cases: Ints, end: np.datetime64, weekly_on: int | None = None
     ) -> "Stream":
-        """Up to the day `end`. Weekly counts have only the weekday that they are dated by."""
+        """Total a source's rows by day, up to `end`. Weekly counts have only the weekday that they are dated by."""
         days, step = _days_in(covers, end), 1
         if weekly_on is not None:
             days, step = days[weekdays(days) == weekly_on], 7
-        vouched = np.isin(days, row_days) | np.isin(days, _days_in([cover for cover in covers if cover.stated], end))
+        confirmed = np.isin(days, row_days) | np.isin(days, _days_in([cover for cover in covers if cover.stated], end))
         totals = np.bincount(np.searchsorted(days, row_days), cases, len(days)).astype(np.int64)
-        doubtful = _doubtful(totals, vouched, step)
+        doubtful = _doubtful_days(totals, confirmed, step)
         return cls(days[~doubtful], totals[~doubtful], days[doubtful], step)
 
     def query(self) -> str:
-        """Ask the user about the doubtful days."""
+        """Write the message that asks the user about the doubtful days."""
         return (
             f"There are no rows for {listed(spans(self.doubtful, self.step))} in a stream that is otherwise busy, "
             "so those days count as missing. Is it an outage, or a mistyped date? If they truly had no cases, give "
@@ -59,10 +59,10 @@ def _days_in(covers: Sequence[Cover], end: np.datetime64) -> Days:
     return np.unique(np.concatenate([np.array([], "datetime64[D]"), *ranges]))
 
 
-def _doubtful(totals: Ints, vouched: Bools, step: int) -> Bools:
-    """Long runs without a row in a busy stream: an outage or a mistyped date, far more often than true zeros."""
+def _doubtful_days(totals: Ints, confirmed: Bools, step: int) -> Bools:
+    """Flag long runs without a row in a busy stream: an outage or a mistyped date far more often than zeros."""
     doubtful = np.zeros(len(totals), bool)
-    for start, stop in np.flatnonzero(np.diff(np.concatenate([[0], ~vouched, [0]]))).reshape(-1, 2):
+    for start, stop in np.flatnonzero(np.diff(np.concatenate([[0], ~confirmed, [0]]))).reshape(-1, 2):
         if (length := (stop - start) * step) >= LONG_RUN:
             sides = (totals[max(0, start - _NEARBY // step) : start], totals[stop : stop + _NEARBY // step])
             usual = max((float(np.median(side)) / step for side in sides if len(side) * step >= LONG_RUN), default=0)
@@ -71,7 +71,7 @@ def _doubtful(totals: Ints, vouched: Bools, step: int) -> Bools:
 
 
 def coverage_notes(streams: Mapping[str, Stream], days: Days, scanned: Days) -> list[Note]:
-    """Queries about empty runs, and sources that lack earlier days which others cover."""
+    """Warn of doubtful days, and of sources that lack earlier days which others cover."""
     notes = []
     for source, stream in sorted(streams.items()):
         found = [stream.query()] if len(stream.doubtful) else []

@@ -1,4 +1,4 @@
-"""From checked rows of populations, covariates and expected counts to grids.
+"""Turn validated rows of populations, covariates and expected counts into grids.
 
 Rows come as one long frame: date (days since 1970; NaN for every day), area (null for every area), stratum (JSON, or
 empty), syndrome (empty for all), name and value.
@@ -21,7 +21,7 @@ _OTHER_WORD = {"f": "female", "female": "f", "m": "male", "male": "m"}
 
 
 def places(areas: Areas, rows: pd.DataFrame) -> Ints:
-    """The index of each row's area."""
+    """Look up the index of each row's area."""
     codes, distinct = pd.factorize(rows["area"])
     found: Ints = pd.Index(areas.codes, dtype=object).get_indexer(pd.Index(distinct, dtype=object))[codes]
     assert (found >= 0).all(), "validation admits only known areas"
@@ -29,7 +29,7 @@ def places(areas: Areas, rows: pd.DataFrame) -> Ints:
 
 
 def wanted_figures(areas: Areas, rows: pd.DataFrame, syndrome: str, settings: Settings) -> dict[str, Figures]:
-    """The covariates and expected counts that an analysis reads."""
+    """Build the grids of the covariates and expected counts that an analysis reads."""
     rows = rows[rows["syndrome"].str.casefold().isin(["", syndrome.casefold()])].sort_values("syndrome", kind="stable")
     for term in settings.covariates:
         if not (rows["name"] == term).any():
@@ -39,11 +39,11 @@ def wanted_figures(areas: Areas, rows: pd.DataFrame, syndrome: str, settings: Se
                 "area or both: with --covariates, or in a workspace with ingest."
             )
     names = [*settings.covariates, *(["expected"] if denominator_of(settings).user_supplied else [])]
-    return {name: _grid(areas, own) for name in names if len(own := rows[rows["name"] == name])}
+    return {name: _figure_grid(areas, own) for name in names if len(own := rows[rows["name"] == name])}
 
 
-def _grid(areas: Areas, rows: pd.DataFrame) -> Figures:
-    """Where files overlap, a figure for one day or area overrides one for all."""
+def _figure_grid(areas: Areas, rows: pd.DataFrame) -> Figures:
+    """Lay one figure out by day and area. Where files overlap, a value for one day or area overrides one for all."""
     dated, placed = rows["date"].notna(), rows["area"].notna()
     days = np.unique(days_of(rows[dated])) if dated.any() else None
     grid = np.full((1 if days is None else len(days), len(areas) if placed.any() else 1), np.nan)
@@ -58,7 +58,7 @@ def _grid(areas: Areas, rows: pd.DataFrame) -> Figures:
 
 
 def _eligible(rows: pd.DataFrame, last_day: int) -> dict[tuple[str, ...], pd.DataFrame]:
-    """Population rows by the columns that their strata have. Each such set is a whole population by itself."""
+    """Group population rows by the columns of their strata, fewest first. Each group is a whole population."""
     rows = rows[(rows["name"] == "eligible") & ~(rows["date"] > last_day)].fillna({"date": -1e6})
     columns = {stratum: tuple(json.loads(stratum or "{}")) for stratum in rows["stratum"].unique()}
     return {
@@ -67,8 +67,8 @@ def _eligible(rows: pd.DataFrame, last_day: int) -> dict[tuple[str, ...], pd.Dat
     }
 
 
-def _steps(areas: Areas, rows: pd.DataFrame, days: Days) -> np.ndarray:
-    """[change, area] people summed over strata. Each figure holds until the next; NaN before an area's first."""
+def _totals(areas: Areas, rows: pd.DataFrame, days: Days) -> np.ndarray:
+    """[change, area] Sum people over strata. Each figure holds until the next; NaN before an area's first."""
     total = np.full((len(days), len(areas)), np.nan)
     for _, own in rows.groupby("stratum"):
         grid = np.full(total.shape, np.nan)
@@ -98,26 +98,26 @@ def _change_days(rows: pd.DataFrame) -> Days:
 
 
 def populations(areas: Areas, rows: pd.DataFrame, last_day: int) -> Populations | None:
-    """The eligible population over time, from the least divided figures that there are."""
+    """Build the eligible population over time, from the figures with the fewest strata columns."""
     for own in _eligible(rows, last_day).values():
-        whole = _steps(areas, own, days := _change_days(own))
+        whole = _totals(areas, own, days := _change_days(own))
         return Populations(days, _backdated(whole, whole, areas.eligible))
     return None
 
 
-def _fitted(cells: dict[str, str], known: Sequence[dict[str, str]]) -> dict[str, str]:
-    """A visit's stratum in the words of the populations: its age in their band, and 'f' for 'female' or the reverse."""
+def _match_stratum(cells: dict[str, str], known: Sequence[dict[str, str]]) -> dict[str, str]:
+    """Reword a visit's stratum as the populations have it: an age as its band, 'female' as 'f' or the reverse."""
     bands, sexes = ({each.get(column, "") for each in known} for column in ("age_group", "sex"))
     if "age" in cells and cells.get("age_group") not in bands - {""}:
-        fits = [band for band in bands if int(cells["age"]) in _years(band)]
+        fits = [band for band in bands if int(cells["age"]) in _ages_in(band)]
         cells = cells | {"age_group": fits[0]} if len(fits) == 1 else cells
     if cells.get("sex") not in sexes and (other := _OTHER_WORD.get(cells.get("sex", ""))) in sexes:
         cells = cells | {"sex": str(other)}
     return cells
 
 
-def _years(band: str) -> range:
-    """The ages in 5-17, 5 to 17, 65+, 65 and over, >=65, <5, under 5 or 0."""
+def _ages_in(band: str) -> range:
+    """Parse an age band such as 5-17, 5 to 17, 65+, 65 and over, >=65, <5, under 5 or 0."""
     numbers = [int(digits) for digits in re.findall(r"\d+", band)]
     if len(numbers) != 1:
         return range(numbers[0], numbers[-1] + 1) if numbers else range(0)
@@ -129,15 +129,14 @@ def _years(band: str) -> range:
 
 
 def strata(areas: Areas, days: Days, counts: pd.DataFrame, rows: pd.DataFrame, columns: tuple[str, ...]) -> Strata:
-    """Counts and populations by the values of these columns."""
+    """Split counts and populations by the values of these columns."""
 
     def group_of(frame: pd.DataFrame, known: Sequence[dict[str, str]] = ()) -> pd.Series:
-        cells = {stratum: _fitted(json.loads(stratum or "{}"), known) for stratum in frame["stratum"].unique()}
-        return (
-            frame["stratum"]
-            .astype(object)
-            .map({key: json.dumps([cell.get(column, "") for column in columns]) for key, cell in cells.items()})
-        )
+        groups = {}
+        for stratum in frame["stratum"].unique():
+            cells = _match_stratum(json.loads(stratum or "{}"), known)
+            groups[stratum] = json.dumps([cells.get(column, "") for column in columns])
+        return frame["stratum"].astype(object).map(groups)
 
     last_day = int(days[-1].astype(int)) if len(days) else 0
     people = next((own for key, own in _eligible(rows, last_day).items() if set(columns) <= set(key)), None)
@@ -151,8 +150,8 @@ def strata(areas: Areas, days: Days, counts: pd.DataFrame, rows: pd.DataFrame, c
     for k, group in enumerate(groups):
         own = counts[counts_group == group]
         np.add.at(grid[k], (np.searchsorted(days, days_of(own)), places(areas, own)), own["count"].to_numpy(np.int64))
-    whole = _steps(areas, people, changes)
+    whole = _totals(areas, people, changes)
     by_group = tuple(
-        Populations(changes, _backdated(_steps(areas, own, changes), whole, areas.eligible)) for own in groups.values()
+        Populations(changes, _backdated(_totals(areas, own, changes), whole, areas.eligible)) for own in groups.values()
     )
     return Strata(tuple(tuple(json.loads(str(group))) for group in groups), grid, by_group)

@@ -26,7 +26,7 @@ from syndroscan.lib.methods.settings import Settings, detector_of
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """The inputs of one question."""
+    """The input files or DataFrames of a one-off command."""
 
     cases: Source
     areas: Source
@@ -38,17 +38,20 @@ class Sources:
 
 
 def load_history(sources: Sources, date: dt.date, settings: Settings, reading: Reading) -> History:
-    """Read, check and assemble. With no store to keep bad rows in, any bad row is an error unless allowed for."""
+    """Read and validate the sources, and build their history.
+
+    There is no store to keep bad rows in, so any is an error unless `reading.max_bad_share` allows for it.
+    """
     if settings.location == "facility":
         raise InputError("location = facility needs visit records, which are read in a workspace: see 'init'.")
     geography = read_areas(opened(sources.areas), with_pandas, reading)
     areas, notes = tidy.to_areas(geography.checked.all_rows()), list(map(Note, geography.checked.table.warnings))
     if detector_of(settings).needs_neighbours:
-        areas = _joined(areas, sources, geography, reading)
+        areas = _with_neighbours(areas, sources, geography, reading)
     headings = tidy.COUNTS | tidy.strata_headings(settings.strata)
     table = tidy.counts_table(open_grid(opened(sources.cases), headings, "cases", reading), headings)
     require_columns(table, ("date", "area", "count", *settings.strata), with_pandas)
-    counts = _tolerate(tidy.check_counts(table, areas, with_pandas, reading.date_order), reading, notes).rows
+    counts = _accept(tidy.check_counts(table, areas, with_pandas, reading.date_order), reading, notes).rows
     days = tidy.days_of(counts)
     cover = Cover(as_date(days.min()), as_date(days.max()))
     if date < cover.first_day:
@@ -61,35 +64,31 @@ def load_history(sources: Sources, date: dt.date, settings: Settings, reading: R
         if source is not None:
             table = read_table(opened(source), tidy.figure_headings(names, settings.strata), label, reading)
             checked = tidy.check_figures(table, names, areas, with_pandas, reading.date_order)
-            figures.append(tidy.long_form(_tolerate(checked, reading, notes)))
+            figures.append(tidy.long_form(_accept(checked, reading, notes)))
     holidays = resolve_holidays(settings.holidays, Path(), cover.first_day.year - 1, date.year + 1, reading.date_order)
     own = counts[counts["syndrome"] == syndrome]
-    feed = Feed(
-        areas,
-        syndrome,
-        own.assign(source=tidy.constant("", len(own))),
-        {"": [cover]},
-        pd.concat(figures, ignore_index=True),
-    )
+    own = own.assign(source=tidy.constant("", len(own)))
+    feed = Feed(areas, syndrome, own, {"": [cover]}, pd.concat(figures, ignore_index=True))
     history = feed.history(date, settings, holidays)
     return replace(history, notes=(*notes, *history.notes))
 
 
 def with_adjacency_file(areas: Areas, source: Source, reading: Reading | None = None) -> Areas:
-    """The areas, with the neighbours that a table lists."""
+    """Return the areas with the neighbours that a table lists."""
     table = read_table(opened(source), tidy.ADJACENCY, "adjacency", reading)
     rows = tidy.check_adjacency(table, areas, with_pandas).rows
     return with_pairs(areas, zip(rows["area"], rows["neighbor"], strict=True))
 
 
-def _joined(areas: Areas, sources: Sources, geography: Geography, reading: Reading) -> Areas:
+def _with_neighbours(areas: Areas, sources: Sources, geography: Geography, reading: Reading) -> Areas:
     if sources.adjacency is not None:
         return with_adjacency_file(areas, sources.adjacency, reading)
     outlines = read_polygons(File.read(sources.polygons), areas, reading)[0] if sources.polygons else geography.outlines
     return with_touching(areas, outlines) if outlines else areas
 
 
-def _tolerate(checked: Checked, reading: Reading, notes: list[Note]) -> Checked:
+def _accept(checked: Checked, reading: Reading, notes: list[Note]) -> Checked:
+    """Refuse a table that is empty or has too many bad rows; otherwise add its warnings to `notes`."""
     if checked.too_bad(reading.max_bad_share):
         raise InputError(
             f"{checked.first_problem()} In all, {checked.tally()}. To go on without such rows, raise --max-bad-share."

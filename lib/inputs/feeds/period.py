@@ -1,4 +1,4 @@
-"""Whether counts are daily or weekly. A weekly row is dated by any one day of its week, the same weekday each time."""
+"""Tell daily counts from weekly. A weekly row is dated by any one day of its week, the same weekday each time."""
 
 from collections.abc import Mapping
 from typing import Literal
@@ -13,7 +13,7 @@ _NEARLY, _NEARLY_WEEKS = 0.8, 4  # this share of the rows, over this many weeks,
 
 
 def weekly_on(rows: Mapping[str, Days], period: Literal["day", "week"] | None) -> int | None:
-    """The weekday that weeks are dated by, or None if the counts are daily. `rows` has each source's rows' dates."""
+    """Return the weekday that weeks are dated by, or None for daily counts. `rows` holds row dates by source."""
     days = np.concatenate([np.array([], "datetime64[D]"), *rows.values()])
     if period == "day" or not len(days):
         return None

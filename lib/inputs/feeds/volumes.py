@@ -1,4 +1,4 @@
-"""The signs that a feed is failing. As with files, one table of rules drives both pandas and Great Expectations."""
+"""Detect a failing feed from its volume of cases. As with files, the rules run in pandas or Great Expectations."""
 
 from collections.abc import Mapping, Sequence
 from statistics import median
@@ -34,10 +34,10 @@ RULES = (
 )
 
 
-def usual_cases(days: Days, totals: Ints, holidays: Days) -> Floats:
-    """Each day's median over the last few like weekdays before it, a holiday being a Sunday; 0 if there is none.
+def _usual_cases(days: Days, totals: Ints, holidays: Days) -> Floats:
+    """Return each day's median over the last few like weekdays, a holiday being a Sunday; 0 if there are none.
 
-    Low days do not count, or an outage would soon be usual; but after weeks of them that is the new level.
+    Low days are left out, or an outage would soon be usual; but after weeks of them that is the new level.
     """
     kinds, usual = day_kinds(days, holidays), np.zeros(len(days))
     sound: dict[int, list[int]] = {kind: [] for kind in range(7)}
@@ -54,24 +54,23 @@ def usual_cases(days: Days, totals: Ints, holidays: Days) -> Floats:
     return usual
 
 
-def is_short(cases: Ints, usual: Floats) -> Bools:
-    """Whether a shortfall is more than chance."""
+def _is_short(cases: Ints, usual: Floats) -> Bools:
+    """Tell whether a shortfall is too large to be chance."""
     return usual - cases > 3 * usual**0.5
 
 
 def low_days(days: Days, totals: Ints, holidays: Days) -> Days:
-    """The days that are far below their usual volume."""
-    usual = usual_cases(days, totals, holidays)
-    low: Bools = _is_low(totals, usual)
+    """Find the days that are far below their usual volume."""
+    low: Bools = _is_low(totals, _usual_cases(days, totals, holidays))
     return days[low]
 
 
 def _is_low(cases: Any, usual: Any) -> Any:
-    return (cases < LOW_SHARE * usual) & is_short(cases, usual)
+    return (cases < LOW_SHARE * usual) & _is_short(cases, usual)
 
 
 def _silence(days: Days, totals: Ints, holidays: Days) -> tuple[str | None, float | None]:
-    """The last day with a case, and how many the empty days since would have had at the pace before."""
+    """Return the last day with a case, and the cases that the empty days since would have had at the earlier pace."""
     if totals[-1] or not totals.any():
         return None, None
     last, kinds = np.flatnonzero(totals)[-1], day_kinds(days, holidays)
@@ -80,36 +79,29 @@ def _silence(days: Days, totals: Ints, holidays: Days) -> tuple[str | None, floa
     return str(days[last]), float(np.take(pace, kinds[last + 1 :]).sum())
 
 
-def measure(
-    streams: Mapping[str, Stream],
-    retired: Sequence[str],
-    scanned: Days,
-    days: Days,
-    counts: Ints,
-    areas: Areas,
-    holidays: Days,
-) -> tuple[Volume, ...]:
-    """Each source on each scanned day, and each area that has gone quiet while others have not."""
+def by_source(streams: Mapping[str, Stream], retired: Sequence[str], scanned: Days, holidays: Days) -> list[Volume]:
+    """Measure each source's volume on each scanned day."""
     found = []
     for source, stream in sorted(streams.items()):
         if source in retired or not len(stream.days):
             continue
-        unit, usual = (
-            REGION if len(streams) == 1 else f"Source '{source}'",
-            usual_cases(stream.days, stream.totals, holidays),
-        )
+        unit = REGION if len(streams) == 1 else f"Source '{source}'"
+        usual = _usual_cases(stream.days, stream.totals, holidays)
         for day in scanned[scanned >= stream.days[0]]:
             if not len(at := np.flatnonzero(stream.days == day)):
                 found.append(Volume(unit, str(day)))
                 continue
             cases, due = stream.totals[at], usual[at]
-            share = float(cases[0] / due[0]) if is_short(cases, due)[0] else None
-            silence = (
-                _silence(stream.days, stream.totals, holidays)
-                if day == stream.days[-1] and share is None
-                else (None, None)
-            )
+            share = float(cases[0] / due[0]) if _is_short(cases, due)[0] else None
+            judge_silence = day == stream.days[-1] and share is None
+            silence = _silence(stream.days, stream.totals, holidays) if judge_silence else (None, None)
             found.append(Volume(unit, str(day), int(cases[0]), float(due[0]), share, *silence))
+    return found
+
+
+def silent_areas(days: Days, counts: Ints, areas: Areas, holidays: Days) -> list[Volume]:
+    """Measure each area that has stopped reporting while others have not. `counts` is [day, area]."""
+    found = []
     if len(days) and counts[-1].any():
         recent = counts[-MEMORY - 7 * LIKE_DAYS :]
         fortnights = np.cumsum(recent, axis=0)
@@ -118,16 +110,14 @@ def measure(
             heard, overdue = _silence(days[-len(recent) :], recent[:, area], holidays)
             if overdue and overdue > SILENCE / 4:
                 found.append(Volume(areas.label(int(area)), str(days[-1]), 0, None, None, heard, overdue))
-    return tuple(found)
+    return found
 
 
 def faults(volumes: Sequence[Volume], engine: Engine) -> dict[int, tuple[str, str]]:
-    """For each volume that breaks a rule, by its place, the rule and the message."""
+    """Apply RULES. For each volume that breaks one, by its index, return the rule's name and the message."""
     if not volumes:
         return {}
-    frame = pd.DataFrame(
-        {key: [getattr(each, key) for each in volumes] for key in ("cases", "share", "overdue")}, dtype=float
-    )
+    frame = pd.DataFrame([vars(volume) for volume in volumes], columns=["cases", "share", "overdue"], dtype=float)
     failing = engine(frame, [rule.check for rule in RULES])
     broken = {int(k): rule for rule, places in zip(RULES, failing, strict=True) for k in places}
     return {k: (broken[k].name, broken[k].reason(vars(volumes[k]))) for k in sorted(broken)}

@@ -1,9 +1,10 @@
-"""CSV and its kin, read a block at a time so that memory does not grow with the columns that are dropped."""
+"""Read CSV and other delimited text, a block at a time so that dropped columns take no memory."""
 
 import csv
 import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from typing import TextIO
 
@@ -15,34 +16,32 @@ from syndroscan.lib.inputs.formats.grid import HEADER_WITHIN, Batch, Grid, Headi
 
 BLOCK = 2**20  # characters; few enough for the cells to stay in the cache
 _DELIMITERS = ",;\t|"
+_reader = partial(csv.reader, skipinitialspace=True)
 
 
 def open_delimited(file: File, wanted: Headings, code_page: str | None) -> Grid:
-    """Find the delimiter and the header row that give the most known headings."""
+    """Open delimited text, with the delimiter and header row that give the most known headings."""
     encoding = file.encoding(code_page)
     start = file.open(encoding).read(100_000).lstrip("\ufeff")
     if not start.strip():
         raise InputError(f"{file.name}: the file is empty. It needs a header row, such as {','.join([*wanted][:3])}.")
-    openings = {
-        each: list(islice(_rows(io.StringIO(start, newline=""), each), 2 * HEADER_WITHIN)) for each in _DELIMITERS
+    first_rows = {
+        each: list(islice(_reader(io.StringIO(start, newline=""), delimiter=each), 2 * HEADER_WITHIN))
+        for each in _DELIMITERS
     }
-    found = {each: best_header(rows[:HEADER_WITHIN], wanted) for each, rows in openings.items()}
+    found = {each: best_header(rows[:HEADER_WITHIN], wanted) for each, rows in first_rows.items()}
     delimiter = max(found, key=lambda each: found[each][0])
-    header, *below = openings[delimiter][found[delimiter][1] :]
+    header, *below = first_rows[delimiter][found[delimiter][1] :]
     stream = file.open(encoding)
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+    reader = _reader(stream, delimiter=delimiter)
     next(islice(reader, found[delimiter][1], None))
     header = ["", *header] if _has_row_numbers(header, below) else header
-    body = _Body(file.name, stream, delimiter, header, reader.line_num)
+    body = _RowReader(file.name, stream, delimiter, header, reader.line_num)
     return Grid(file.name, header, body.batches, "line", delimiter, encoding == "cp1252" and not code_page)
 
 
-def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
 def _has_row_numbers(header: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """R's write.table numbers the rows, and leaves even the place of that column out of the header."""
+    """Detect the output of R's write.table, whose column of row numbers has no cell in the header."""
     rows = [row for row in below[:-1] or below if row]
     if not rows or any(len(row) != len(header) + 1 or not row[0].isdecimal() for row in rows):
         return False
@@ -50,7 +49,7 @@ def _has_row_numbers(header: Sequence[str], below: Sequence[Sequence[str]]) -> b
 
 
 @dataclass(eq=False)
-class _Body:
+class _RowReader:
     name: str
     stream: TextIO
     delimiter: str
@@ -61,14 +60,14 @@ class _Body:
     def batches(self, places: Sequence[int]) -> Iterator[Batch]:
         while block := self.stream.readlines(BLOCK):
             block[-1] = block[-1].removesuffix("\x1a")
-            yield self._plain(block, places) or self._any(block, places)
+            yield self._split_unquoted(block, places) or self._parse_rows(block, places)
         self.stream.close()
 
     def _columns(self, cells: list[str], places: Sequence[int]) -> list[np.ndarray]:
         return [np.array(cells[place :: len(self.header)], object) for place in places]
 
-    def _plain(self, block: list[str], places: Sequence[int]) -> Batch | None:
-        """The quick way, for lines with no quotation marks that are all whole, filled rows."""
+    def _split_unquoted(self, block: list[str], places: Sequence[int]) -> Batch | None:
+        """Split a block quickly. Return None if it has quotation marks, or a row that is not whole and filled."""
         delimiter, width, text = self.delimiter, len(self.header), "".join(block)
         if '"' in text or {line.count(delimiter) for line in block} != {width - 1}:
             return None
@@ -80,8 +79,8 @@ class _Body:
         self.line += len(block)
         return Batch(range(self.line - len(block) + 1, self.line + 1), self._columns(cells, places))
 
-    def _any(self, block: list[str], places: Sequence[int]) -> Batch:
-        reader = csv.reader(chain(block, self.stream), delimiter=self.delimiter, skipinitialspace=True)
+    def _parse_rows(self, block: list[str], places: Sequence[int]) -> Batch:
+        reader = _reader(chain(block, self.stream), delimiter=self.delimiter)
         width, lines, overlong, short, done, last = len(self.header), [], [], [], 0, 0
         cells: list[str] = []  # flat: a list for every row would keep the garbage collector busy
         try:
@@ -108,6 +107,6 @@ class _Body:
         return Batch(lines, self._columns(cells, places), overlong, short, alone and last <= max(places, default=-1))
 
     def _holds_rows(self, place: int, cell: str) -> bool:
-        """Whether a cell of several lines holds a whole row, or just the end of one and the start of the next."""
+        """Tell whether a multi-line cell holds a whole row, or just the end of one and the start of the next."""
         gaps, marks = len(self.header) - 1, [line.count(self.delimiter) for line in cell.splitlines()]
         return any(found >= gaps for found in marks[1:]) or marks == [gaps - place, place]

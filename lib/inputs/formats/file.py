@@ -1,4 +1,4 @@
-"""A user's file as bytes and as text: the one place that deals with size, compression and encodings."""
+"""Read a user's file as bytes or text. Size limits, compression and encodings are handled only here."""
 
 import codecs
 import datetime as dt
@@ -11,15 +11,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, TextIO
+from typing import TextIO
 
 from syndroscan.lib.core import InputError
 
 MOST_BYTES = 4 * 2**30  # in one file, packed or unpacked
 
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
-_MARKS |= {codecs.BOM_UTF16_BE: "utf-16", codecs.BOM_UTF8: "utf-8-sig"}
-_FORMATS: dict[bytes, Literal["Excel or zip", "Excel", "Parquet", "SQLite", "shapefile"]] = {
+_BOMS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
+_BOMS |= {codecs.BOM_UTF16_BE: "utf-16", codecs.BOM_UTF8: "utf-8-sig"}
+_FORMATS = {
     b"PK\x03\x04": "Excel or zip",
     b"\xd0\xcf\x11\xe0": "Excel",
     b"PAR1": "Parquet",
@@ -30,7 +30,7 @@ _BLOCK = 2**22  # characters
 
 
 def expanded(path: str | os.PathLike[str]) -> Path:
-    """With a leading ~ as a home folder, if it names one."""
+    """Replace a leading ~ with the home folder, if it names one."""
     try:
         return Path(path).expanduser()
     except RuntimeError:
@@ -38,13 +38,13 @@ def expanded(path: str | os.PathLike[str]) -> Path:
 
 
 def unfinished(name: str, sign: str = "") -> InputError:
-    """The error for a file that is not all there."""
+    """Build the error for a file that is incomplete. `sign` says what shows it."""
     state = f"{sign}, so it is damaged or is" if sign else "is"
     return InputError(f"{name} {state} still being written. Give it again when it is whole.")
 
 
-def require_small(name: str, size: int) -> None:
-    """Refuse a file that is, or unpacks to, more than the limit."""
+def check_size(name: str, size: int) -> None:
+    """Refuse a file that is, or unpacks to, more than MOST_BYTES."""
     if size > MOST_BYTES:
         raise InputError(f"{name} holds more than {MOST_BYTES / 2**30:g} GB, the limit for one file. Split it by date.")
 
@@ -55,14 +55,14 @@ class File:
 
     name: str
     content: bytes
-    fetched: dt.date | None = None  # if it is the answer to a query
+    fetched: dt.date | None = None  # the day of the query, if the bytes are a query's result
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "File":
-        """Read it, or say why not."""
+        """Read a file. Raise InputError if it is unreadable, too large, or changes during the read."""
         try:
             before = (found := expanded(path)).stat()
-            require_small(str(path), before.st_size)
+            check_size(str(path), before.st_size)
             content, after = found.read_bytes(), found.stat()
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
@@ -72,40 +72,34 @@ class File:
 
     @property
     def format(self) -> str:
-        """What its first bytes say that it is."""
+        """The format that the first bytes indicate, or 'text'."""
         return next((kind for magic, kind in _FORMATS.items() if self.content.startswith(magic)), "text")
 
-    def start(self) -> bytes:
-        """Its first bytes, unpacked."""
+    def first_bytes(self) -> bytes:
         with self._unpacking():
             return self._unpacked().read(1000)
 
     def text(self, code_page: str | None = None) -> str:
-        """The text, with no byte-order mark."""
-        return self.decoded(code_page)[0]
-
-    def decoded(self, code_page: str | None = None) -> tuple[str, str]:
-        """The text and its encoding."""
-        encoding = self.encoding(code_page)
-        return self.open(encoding).read().lstrip("\ufeff").removesuffix("\x1a"), encoding
+        """Decode the whole file, without its byte-order mark."""
+        return self.open(self.encoding(code_page)).read().lstrip("\ufeff").removesuffix("\x1a")
 
     def open(self, encoding: str) -> TextIO:
-        """The text as a stream, so that a large file is never held twice. Line ends are left as they are."""
+        """Open the text as a stream, so that a large file is never held twice. Line ends are left as they are."""
         return io.TextIOWrapper(self._unpacked(), encoding, "replace", newline="")
 
     def encoding(self, code_page: str | None = None) -> str:
-        """As its byte-order mark says, else UTF-8, else the code page, or Windows-1252. Damaged text is refused."""
+        """Detect the encoding: by byte-order mark, else UTF-8, else `code_page` or cp1252. Refuse damaged text."""
         if self.format != "text":
             raise InputError(f"{self.name}: this is not plain text ({self.format} file). Save it as text.")
         with self._unpacking():
-            start = self.start()
-            marked = [encoding for mark, encoding in _MARKS.items() if start.startswith(mark)]
+            start = self.first_bytes()
+            marked = [encoding for mark, encoding in _BOMS.items() if start.startswith(mark)]
             if not marked and b"\0" in start[:2]:
                 marked = ["utf-16-be" if start[0] == 0 else "utf-16-le"]
             encoding = marked[0] if marked else "utf-8"
-            damaged = self._damage(encoding)
+            damaged = self._first_damaged_line(encoding)
             if damaged and not marked and self._in_a_code_page():
-                damaged = self._damage(encoding := code_page or "cp1252")
+                damaged = self._first_damaged_line(encoding := code_page or "cp1252")
         if damaged:
             raise InputError(
                 f"{self.name}, line {damaged}: this is not readable text. Save it as UTF-8, or set encoding."
@@ -126,11 +120,10 @@ class File:
     def _blocks(self, encoding: str) -> Iterator[str]:
         stream, size = io.TextIOWrapper(self._unpacked(), encoding, "replace"), 0
         while block := stream.read(_BLOCK):
-            require_small(self.name, size := size + len(block))
+            check_size(self.name, size := size + len(block))
             yield block
 
-    def _damage(self, encoding: str) -> int | None:
-        """The first line that cannot be read."""
+    def _first_damaged_line(self, encoding: str) -> int | None:
         line = 1
         for block in self._blocks(encoding):
             if places := [place for sign in "\0\ufffd" if (place := block.find(sign)) >= 0]:
@@ -139,7 +132,7 @@ class File:
         return None
 
     def _in_a_code_page(self) -> bool:
-        """A file that is UTF-8 in part is damaged; in a code page, almost every accented letter fails as UTF-8."""
+        """Tell a code page from damaged UTF-8: in a code page, almost every accented letter fails as UTF-8."""
         failed = accented = 0
         for block in self._blocks("utf-8"):
             failed += block.count("\ufffd")

@@ -1,4 +1,4 @@
-"""What every format is read into: a header, and batches of the cells below it."""
+"""The grid that every format is read into, and the search for its header row and columns."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -15,7 +15,7 @@ Cells: TypeAlias = np.ndarray | pd.Series
 
 HEADER_WITHIN = 30  # rows; any above the header are titles
 
-OTHER_KINDS = "*"  # in Headings: those of other kinds of table, which help only to find the header
+OTHER_KINDS = "*"  # a key of Headings, for those of other kinds of table; they only help to find the header
 
 # Headings that are taken only when a table of counts has none of a column's usual ones.
 _LAST_RESORT = {
@@ -29,7 +29,7 @@ _LAST_RESORT = {
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Some rows: their lines, and their cells in each of the columns that were asked for."""
+    """A run of rows: their line numbers, and their cells in each requested column."""
 
     lines: Sequence[int]
     columns: Sequence[Cells]
@@ -40,7 +40,7 @@ class Batch:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A table whose header has been found. Its rows can be read once."""
+    """An opened table whose header has been found. Its rows can be read only once."""
 
     name: str
     header: Sequence[str]
@@ -52,12 +52,12 @@ class Grid:
 
 
 def plain(heading: str) -> str:
-    """A heading without case, spaces or punctuation."""
+    """Reduce a heading to lower-case letters and digits, for comparison."""
     return re.sub(r"[\W_]+", "", heading.casefold())
 
 
 def best_header(rows: Iterable[Sequence[object]], wanted: Headings) -> tuple[int, int]:
-    """Of a table's first rows, the one with the most known headings: its score, and its place."""
+    """Find the row with the most known headings, and return its score and its index."""
     usual = {word for name, others in wanted.items() if name != OTHER_KINDS for word in (plain(name), *others)}
     known = usual.union(wanted.get(OTHER_KINDS, ()), *(_LAST_RESORT.get(name, "").split() for name in wanted))
     scores = [0]
@@ -68,7 +68,7 @@ def best_header(rows: Iterable[Sequence[object]], wanted: Headings) -> tuple[int
 
 
 def find_columns(grid: Grid, wanted: Headings, of_counts: bool = False) -> dict[str, int]:
-    """Where each wanted column is. Its own name wins over another heading for it."""
+    """Find the index of each wanted column. A column's own name is preferred to its other headings."""
     words = [plain(heading) for heading in grid.header]
     places = {}
     for column, others in wanted.items():

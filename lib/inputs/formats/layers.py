@@ -1,4 +1,4 @@
-"""Features from a GeoJSON, GeoPackage or shapefile, in longitude and latitude."""
+"""Read map features from GeoJSON, a GeoPackage or a shapefile."""
 
 import json
 import warnings
@@ -12,16 +12,14 @@ from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from syndroscan.lib.core import InputError, listed, unknown
-from syndroscan.lib.inputs.formats.file import File, expanded, require_small
+from syndroscan.lib.inputs.formats.file import File, check_size, expanded
 from syndroscan.lib.inputs.formats.workbook import zip_members
 from syndroscan.lib.inputs.options import Reading
-
-BROKEN = shapely.GeometryCollection()  # stands for a geometry that could not be read
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A file's features. Without a stated projection, coordinates are as the file has them."""
+    """A file's map features. If it states no projection, the coordinates are left as they are."""
 
     name: str
     properties: Sequence[dict[str, Any]]
@@ -29,18 +27,18 @@ class Layer:
 
 
 def is_layer(file: File) -> bool:
-    """Whether the file holds features rather than a table."""
+    """Tell whether a file holds map features rather than a table."""
     if file.format == "Excel or zip":
         return any(member.filename.lower().endswith(".shp") for member in zip_members(file))
     if file.format == "text":
-        return file.start().lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"{")
+        return file.first_bytes().lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"{")
     return file.format in ("SQLite", "shapefile")
 
 
 def read_layer(file: File, reading: Reading, reproject: bool = True) -> Layer:
-    """`reading.sheet` chooses among several layers."""
-    properties, shapes, crs = _geojson(file, reading) if file.format == "text" else _with_gdal(file, reading)
-    shapes = list(shapely.force_2d(np.array(shapes, object)))
+    """Read features, by default in longitude and latitude. `reading.sheet` chooses among several layers."""
+    properties, shapes, crs = _read_geojson(file, reading) if file.format == "text" else _read_with_gdal(file, reading)
+    flat = shapely.force_2d(np.array(shapes, object))
     if crs and reproject:
         from pyproj import Transformer
         from pyproj.exceptions import ProjError
@@ -49,17 +47,15 @@ def read_layer(file: File, reading: Reading, reproject: bool = True) -> Layer:
             to_degrees = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
         except ProjError:
             raise InputError(f"{file.name}: its projection is not known. Export it in EPSG:4326.") from None
-        shapes = list(
-            shapely.transform(np.array(shapes, object), lambda xy: np.column_stack(to_degrees.transform(*xy.T)))
-        )
-    return Layer(file.name, properties, shapes)
+        flat = shapely.transform(flat, lambda xy: np.column_stack(to_degrees.transform(*xy.T)))
+    return Layer(file.name, properties, list(flat))
 
 
 _Features = tuple[list[dict[str, Any]], list[shapely.Geometry | None], str | None]
 
 
-def _geojson(file: File, reading: Reading) -> _Features:
-    """Not through GDAL, whose messages name no line."""
+def _read_geojson(file: File, reading: Reading) -> _Features:
+    """Parse GeoJSON without GDAL, whose error messages give no line number."""
     try:
         document = json.loads(file.text(reading.encoding))
     except json.JSONDecodeError as error:
@@ -68,12 +64,12 @@ def _geojson(file: File, reading: Reading) -> _Features:
     features = document.get("features") if isinstance(document, dict) else None
     if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
         raise InputError(f"{file.name}: not a GeoJSON FeatureCollection. Export one feature for each area.")
-    properties = [{**_part(feature, "properties"), "(id)": feature.get("id")} for feature in features]
-    crs = _part(_part(document, "crs"), "properties").get("name")
+    properties = [{**_member(feature, "properties"), "(id)": feature.get("id")} for feature in features]
+    crs = _member(_member(document, "crs"), "properties").get("name")
     return properties, [_shape(feature.get("geometry")) for feature in features], crs and str(crs)
 
 
-def _part(parent: dict[str, Any], key: str) -> dict[str, Any]:
+def _member(parent: dict[str, Any], key: str) -> dict[str, Any]:
     return found if isinstance(found := parent.get(key), dict) else {}
 
 
@@ -81,14 +77,14 @@ def _shape(geometry: Any) -> shapely.Geometry | None:
     try:
         return shape(geometry) if geometry else None
     except (ShapelyError, ValueError, TypeError, LookupError, AttributeError):
-        return BROKEN
+        return shapely.GeometryCollection()  # marks a geometry that could not be read
 
 
-def _with_gdal(file: File, reading: Reading) -> _Features:
+def _read_with_gdal(file: File, reading: Reading) -> _Features:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    source = _for_gdal(file)
+    source = _gdal_source(file)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about the name that it gives bytes in memory
@@ -108,8 +104,8 @@ def _with_gdal(file: File, reading: Reading) -> _Features:
     return [{name: column[k] for name, column in columns.items()} for k in range(len(shapes))], shapes, about["crs"]
 
 
-def _for_gdal(file: File) -> bytes | str:
-    """Only what is plainly one of our formats: GDAL would follow the links that files of some others hold."""
+def _gdal_source(file: File) -> bytes | str:
+    """Return what GDAL should open. Other formats are refused, since GDAL would follow links inside some."""
     if file.format == "SQLite":
         return file.content
     path = expanded(file.name).absolute()
@@ -119,7 +115,7 @@ def _for_gdal(file: File) -> bytes | str:
             raise InputError(f"{file.name}: a shapefile needs its {listed(lacking)} beside it. Copy all of its files.")
         return str(path)
     members = zip_members(file) if file.format == "Excel or zip" else []
-    require_small(file.name, sum(member.file_size for member in members))
+    check_size(file.name, sum(member.file_size for member in members))
     found = [m.filename for m in members if m.filename.lower().endswith(".shp") and "__MACOSX" not in m.filename]
     if len(found) != 1:
         raise InputError(f"{file.name}: give GeoJSON, a GeoPackage, a shapefile, or a zip file of just one shapefile.")

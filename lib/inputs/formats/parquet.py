@@ -1,4 +1,4 @@
-"""Parquet files, read by DuckDB from the bytes in memory."""
+"""Read Parquet files with DuckDB, from the bytes in memory."""
 
 import json
 import uuid
@@ -17,7 +17,7 @@ _INSTANT = "TIMESTAMP WITH TIME ZONE"
 
 
 def open_parquet(file: File) -> Grid:
-    """Every cell is read as text, as from a CSV file. An instant is dated in the zone that the file records."""
+    """Open a Parquet file as text cells, like a CSV file. An instant is dated in the zone that the file records."""
     if len(file.content) < 12 or not file.content.endswith(b"PAR1"):
         raise unfinished(file.name, "is a Parquet file without its end")
     with _connected(file) as (db, path):

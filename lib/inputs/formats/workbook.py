@@ -1,4 +1,4 @@
-"""Excel and OpenDocument spreadsheets."""
+"""Read Excel and OpenDocument spreadsheets."""
 
 import io
 import zipfile
@@ -9,19 +9,19 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from syndroscan.lib.core import InputError, listed, unknown
-from syndroscan.lib.inputs.formats.file import File, require_small, unfinished
+from syndroscan.lib.inputs.formats.file import File, check_size, unfinished
 from syndroscan.lib.inputs.formats.grid import HEADER_WITHIN, Batch, Grid, Headings, best_header
 
 
 def open_workbook(file: File, wanted: Headings, sheet: str | None) -> Grid:
-    """The sheet named, or else the only one that has the columns. Rows keep the numbers that Excel shows."""
+    """Open the named sheet, or else the only one that has the columns. Rows keep the numbers that Excel shows."""
     if file.format != "Excel":
-        require_small(file.name, sum(member.file_size for member in zip_members(file)))
+        check_size(file.name, sum(member.file_size for member in zip_members(file)))
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in _candidates(file, book, sheet)
+            for name in _candidate_sheets(file, book, sheet)
         }
     except CalamineError as error:
         raise InputError(
@@ -43,21 +43,20 @@ def open_workbook(file: File, wanted: Headings, sheet: str | None) -> Grid:
     body = [(number, row) for number, row in enumerate(sheets[name][top + 1 :], top + 2) if _is_filled(row, header)]
 
     def batches(places: Sequence[int]) -> Iterator[Batch]:
-        columns = [np.array([_text(row[place]) for _, row in body], object) for place in places]
+        columns = [np.array([_cell_text(row[place]) for _, row in body], object) for place in places]
         yield Batch([number for number, _ in body], columns)
 
-    return Grid(file.name, [_text(cell) for cell in header], batches)
+    return Grid(file.name, [_cell_text(cell) for cell in header], batches)
 
 
 def zip_members(file: File) -> list[zipfile.ZipInfo]:
-    """What a zip file holds."""
     try:
         return zipfile.ZipFile(io.BytesIO(file.content)).infolist()
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
         raise unfinished(file.name, "is an Excel or zip file without its end") from None
 
 
-def _candidates(file: File, book: CalamineWorkbook, sheet: str | None) -> list[str]:
+def _candidate_sheets(file: File, book: CalamineWorkbook, sheet: str | None) -> list[str]:
     tables = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     if named := [each.name for each in tables if each.name.casefold() == (sheet or "").casefold()]:
         return named
@@ -70,8 +69,8 @@ def _is_filled(row: Sequence[Any], header: Sequence[Any]) -> bool:
     return row != header and any(str(cell).strip() for cell in row)
 
 
-def _text(cell: object) -> str:
-    """Every number in a sheet is a float, codes and ids too. Beyond 15 digits it has been rounded, and looks so."""
+def _cell_text(cell: object) -> str:
+    """Write a cell as text. Sheets hold even ids as floats; those over 15 digits are rounded, and are shown so."""
     if not isinstance(cell, float) or not cell.is_integer():
         return str(cell)
     return str(int(cell)) if abs(cell) < 1e15 else f"{cell:.14e}"

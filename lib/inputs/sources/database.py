@@ -1,4 +1,4 @@
-"""A query against the department's database, fetched as a CSV file in memory. Nothing is ever written to it."""
+"""Run a query on the department's database, which is never written to."""
 
 import csv
 import datetime as dt
@@ -11,14 +11,17 @@ import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from syndroscan.lib.core import InputError, UnavailableError
-from syndroscan.lib.inputs.formats.file import File, expanded, require_small
+from syndroscan.lib.inputs.formats.file import File, check_size, expanded
 
 _ROWS = 50_000  # fetched at once
 
 
 def fetch(name: str, database: str, query: str, folder: Path, today: dt.date) -> File:
-    """`database` is a URL, env:NAME for one, or a SQLite file. `query` may be a .sql file. Paths start at `folder`."""
-    url = _address(name, database, folder)
+    """Run a query and return its rows as a CSV file in memory.
+
+    `database` is a URL, env:NAME for one, or a SQLite file. `query` may be a .sql file. Paths start at `folder`.
+    """
+    url = _database_url(name, database, folder)
     if query.lower().endswith(".sql"):
         query = File.read(folder / expanded(query)).text()
     try:
@@ -28,9 +31,9 @@ def fetch(name: str, database: str, query: str, folder: Path, today: dt.date) ->
     try:
         connection = engine.connect()
     except SQLAlchemyError as error:
-        raise UnavailableError(f"{name}: cannot reach {url.host or url.database}. {_reason(error)}") from None
+        raise UnavailableError(f"{name}: cannot reach {url.host or url.database}. {_error_sentence(error)}") from None
     text = io.TextIOWrapper(content := io.BytesIO(), "utf-8", newline="")
-    with connection:  # never committed, which is all the guard that a database of another kind gets
+    with connection:  # never committed: the only protection for databases other than PostgreSQL and SQLite
         if url.get_backend_name() == "postgresql":
             connection.execution_options(postgresql_readonly=True)
         try:
@@ -40,9 +43,9 @@ def fetch(name: str, database: str, query: str, folder: Path, today: dt.date) ->
             writer.writerow(found.keys())
             for rows in found.partitions(_ROWS):
                 writer.writerows([_one_line(cell) if type(cell) is str else cell for cell in row] for row in rows)
-                require_small(name, content.tell())
+                check_size(name, content.tell())
         except SQLAlchemyError as error:
-            raise InputError(f"{name} failed: {_reason(error)} Give one SELECT statement.") from None
+            raise InputError(f"{name} failed: {_error_sentence(error)} Give one SELECT statement.") from None
     text.flush()
     return File(name, content.getvalue(), today)
 
@@ -51,7 +54,7 @@ def _one_line(text: str) -> str:
     return text.replace("\n", " ").replace("\r", " ")
 
 
-def _address(name: str, database: str, folder: Path) -> sa.URL:
+def _database_url(name: str, database: str, folder: Path) -> sa.URL:
     if database.startswith("env:"):
         if not (found := os.environ.get(database[4:])):
             raise InputError(
@@ -71,6 +74,6 @@ def _address(name: str, database: str, folder: Path) -> sa.URL:
     return sa.URL.create("sqlite", database=f"file:{quote(str(path))}", query={"mode": "ro", "uri": "true"})
 
 
-def _reason(error: SQLAlchemyError) -> str:
+def _error_sentence(error: SQLAlchemyError) -> str:
     cause = error.orig if isinstance(error, DBAPIError) else error
     return f"{(str(cause).strip() or type(cause).__name__).splitlines()[0].rstrip('.')}."

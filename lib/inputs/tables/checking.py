@@ -1,7 +1,8 @@
-"""Apply rules to a table, and split it into rows kept and rows rejected."""
+"""Apply rules to a table, and split it into kept and rejected rows."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import TypeAlias
 
 import pandas as pd
@@ -10,16 +11,16 @@ from syndroscan.lib.core import InputError, counted, listed
 from syndroscan.lib.inputs.tables.rules import ROW_WIDTH, Between, Check, HasColumns, OneOf, Present, Rule, Unique
 from syndroscan.lib.inputs.tables.table import Table
 
-# For each check, the labels that fail it: of rows, or for HasColumns, of the columns that are absent.
+# Runs checks on a frame. For each it returns the labels of the failing rows, or for HasColumns the absent columns.
 Engine: TypeAlias = Callable[[pd.DataFrame, Sequence[Check]], list[pd.Index]]
 
 
 @dataclass(frozen=True)
 class RuleResult:
-    """How one rule went."""
+    """How many rows one rule checked and how many failed, as stored in `validation_results`."""
 
     rule: str
-    check: Check
+    expectation: str  # the repr of its check
     checked: int
     failed: int
 
@@ -37,32 +38,31 @@ class Checked:
 
     @property
     def columns(self) -> list[str]:
-        """The columns that were read."""
+        """The names of the columns that were read."""
         return list(self.read or self.table.cells.columns)
 
     def first_problem(self) -> str:
-        """The first bad row, with its place and its fix."""
+        """Describe the first bad row: where it is, what is wrong and how to fix it."""
         return f"{self.table.name}, {self.table.unit} {self.rejected.index[0]}: {self.rejected['reason'].iloc[0]}"
 
     def too_bad(self, max_bad_share: float) -> bool:
-        """Whether more than that share of the rows are bad."""
         return len(self.rejected) > max_bad_share * len(self.table.cells) + 1e-9
 
     def tally(self) -> str:
-        """'3 of 100 rows are bad (lines 4, 9 and 12)'."""
+        """Summarise the bad rows, as in '3 of 100 rows are bad (lines 4, 9 and 12)'."""
         bad, unit = len(self.rejected), self.table.unit
         places = f"{unit}{'s' if bad > 1 else ''} {listed(self.rejected.index)}"
         return f"{bad:,} of {counted(len(self.table.cells), 'row')} {'are' if bad > 1 else 'is'} bad ({places})"
 
     def all_rows(self) -> pd.DataFrame:
-        """The rows of a file that is of no use unless it is whole."""
+        """Return the rows, or raise InputError if any was rejected."""
         if len(self.rejected):
             raise InputError(f"{self.first_problem()} In all, {self.tally()}.")
         return self.rows
 
 
 def with_pandas(frame: pd.DataFrame, checks: Sequence[Check]) -> list[pd.Index]:
-    """The engine of the one-off commands."""
+    """Run checks with pandas, as the one-off commands do."""
     return [_failing(frame, check) for check in checks]
 
 
@@ -73,10 +73,7 @@ def _failing(frame: pd.DataFrame, check: Check) -> pd.Index:
         case Present(column):
             bad = frame[column].isna()
         case Between(column, low, high):
-            values = frame[column]
-            bad = (values < (float("-inf") if low is None else low)) | (
-                values > (float("inf") if high is None else high)
-            )
+            bad = (frame[column] < (-inf if low is None else low)) | (frame[column] > (inf if high is None else high))
         case OneOf(column, known):
             bad = frame[column].notna() & ~frame[column].isin(known)
         case Unique(columns):
@@ -85,25 +82,23 @@ def _failing(frame: pd.DataFrame, check: Check) -> pd.Index:
 
 
 def require_columns(table: Table, columns: tuple[str, ...], engine: Engine) -> RuleResult:
-    """Refuse a table that lacks one of these."""
+    """Raise InputError if the table lacks one of these columns."""
     check = HasColumns(columns)
     if len(absent := engine(table.cells, [check])[0]):
         # With no known heading, the first row may be a record; it is not repeated, since it might identify someone.
         found = f" It has: {listed(table.headings, 12)}." if len(table.cells.columns) else ""
         lacking = listed(f"'{column}'" for column in columns if column in absent)
         raise InputError(f"{table.name}: no column for {lacking}. The header must name {listed(columns)}.{found}")
-    return RuleResult("has its columns", check, len(columns), 0)
+    return RuleResult("has its columns", repr(check), len(columns), 0)
 
 
 def apply_rules(
     table: Table, parsed: pd.DataFrame, rules: Sequence[Rule], engine: Engine, header: RuleResult
 ) -> Checked:
-    """Check each row by itself, then look for duplicates among those that are left."""
+    """Check each row by itself, then look for duplicates among the rows that pass."""
     kept = parsed.assign(overlong=parsed.index.isin(table.overlong).astype("int8"))
-    results, rejections = (
-        [header],
-        [pd.DataFrame({"rule": [], "reason": []}, index=pd.Index([], dtype=int), dtype=object)],
-    )
+    results = [header]
+    rejections = [pd.DataFrame({"rule": [], "reason": []}, index=pd.Index([], dtype=int), dtype=object)]
     rules = [ROW_WIDTH, *rules]
     for across_rows in (False, True):
         stage, checked = [rule for rule in rules if isinstance(rule.check, Unique) == across_rows], len(kept)
@@ -118,7 +113,7 @@ def apply_rules(
                 reasons = [rule.reason(row) for row in cells.to_dict("records")]
                 rejections.append(pd.DataFrame({"rule": rule.name, "reason": reasons}, index=cells.index, dtype=object))
                 kept = kept.drop(cells.index)
-            results.append(RuleResult(rule.name, rule.check, checked, len(failing)))
+            results.append(RuleResult(rule.name, repr(rule.check), checked, len(failing)))
     rejected = pd.concat(rejections).sort_index()
     rejected["date"] = parsed["date"].reindex(rejected.index) if "date" in parsed else float("nan")
     return Checked(table, kept, rejected, tuple(results))

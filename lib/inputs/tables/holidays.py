@@ -1,4 +1,4 @@
-"""The `holidays` setting as dates."""
+"""Turn the `holidays` setting into dates."""
 
 import re
 from pathlib import Path
@@ -9,31 +9,34 @@ from syndroscan.lib.core import Days, InputError
 from syndroscan.lib.data.holidays import public_holidays
 from syndroscan.lib.inputs.formats.file import File, expanded
 from syndroscan.lib.inputs.options import DateOrder
-from syndroscan.lib.inputs.tables import tidy
-from syndroscan.lib.inputs.tables.checking import with_pandas
+from syndroscan.lib.inputs.tables import rules, tidy
+from syndroscan.lib.inputs.tables.checking import apply_rules, require_columns, with_pandas
 from syndroscan.lib.inputs.tables.table import Table, read_table
 
 _CODE = re.compile(r"[A-Za-z]{2,3}(-\w{1,3})?")
+_HEADINGS = {"date": (*tidy.COUNTS["date"], "holidaydate")}
 
 
 def resolve_holidays(setting: str, folder: Path, first_year: int, last_year: int, order: DateOrder | None) -> Days:
-    """The holidays that a code or a file names. A relative path starts from `folder`."""
+    """Return the holidays that a country code or a file names. A relative path starts from `folder`."""
     if setting == "none":
         return np.array([], "datetime64[D]")
     path = folder / expanded(setting)
     if _CODE.fullmatch(setting) or not (path.suffix or path.exists()):
         return np.array(public_holidays(setting, first_year, last_year), "datetime64[D]")
-    rows = tidy.check_holidays(_read(File.read(path)), with_pandas, order).all_rows()
+    table = _read_dates(File.read(path))
+    header = require_columns(table, ("date",), with_pandas)
+    rows = apply_rules(table, tidy.parse_dates(table, order), rules.date_rules(None), with_pandas, header).all_rows()
     if rows.empty:
         raise InputError(f"{path}: there are no dates in it. List the holidays, or set holidays to 'none'.")
     return np.unique(tidy.days_of(rows))
 
 
-def _read(file: File) -> Table:
-    """A table with a date column, or just one date a line."""
-    table = read_table(file, tidy.HOLIDAYS)
+def _read_dates(file: File) -> Table:
+    """Read a table with a date column, or a file with just one date a line."""
+    table = read_table(file, _HEADINGS)
     if "date" in table.cells:
         return table
-    table = read_table(File(file.name, f"date\n{file.text()}".encode()), tidy.HOLIDAYS)
+    table = read_table(File(file.name, f"date\n{file.text()}".encode()), _HEADINGS)
     table.cells.index -= 1
     return Table(table.name, table.cells, (), table.overlong[:0])

@@ -6,7 +6,7 @@ that it breaks. Messages quote the row's cells as they were written.
 
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from syndroscan.lib.inputs.tables.values import BLANKS, SUPPRESSED, day_number
@@ -33,7 +33,7 @@ class Present:
 
 @dataclass(frozen=True)
 class Between:
-    """The value is null or within bounds."""
+    """The value is null or within the bounds. A bound of None is no limit."""
 
     column: str
     low: float | None
@@ -42,10 +42,10 @@ class Between:
 
 @dataclass(frozen=True)
 class OneOf:
-    """The value is null or known."""
+    """The value is null or one of `known`."""
 
     column: str
-    known: tuple[str, ...]
+    known: tuple[str, ...] = field(repr=False)  # the repr is stored with every file, and this may be long
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Rule:
     message: str | Callable[[Mapping[Any, str]], str]
 
     def reason(self, cells: Mapping[Any, Any]) -> str:
-        """The message for a row with these cells."""
+        """Write the message for a row with these cells."""
         return self.message.format_map(cells) if isinstance(self.message, str) else self.message(cells)
 
 
@@ -77,10 +77,12 @@ ROW_WIDTH = Rule(
     "the row has more cells than the header. Put quotation marks round any value that holds a comma.",
 )
 _AREA_GIVEN = Rule("area is given", Present("area"), "the area is blank. Give its code.")
+_NEIGHBOR_GIVEN = Rule("neighbor is given", Present("neighbor"), "the neighbor is blank. Give one pair a row.")
+ADJACENCY_RULES = (_AREA_GIVEN, _NEIGHBOR_GIVEN)  # either may be absent from the areas file, as a gap in the map
 
 
 def date_rules(today: dt.date | None) -> list[Rule]:
-    """With `today`, later dates are refused."""
+    """List the rules for a date column. If `today` is given, later dates are rejected."""
     rules = [
         Rule(
             "date is unambiguous",
@@ -97,12 +99,12 @@ def date_rules(today: dt.date | None) -> list[Rule]:
     return rules
 
 
-def _known_area(codes: Sequence[str]) -> list[Rule]:
+def _area_code_rules(codes: Sequence[str]) -> list[Rule]:
     message = "the area '{area}' is not in the areas file. Correct the code, or add the area."
     return [_AREA_GIVEN, Rule("area is known", OneOf("area", tuple(codes)), message)]
 
 
-def _population(column: str) -> list[Rule]:
+def _population_rules(column: str) -> list[Rule]:
     cell = f"{column} '{{{column}}}'"
     return [
         Rule(f"{column} is a number", Between(f"{column}_unreadable", 0, 0), f"{cell} is not a number. Correct it."),
@@ -110,7 +112,7 @@ def _population(column: str) -> list[Rule]:
     ]
 
 
-def _not_a_count(cells: Mapping[Any, str]) -> str:
+def _bad_count_message(cells: Mapping[Any, str]) -> str:
     if (text := cells["count"]).lower() in BLANKS:
         return f"the count '{text}' is blank, which could mean zero or unknown. Write 0, or give the true count."
     if SUPPRESSED.fullmatch(text):
@@ -122,29 +124,23 @@ def _not_a_count(cells: Mapping[Any, str]) -> str:
 
 
 def count_rules(codes: Sequence[str], today: dt.date) -> list[Rule]:
-    """For `date,area,count[,syndrome]`."""
+    """List the rules for a table of `date,area,count[,syndrome]`."""
+    fraction = "the count '{count}' is not whole. Give cases, not rates."
+    repeated = "a second row for area '{area}' on {date} (the first is on {first}). Add them up, or remove one."
     return [
         *date_rules(today),
-        *_known_area(codes),
-        Rule("count is a number", Present("count"), _not_a_count),
+        *_area_code_rules(codes),
+        Rule("count is a number", Present("count"), _bad_count_message),
         Rule("count is not negative", Between("count", 0, None), "the count '{count}' is negative. Correct it."),
         Rule("count is plausible", Between("count", None, MOST_CASES), "the count '{count}' is over a billion."),
-        Rule(
-            "count is whole",
-            Between("count_fraction", 0, 0),
-            "the count '{count}' is not whole. Give cases, not rates.",
-        ),
+        Rule("count is whole", Between("count_fraction", 0, 0), fraction),
         Rule("syndrome is given", Present("syndrome"), "the syndrome is blank. Name it."),
-        Rule(
-            "no duplicate rows",
-            Unique(("date", "area", "syndrome", "stratum")),
-            "a second row for area '{area}' on {date} (the first is on {first}). Add them up, or remove one.",
-        ),
+        Rule("no duplicate rows", Unique(("date", "area", "syndrome", "stratum")), repeated),
     ]
 
 
 def visit_rules(today: dt.date) -> list[Rule]:
-    """For a line list. Only a visit with no date or no place is rejected: a blank age, sex or id loses no case."""
+    """List the rules for a line list. Only a date and a place are needed: a blank age, sex or id loses no case."""
     unread = Rule("date is readable", Present("date"), "the date is blank or is not a date. Write it as YYYY-MM-DD.")
     unplaced = (
         "the home '{home}' is not in the areas file, and no facility's area stands in. Add the area, or name a file "
@@ -155,7 +151,7 @@ def visit_rules(today: dt.date) -> list[Rule]:
 
 
 def area_rules(on_globe: bool) -> list[Rule]:
-    """For `area,lat,lon` or `area,x,y`, with optional `name`, `population` and `eligible`."""
+    """List the rules for `area,lat,lon` or `area,x,y`, with optional `name`, `population` and `eligible`."""
     rules = [_AREA_GIVEN]
     for column, limit in {"lat": 90, "lon": 180}.items() if on_globe else {"x": 100_000, "y": 100_000}.items():
         cell = f"{column} '{{{column}}}'"
@@ -172,20 +168,20 @@ def area_rules(on_globe: bool) -> list[Rule]:
     repeated = "the area '{area}' is listed twice (the first is on {first}). Remove one."
     return [
         *rules,
-        *_population("population"),
-        *_population("eligible"),
+        *_population_rules("population"),
+        *_population_rules("eligible"),
         Rule("no duplicate areas", Unique(("area",)), repeated),
     ]
 
 
 def figure_rules(keys: Sequence[str], names: Sequence[str], codes: Sequence[str], today: dt.date) -> list[Rule]:
-    """For populations, expected counts or covariates, by the `keys` date, area or both. Only the first look back."""
+    """List the rules for figures by date, area or both (`keys`). Only populations may not have future dates."""
     rules = date_rules(today if "eligible" in names else None) if "date" in keys else []
-    rules += _known_area(codes) if "area" in keys else []
+    rules += _area_code_rules(codes) if "area" in keys else []
     for name in names:
         if name in ("eligible", "expected"):
             blank = Rule(f"{name} is given", Present(name), f"{name} is blank. Give the number, or remove the row.")
-            rules += [*_population(name), *([blank] if len(names) == 1 else [])]
+            rules += [*_population_rules(name), *([blank] if len(names) == 1 else [])]
         else:
             unreadable = f"{name} '{{{name}}}' is not a number. Write a category as columns of 0 and 1."
             rules.append(Rule(f"{name} is a number", Between(f"{name}_unreadable", 0, 0), unreadable))
@@ -193,8 +189,3 @@ def figure_rules(keys: Sequence[str], names: Sequence[str], codes: Sequence[str]
     where = " and ".join(f"{key} '{{{key}}}'" for key in keys)
     repeated = f"a second row for {where} (the first is on {{first}}). Remove one."
     return [*rules, Rule("no duplicate rows", Unique((*keys, "syndrome", "stratum")), repeated)]
-
-
-def adjacency_rules() -> list[Rule]:
-    """For `area,neighbor`. Either may be absent from the areas file: it is then a gap in the map."""
-    return [_AREA_GIVEN, Rule("neighbor is given", Present("neighbor"), "the neighbor is blank. Give one pair a row.")]

@@ -1,4 +1,4 @@
-"""The input rules as Great Expectations suites."""
+"""Run the input rules as Great Expectations suites."""
 
 import os
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from great_expectations.expectations.expectation import Expectation
 
 
 def expectation(check: Check) -> Expectation:
-    """The expectation that does a check."""
+    """Translate a check into an expectation."""
     match check:
         case HasColumns(columns):
             return gxe.ExpectTableColumnsToMatchSet(column_set=list(columns), exact_match=False)
@@ -33,7 +33,7 @@ def expectation(check: Check) -> Expectation:
 
 
 def with_great_expectations(frame: pd.DataFrame, checks: Sequence[Check]) -> list[pd.Index]:
-    """The engine of workspace runs: validate the frame against a suite of the checks."""
+    """Run checks as a Great Expectations suite, as workspace runs do."""
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("input").add_dataframe_asset("rows")

@@ -1,4 +1,4 @@
-"""A user's table as text, with line numbers, whatever its format."""
+"""Read a user's table, in any format, as text cells with line numbers."""
 
 import hashlib
 import os
@@ -25,7 +25,7 @@ _FRAME_ROWS = 250_000  # in a batch
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The columns that were recognised. All others are dropped here, so that they can never reach the store."""
+    """A table's recognised columns, as text. All others are dropped, so that they can never reach the store."""
 
     name: str
     cells: pd.DataFrame  # categorical text, trimmed; indexed by line number, or by a DataFrame's row number
@@ -39,7 +39,7 @@ class Table:
     digests: Mapping[str, np.ndarray] = field(default_factory=dict)  # of the columns that were never kept as text
 
     def whole(self) -> "Table":
-        """Itself, unless it is cut short."""
+        """Return the table, or raise InputError if its file ends in the middle of a row."""
         if self.cut_short:
             raise unfinished(self.name, f"ends in the middle of line {self.cells.index[-1]}")
         return self
@@ -54,7 +54,7 @@ def read_table(
 
 
 def open_grid(source: File | pd.DataFrame, wanted: Headings, label: str, reading: Reading | None) -> Grid:
-    """Find the header. A file's format is told from its bytes, never from its name."""
+    """Open a file or DataFrame and find its header. A file's format is told from its bytes, never its name."""
     reading = reading or Reading()
     if isinstance(source, pd.DataFrame):
         return frame_grid(source, f"the {label} DataFrame")
@@ -75,7 +75,7 @@ def open_grid(source: File | pd.DataFrame, wanted: Headings, label: str, reading
 
 
 def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
-    """A DataFrame's columns, and any named levels of its index."""
+    """Make a grid of a DataFrame's columns and any named levels of its index."""
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
 
@@ -93,9 +93,9 @@ def take(
     reduce: Mapping[str, Reducer] | None = None,
     digest: Mapping[str, Callable[[Cells], np.ndarray]] | None = None,
 ) -> Table:
-    """Read these columns. As they are read, cells go through their column's `reduce`, or are replaced by `digest`."""
+    """Read the columns at `places`. Cells go through their column's `reduce`, or are replaced by its `digest`."""
     reduce, digest = reduce or {}, digest or {}
-    texts = {column: _Texts(reduce.get(column, list)) for column in places if column not in digest}
+    texts = {column: _ColumnBuilder(reduce.get(column, list)) for column in places if column not in digest}
     digests = {column: [make(np.zeros(0, object))] for column, make in digest.items()}
     lines, overlong, short, rows, cut_short = [np.zeros(0, int)], list[int](), list[int](), 0, False
     for batch in grid.batches(list(places.values())):
@@ -123,8 +123,8 @@ def take(
     return replace(table, warnings=tuple(grid.warnings), cut_short=cut_short, short=short, digests=joined)
 
 
-class _Texts:
-    """A column that is built up batch by batch. Each distinct value is turned into text once, and later parsed once."""
+class _ColumnBuilder:
+    """Builds a categorical column batch by batch, so that each distinct value is tidied and parsed once."""
 
     def __init__(self, reduce: Reducer) -> None:
         self._reduce, self._known, self._codes = reduce, dict[str, int](), [np.zeros(0, np.int32)]
@@ -139,7 +139,7 @@ class _Texts:
 
 
 def tidy_texts(values: Sequence[object]) -> list[str]:
-    """`tidy_text` of each, at little cost if none needs it."""
+    """Apply `tidy_text` to each value, at little cost if none needs it."""
     texts = list(map(str, values))
     whole = f"|{'|'.join(texts)}|"
     clean = whole.isascii() and whole.isprintable() and not any(sign in whole for sign in ("  ", " |", "| "))
@@ -147,7 +147,7 @@ def tidy_texts(values: Sequence[object]) -> list[str]:
 
 
 def tidy_text(text: str) -> str:
-    """One spelling for text that looks the same: spaces of every kind, composed accents, no invisible characters."""
+    """Normalise text that looks the same: single plain spaces, composed accents, no invisible characters."""
     text = " ".join(text.split())
     if text.isascii() and text.isprintable():
         return text
@@ -155,7 +155,7 @@ def tidy_text(text: str) -> str:
 
 
 def opened(source: Source | File) -> File | pd.DataFrame:
-    """A path's bytes, or anything else as it is."""
+    """Read the file at a path. A DataFrame or a File is returned as it is."""
     if isinstance(source, pd.DataFrame | File):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -164,9 +164,9 @@ def opened(source: Source | File) -> File | pd.DataFrame:
 
 
 def identify(source: File | pd.DataFrame, label: str) -> tuple[str, str]:
-    """A name, and the SHA-256 of the file's bytes or of the DataFrame written as CSV.
+    """Return a source's name, and the SHA-256 of the file's bytes or of the DataFrame written as CSV.
 
-    A query's answer is hashed with its day: a database that goes back to an earlier state is making a correction.
+    A query's result is hashed with its day, so that a database's return to an earlier state counts as a correction.
     """
     if isinstance(source, File):
         found = hashlib.sha256(source.content)

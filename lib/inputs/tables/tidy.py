@@ -1,4 +1,7 @@
-"""The tidy tables: their headings, how their cells are parsed, and which rules apply."""
+"""Parse and validate each kind of input table: counts, figures, areas and adjacency.
+
+Figures are numbers other than case counts: eligible populations, expected counts and covariates.
+"""
 
 import datetime as dt
 import json
@@ -18,24 +21,13 @@ from syndroscan.lib.inputs.tables.table import Table, take
 
 ONLY_SYNDROME = "all"  # the syndrome of a counts file that has no such column
 
-_AREA: tuple[str, ...] = (
-    "areaid",
-    "areacode",
-    "zip",
-    "zipcode",
-    "zcta",
-    "postcode",
-    "postalcode",
-    "fips",
-    "geoid",
-    "tract",
-    "county",
-)
-_AREA += ("location", "locationid", "region")
+_POSTAL = ("zip", "zipcode", "zcta", "postcode", "postalcode")
+_CENSUS = ("fips", "geoid", "tract", "county")
+_AREA = ("areaid", "areacode", *_POSTAL, *_CENSUS, "location", "locationid", "region")
 _DATE = ("day", "visitdate", "eventdate")
 _ELIGIBLE = ("members", "eligiblepopulation")
 
-COUNTS = {
+COUNTS: dict[str, tuple[str, ...]] = {
     "date": _DATE,
     "area": _AREA,
     "count": ("counts", "cases", "visits", "n"),
@@ -53,7 +45,6 @@ AREAS = {
     "eligible": _ELIGIBLE,
 }
 ADJACENCY = {"area": _AREA, "neighbor": ("neighbour",)}
-HOLIDAYS = {"date": (*_DATE, "holidaydate")}
 
 NO_FIGURES = pd.DataFrame(
     {"date": [], "value": []}
@@ -62,7 +53,7 @@ NO_FIGURES = pd.DataFrame(
 
 
 def strata_headings(strata: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """Columns that divide an area's rows: age group and sex always, and any that the settings name."""
+    """Return the headings of strata columns: age group and sex always, and any that the settings name."""
     return dict.fromkeys(strata, ()) | {
         "age_group": ("agegrp", "ageband"),
         "sex": () if "gender" in strata else ("gender",),
@@ -70,13 +61,13 @@ def strata_headings(strata: Sequence[str]) -> dict[str, tuple[str, ...]]:
 
 
 def figure_headings(names: Sequence[str], strata: Sequence[str]) -> Headings:
-    """The columns of a file of these figures."""
+    """Return the headings of a file of the named figures."""
     figures = {name: _ELIGIBLE if name == "eligible" else () for name in names}
     return {"date": _DATE, "area": _AREA, **figures, "syndrome": COUNTS["syndrome"], **strata_headings(strata)}
 
 
 def counts_table(grid: Grid, wanted: Headings) -> Table:
-    """The wanted columns. Where `year` and `week` stand in for the date, they are CDC's weeks, dated by Saturdays."""
+    """Read a table of counts. `year` and `week` in place of a date are CDC weeks, dated by their Saturdays."""
     places = find_columns(grid, wanted, of_counts=True)
     weeks = {} if "date" in places else find_columns(grid, WEEKS)
     if len(weeks) < len(WEEKS):
@@ -93,8 +84,8 @@ def counts_table(grid: Grid, wanted: Headings) -> Table:
     return replace(table, cells=cells, warnings=(*table.warnings, said))
 
 
-def _strata(table: Table, others: Iterable[str]) -> pd.Series:
-    """Each row's cells in all but those other columns, as JSON; empty if there are none."""
+def _strata_json(table: Table, others: Iterable[str]) -> pd.Series:
+    """Write each row's cells outside the `others` columns as JSON; empty if there are none."""
     columns = sorted(set(table.cells.columns) - set(others))
     if not columns or table.cells.empty:
         return _text(table, "")
@@ -105,7 +96,7 @@ def _strata(table: Table, others: Iterable[str]) -> pd.Series:
     return _text(table, np.array(texts, object)[codes])
 
 
-def _dated(table: Table, order: DateOrder | None) -> pd.DataFrame:
+def parse_dates(table: Table, order: DateOrder | None) -> pd.DataFrame:
     days, readings = values.dates(table.cells["date"], order)
     return pd.DataFrame({"date": days, "date_readings": readings}, index=table.cells.index)
 
@@ -115,11 +106,11 @@ def _text(table: Table, texts: np.ndarray | str | None) -> pd.Series:
 
 
 def constant(text: str, rows: int) -> pd.Categorical:
-    """A column with one value."""
+    """Make a categorical column that has one value in every row."""
     return pd.Categorical.from_codes(np.zeros(rows, np.int8), pd.Index([text], dtype=object))
 
 
-def _figure(table: Table, column: str) -> dict[str, np.ndarray]:
+def _parse_figure(table: Table, column: str) -> dict[str, np.ndarray]:
     if column not in table.cells:
         return {column: np.full(len(table.cells), np.nan), f"{column}_unreadable": np.zeros(len(table.cells), int)}
     people = values.numbers(table.cells[column], table.delimiter, whole=column in ("population", "eligible"))
@@ -138,12 +129,12 @@ def check_counts(
     header = require_columns(table.whole(), ("date", "area", "count"), engine)
     counts = values.numbers(table.cells["count"], table.delimiter)
     named = values.syndromes(table.cells["syndrome"], syndromes) if "syndrome" in table.cells else ONLY_SYNDROME
-    parsed = _dated(table, order).assign(
+    parsed = parse_dates(table, order).assign(
         area=_text(table, values.area_codes(table.cells["area"], areas.codes)),
         count=counts,
         count_fraction=counts - np.floor(counts),
         syndrome=_text(table, named),
-        stratum=_strata(table, COUNTS),
+        stratum=_strata_json(table, COUNTS),
     )
     return apply_rules(table, parsed, rules.count_rules(areas.codes, today or dt.date.today()), engine, header)
 
@@ -164,61 +155,59 @@ def check_figures(
     needed = {"date", "area"} if "expected" in names else {"area"} if "eligible" in names else set()
     keys = [key for key in ("date", "area") if key in cells or key in needed] or ["date", "area"]
     header = require_columns(table, (*keys, *names), engine)
-    parsed = (_dated(table, order) if "date" in keys else pd.DataFrame({"date": np.nan}, index=cells.index)).assign(
+    dates = parse_dates(table, order) if "date" in keys else pd.DataFrame({"date": np.nan}, index=cells.index)
+    has_strata = names == ["eligible"]
+    parsed = dates.assign(
         area=_text(table, values.area_codes(cells["area"], areas.codes) if "area" in keys else None),
         syndrome=_text(table, cells["syndrome"].to_numpy() if "syndrome" in cells and "eligible" not in names else ""),
-        stratum=_strata(table, ["date", "area", "syndrome", *names]) if names == ["eligible"] else _text(table, ""),
+        stratum=_strata_json(table, ["date", "area", "syndrome", *names]) if has_strata else _text(table, ""),
     )
     for name in names:
-        parsed = parsed.assign(**_figure(table, name))
-    checked = apply_rules(
-        table, parsed, rules.figure_rules(keys, names, areas.codes, today or dt.date.today()), engine, header
-    )
-    return replace(checked, figures=tuple(names))
+        parsed = parsed.assign(**_parse_figure(table, name))
+    figure_rules = rules.figure_rules(keys, names, areas.codes, today or dt.date.today())
+    return replace(apply_rules(table, parsed, figure_rules, engine, header), figures=tuple(names))
 
 
 def long_form(checked: Checked) -> pd.DataFrame:
-    """Checked figures, one to a row, indexed by line. Blank cells are left out."""
+    """Reshape validated figures to one a row, indexed by line. Blank cells are left out."""
     rows = checked.rows
     keys = rows[["date", "area", "stratum", "syndrome"]]
     return pd.concat([keys.assign(name=name, value=rows[name])[rows[name].notna()] for name in checked.figures])
 
 
 def check_areas(table: Table, engine: Engine) -> Checked:
-    """Validate areas."""
+    """Validate a table of areas, placed by lat and lon or by x and y."""
     cells = table.cells
     on_globe = "lat" in cells or "lon" in cells or not ("x" in cells or "y" in cells)
     axes = ("lat", "lon") if on_globe else ("x", "y")
     header = require_columns(table, ("area", *axes), engine)
     if cells.empty:
         raise InputError(f"{table.name}: there are no areas below the header. Give one row for each.")
-    require_few_areas(table.name, len(cells))
+    check_area_limit(table.name, len(cells))
+    names = np.where(values.is_blank(cells["name"]), "", cells["name"]) if "name" in cells else ""
     parsed = pd.DataFrame(
         {
             "area": _text(table, values.area_codes(cells["area"])),
-            "name": _text(
-                table, np.where(values.is_blank(cells["name"]), "", cells["name"]) if "name" in cells else ""
-            ),
+            "name": _text(table, names),
             **{axis: values.numbers(cells[axis], table.delimiter, thousands=False) for axis in axes},
-            **_figure(table, "population"),
-            **_figure(table, "eligible"),
+            **_parse_figure(table, "population"),
+            **_parse_figure(table, "eligible"),
         }
     )
     if on_globe:
-        parsed["swapped"] = _swapped(parsed[["lat", "lon"]].to_numpy(float)) * 1
+        parsed["swapped"] = _looks_swapped(parsed[["lat", "lon"]].to_numpy(float)) * 1
     return apply_rules(table, parsed, rules.area_rules(on_globe), engine, header)
 
 
-def require_few_areas(name: str, areas: int) -> None:
-    """Refuse more than the limit."""
+def check_area_limit(name: str, areas: int) -> None:
     if areas > rules.MOST_AREAS:
         raise InputError(
             f"{name} has {areas:,} areas, and the limit is {rules.MOST_AREAS:,}. Merge them into larger ones."
         )
 
 
-def _swapped(points: np.ndarray) -> np.ndarray:
-    """[area] whether lat,lon is where no one lives, or is far from the middle area while lon,lat is close to it."""
+def _looks_swapped(points: np.ndarray) -> np.ndarray:
+    """[area] Flag points where no one lives, or that are far from the middle area but near it once swapped."""
     known = points[~np.isnan(points).any(axis=1)]
     middle = np.median(known, axis=0) if len(known) > 2 else np.nan
     away, if_swapped = (np.hypot(*(each - middle).T) for each in (points, points[:, ::-1]))
@@ -227,7 +216,7 @@ def _swapped(points: np.ndarray) -> np.ndarray:
 
 
 def to_areas(rows: pd.DataFrame) -> Areas:
-    """Checked or stored rows as areas."""
+    """Build Areas from validated or stored rows, sorted by code."""
     rows = rows.sort_values("area")
     on_globe = "lat" in rows and bool(rows["lat"].notna().any())
     east, north = (rows[axis].to_numpy(float) for axis in (("lon", "lat") if on_globe else ("x", "y")))
@@ -241,19 +230,13 @@ def check_adjacency(table: Table, areas: Areas, engine: Engine) -> Checked:
     """Validate pairs of neighbours."""
     header = require_columns(table, tuple(ADJACENCY), engine)
     parsed = pd.DataFrame({side: _text(table, values.area_codes(table.cells[side], areas.codes)) for side in ADJACENCY})
-    checked = apply_rules(table, parsed, rules.adjacency_rules(), engine, header)
+    checked = apply_rules(table, parsed, rules.ADJACENCY_RULES, engine, header)
     pairs = checked.all_rows()
     if not (pairs["area"].isin(areas.codes) & pairs["neighbor"].isin(areas.codes)).any():
         raise InputError(f"{table.name}: no row joins two areas of the areas file. Use the same codes in both.")
     return checked
 
 
-def check_holidays(table: Table, engine: Engine, order: DateOrder | None = None) -> Checked:
-    """Validate a list of holidays."""
-    header = require_columns(table, ("date",), engine)
-    return apply_rules(table, _dated(table, order), rules.date_rules(None), engine, header)
-
-
 def days_of(rows: pd.DataFrame) -> np.ndarray:
-    """The parsed date column as NumPy days."""
+    """Convert the parsed date column to NumPy days."""
     return rows["date"].to_numpy().astype(np.int64).astype("datetime64[D]")

@@ -1,4 +1,4 @@
-"""Numbers, dates and area codes as people write them. What cannot be read for certain becomes NaN, never a guess."""
+"""Parse numbers, dates and area codes as people write them. An uncertain value becomes NaN, never a guess."""
 
 import datetime as dt
 import math
@@ -33,7 +33,7 @@ def _distinct(cells: pd.Series) -> tuple[list[str], Ints]:
 
 
 def is_blank(cells: pd.Series) -> np.ndarray:
-    """Which cells are empty, or hold a program's word for empty."""
+    """Flag cells that are empty, or hold a word for empty such as NA."""
     texts, codes = _distinct(cells)
     return np.array([text.lower() in BLANKS for text in texts], bool)[codes]
 
@@ -66,7 +66,7 @@ def _is_grouped(text: str) -> bool:
 
 
 def _decimal_mark(texts: list[str], delimiter: str, whole: bool) -> str | None:
-    """The column's decimal mark; None if every number is like 12,000 and could be twelve or twelve thousand."""
+    """Infer the decimal mark; None if every number is like 12,000 and could be twelve or twelve thousand."""
     numeric = [text for text in texts if re.fullmatch(r"[+-]?[\d.,]*\d", text)]
     votes = {".": 0, ",": 0}
     for text in numeric:
@@ -85,12 +85,12 @@ def _decimal_mark(texts: list[str], delimiter: str, whole: bool) -> str | None:
 
 
 def dates(cells: pd.Series, order: DateOrder | None) -> tuple[Floats, Ints]:
-    """Days since 1970, and how many ways each cell can be read. A time of day is dropped.
+    """Parse dates to days since 1970, and count the ways each cell can be read. A time of day is dropped.
 
     Without a stated order, a date such as 01/02/2024 follows the column's other dates if they all point one way.
     """
     texts, codes = _distinct(cells)
-    readings = [_readings(text) for text in texts]
+    readings = [_possible_dates(text) for text in texts]
     if not any(readings):
         readings = [_excel_serial(text) for text in texts]
     if order is None:
@@ -104,7 +104,7 @@ def dates(cells: pd.Series, order: DateOrder | None) -> tuple[Floats, Ints]:
 
 
 def mmwr_week_end(year: float, week: float) -> dt.date | None:
-    """The Saturday that ends a CDC week. Week 1 is the first with four days in its year."""
+    """Return the Saturday that ends a CDC week, or None. Week 1 is the first with four days in its year."""
     if not (1900 <= year <= 9000 and 1 <= week <= 53 and year % 1 == week % 1 == 0):
         return None
     fourth = dt.date(int(year), 1, 4)
@@ -113,18 +113,18 @@ def mmwr_week_end(year: float, week: float) -> dt.date | None:
 
 
 def day_number(day: dt.date) -> int:
-    """Days since 1970."""
+    """Count the days since 1970."""
     return (day - EPOCH).days
 
 
-def _readings(text: str) -> dict[str, dt.date]:
+def _possible_dates(text: str) -> dict[str, dt.date]:
     if found := _YEAR_FIRST.fullmatch(text):
-        return _valid(plain=[int(part) for part in found.groups() if part])
+        return _valid_dates(plain=[int(part) for part in found.groups() if part])
     if found := _YEAR_LAST.fullmatch(text):
         first, second, year = map(int, found.groups())
         if len(found[3]) == 2:
             year += 2000 if year < 69 else 1900
-        return _valid(**{"day-first": [year, second, first], "month-first": [year, first, second]})
+        return _valid_dates(**{"day-first": [year, second, first], "month-first": [year, first, second]})
     if found := _ISO_WEEK.fullmatch(text):
         try:
             return {"plain": dt.date.fromisocalendar(int(found[1]), int(found[2]), 7)}
@@ -142,7 +142,7 @@ def _readings(text: str) -> dict[str, dt.date]:
     return {}
 
 
-def _valid(**ways: list[int]) -> dict[str, dt.date]:
+def _valid_dates(**ways: list[int]) -> dict[str, dt.date]:
     valid = {}
     for way, (year, month, day) in ways.items():
         try:
@@ -159,44 +159,44 @@ def _excel_serial(text: str) -> dict[str, dt.date]:
 
 
 def tidy_code(text: str) -> str:
-    """An area code, without the '.0' that it gains when saved as a float."""
+    """Strip the '.0' that an area code gains when it is saved as a float."""
     return text.removesuffix(".0") if re.fullmatch(r"\d+\.0", text) else text
 
 
-def match_names(texts: Sequence[str], known: Sequence[str]) -> list[str]:
-    """Each text as the known name that it stands for, or unchanged if none or several fit.
+def match_codes(texts: Sequence[str], known: Sequence[str]) -> list[str]:
+    """Replace each text with the one known code that it matches; leave it if none or several do.
 
-    Case, leading zeros and a ZIP+4 ending are overlooked.
+    Case, leading zeros, a final '.0' and a ZIP+4 ending are ignored.
     """
     exact, near = set(known), defaultdict(list)
     for name in known:
-        near[_loose(name)].append(name)
+        near[_match_key(name)].append(name)
     matched = []
-    for text in texts:
-        fits = [text] if text in exact else near.get(_loose(text)) or near.get(_loose(zip5(text)), [])
+    for text in map(tidy_code, texts):
+        fits = [text] if text in exact else near.get(_match_key(text)) or near.get(_match_key(zip5(text)), [])
         matched.append(fits[0] if len(fits) == 1 else text)
     return matched
 
 
 def zip5(text: str) -> str:
-    """ZIP+4 without its ending. Saved as a number, it has no hyphen, and may have lost a zero."""
+    """Strip the ending of a ZIP+4 code. If saved as a number, it has no hyphen and may have lost a zero."""
     found = re.fullmatch(r"(\d{3,5})[- ]\d{4}|(\d{4,5})\d{4}", text)
     return found[1] or found[2] if found else text
 
 
-def _loose(name: str) -> str:
+def _match_key(name: str) -> str:
     code = re.sub(r"(?<=\d)\.0+$", "", name)
     return code.lstrip("0") or "0" if code.isdigit() else " ".join(name.casefold().split())
 
 
 def area_codes(cells: pd.Series, known: Sequence[str] = ()) -> np.ndarray:
-    """Area codes as text, matched to the known ones; None where blank."""
+    """Parse area codes, matched to the known ones; None where blank."""
     texts, codes = _distinct(cells)
-    return np.array([code or None for code in match_names([tidy_code(text) for text in texts], known)], object)[codes]
+    return np.array([code or None for code in match_codes(texts, known)], object)[codes]
 
 
 def syndromes(cells: pd.Series, known: Sequence[str]) -> np.ndarray:
-    """Syndrome names; None where blank. 'ILI' and 'ili' are one syndrome, spelt as it was first seen."""
+    """Parse syndrome names; None where blank. 'ILI' and 'ili' are one syndrome, spelt as it was first seen."""
     texts, codes = _distinct(cells)
     spelling = {name.casefold(): name for name in known}
     return np.array([spelling.setdefault(text.casefold(), text) or None for text in texts], object)[codes]

@@ -1,4 +1,4 @@
-"""A line list's cells, cut down as they are read to what surveillance needs and what cannot identify anyone."""
+"""Reduce a line list's cells, as they are read, to what surveillance needs and what cannot identify anyone."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -20,20 +20,20 @@ _SEX = re.compile(r"[a-z0-9]|female|male|unknown|other")
 
 
 def day_parts(texts: list[str]) -> list[str]:
-    """`day_part` of each. Timestamps all differ, but the days before their first space do not."""
+    """Apply `day_part` to each text. Timestamps all differ, so each distinct day is matched only once."""
     heads = [text.partition("T" if text[10:11] == "T" else " ")[0] for text in texts]
     whole = {head for head in set(heads) if _NUMERIC_DAY.fullmatch(head)}
     return [head if head in whole else day_part(text) for head, text in zip(heads, texts, strict=True)]
 
 
 def day_part(text: str) -> str:
-    """A timestamp's date."""
+    """Cut the time of day off a timestamp."""
     found = _STAMP.fullmatch(text)
     return found[1] or found[2] if found else "" if text.lower() in _NO_DATE else _TIME.sub("", text)
 
 
 def age(text: str) -> str:
-    """Whole years, from years, months, weeks or days; blank if it is anything else."""
+    """Convert years, months, weeks or days to whole years; blank if the text is anything else."""
     if not (found := _AGE.fullmatch(text)):
         return "0" if text.replace(" ", "") == "<1" else ""
     years = int(found[1]) // _A_YEAR.get((found[2] or "y")[0].lower(), 1)
@@ -41,17 +41,17 @@ def age(text: str) -> str:
 
 
 def raw_age(text: str) -> str:
-    """A number whose unit is in another column."""
+    """Keep an age as written, for when its unit is in another column; blank if it is not an age."""
     return text if _AGE.fullmatch(text) else ""
 
 
 def sex(text: str) -> str:
-    """In lower case; blank unless it is a usual word, or one letter or digit."""
+    """Put a sex in lower case; blank unless it is a usual word, or one letter or digit."""
     return word if _SEX.fullmatch(word := text.lower().removesuffix(".0")) else ""
 
 
 def combined(columns: Sequence[pd.Series], join: Callable[..., str], rows: int) -> pd.Categorical:
-    """Each row's cells joined into one text, worked out once for each distinct combination."""
+    """Join each row's cells into one text, calling `join` once for each distinct combination."""
     codes, firsts = np.zeros(rows, np.int64), np.zeros(min(rows, 1), np.int64)
     for column in columns:
         codes, distinct = pd.factorize(codes * (len(column.cat.categories) + 1) + column.cat.codes.to_numpy())

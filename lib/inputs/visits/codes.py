@@ -1,4 +1,4 @@
-"""ICD-9 and ICD-10 codes, and the entries of a syndrome's list. Both are kept in capitals, without the dot."""
+"""Parse ICD-9 and ICD-10 codes, and the entries of a syndrome's list. Both are kept in capitals, without the dot."""
 
 import re
 from functools import lru_cache
@@ -12,7 +12,7 @@ LAST = "~"  # sorts after every character of a code
 
 
 def codes_in(cell: str) -> str:
-    """The codes in a cell, sorted, with spaces between. Free text is dropped, and so are the bare numbers within it."""
+    """Extract a cell's codes, sorted, with spaces between. Free text is dropped, with any bare numbers in it."""
     if cell.isdecimal():
         cell = cell.zfill(3)  # 009, saved as a number
     return " ".join(sorted({code for item in _ITEMS.split(cell) for code in _codes_of(item)}))
@@ -20,7 +20,7 @@ def codes_in(cell: str) -> str:
 
 @lru_cache(2**17)
 def _codes_of(item: str) -> tuple[str, ...]:
-    """One item of a list: codes, or a code and its description, or HL7's code^description^system."""
+    """Parse one item of a list: codes, or a code and its description, or HL7's code^description^system."""
     words = [word for part in _WORDS.split(item.partition("^")[0].upper()) if (word := part.strip(".-"))]
     codes = [_code(word) for word in words]
     if all(codes):
@@ -34,13 +34,13 @@ def _code(word: str) -> str:
 
 
 def _undotted(word: str) -> str:
-    """A dot shows where an ICD-9 code has lost its leading zeros: 79.99 is 079.99."""
+    """Remove the dot, restoring any leading zeros that an ICD-9 code has lost: 79.99 becomes 07999."""
     found = _DOTTED.fullmatch(word) if "." in word else None
     return found[1].zfill(3) + found[2] if found else word
 
 
 def code_range(entry: str) -> tuple[str, str]:
-    """The lowest and highest code of an entry: a code with all below it (J10, 480.x, J1*), or a range (J09-J18)."""
+    """Return an entry's lowest and highest code. It is a prefix (J10, 480.x, J1*) or a range (J09-J18)."""
     ends = [_prefix(end.strip()) for end in re.split(r"[-\u2013]|\.\.| TO ", entry.upper().strip())]
     if len(ends) > 2 or not all(map(_PREFIX.fullmatch, ends)):
         raise ValueError(f"'{entry}' is not like J10.1, J10*, 487 or J09-J18. Give one code or range to each entry.")

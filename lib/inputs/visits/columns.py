@@ -1,4 +1,4 @@
-"""The [visits] settings, and which column of a line list is which."""
+"""The [visits] settings, and the matching of a line list's columns to their roles."""
 
 import re
 from dataclasses import dataclass
@@ -60,14 +60,14 @@ class Visits(Strict):
         return (given,) if isinstance(given, str) else given
 
     def headings(self) -> Headings:
-        """Every heading that may help to find the header row."""
+        """Return every heading that may help to find the header row."""
         named = [plain(heading) for role in (*_USUAL, "codes") for heading in getattr(self, role)]
         return {OTHER_KINDS: (*named, *" ".join(_USUAL.values()).split(), "dx", "dx1", "icd10", "diagnosis")}
 
 
 @dataclass(frozen=True)
 class VisitColumns:
-    """Where a line list's columns are, by role."""
+    """The indexes of a line list's columns, by role."""
 
     places: dict[str, list[int]]
     is_line_list: bool
@@ -76,33 +76,31 @@ class VisitColumns:
 
     @property
     def has_ids(self) -> bool:
-        """Whether it has a column that no table of counts or figures would."""
+        """Whether there is a column of visit or patient ids, which no table of counts or figures has."""
         return "visit" in self.places or "person" in self.places
 
     def warnings(self, name: str) -> list[str]:
-        """What may have been misread. A table of counts must never pass for one case a row."""
-        counts, codes = (
-            [each for each in self.unread if like.fullmatch(plain(each))] for like in (_LIKE_A_COUNT, _LIKE_CODES)
-        )
+        """Warn of columns that may be misread. Refuse what looks like counts, rather than read one case a row."""
+        counts = [heading for heading in self.unread if _LIKE_A_COUNT.fullmatch(plain(heading))]
         if counts and not self.has_ids:
             raise InputError(
                 f"{name} has no ids, and '{counts[0]}' looks like a count. If it is, head it 'count', and the column "
                 "of diagnoses 'syndrome'. If each row is one visit, remove that column."
             )
-        said = {
-            f"has no column that [visits] names for {listed(self.absent, 10)}. Any usual one was read": self.absent,
-            f"may have diagnoses in {listed(map(repr, codes))}. To read them, list them as codes under [visits]": codes,
-            f"was read as one visit a row, without {listed(map(repr, counts if self.has_ids else self.unread), 3)}": (
-                counts if self.has_ids else self.unread
-            ),
-            "has no diagnoses or syndromes, so every visit is in the syndrome 'all'": not {"codes", "syndrome"}
-            & {*self.places},
-        }
-        return [f"{name} {text}." for text, applies in said.items() if applies]
+        found = []
+        if self.absent:
+            found.append(f"has no column that [visits] names for {listed(self.absent, 10)}. Any usual one was read")
+        if codes := listed(repr(heading) for heading in self.unread if _LIKE_CODES.fullmatch(plain(heading))):
+            found.append(f"may have diagnoses in {codes}. To read them, list them as codes under [visits]")
+        if ignored := counts if self.has_ids else self.unread:
+            found.append(f"was read as one visit a row, without {listed(map(repr, ignored), 3)}")
+        if not {"codes", "syndrome"} & {*self.places}:
+            found.append("has no diagnoses or syndromes, so every visit is in the syndrome 'all'")
+        return [f"{name} {text}." for text in found]
 
     @classmethod
     def of(cls, grid: Grid, visits: Visits) -> "VisitColumns":
-        """A file with none of the headings set for a role falls back on the usual ones, since sources may differ."""
+        """Match headings to roles. If none set for a role is there, the usual ones are tried: sources may differ."""
         words, places, absent, as_set = [plain(heading) for heading in grid.header], {}, [], []
         for role in (*_USUAL, "codes"):
             named = getattr(visits, role)
@@ -116,7 +114,7 @@ class VisitColumns:
                 found = [words.index(word) for word in _USUAL[role].split() if word in words]
             if found:
                 places[role] = found if role in _SEVERAL else found[:1]
-        telling = {"visit", "person", "codes"} & {*places} or "ccddcategoryflat" in words or (as_set and all(as_set))
+        has_visit_roles = bool({"visit", "person", "codes"} & {*places}) or "ccddcategoryflat" in words
         read = {place for own in places.values() for place in own}
         unread = tuple(heading for k, heading in enumerate(grid.header) if k not in read and words[k])
-        return cls(places, bool(telling), unread, tuple(absent))
+        return cls(places, has_visit_roles or (bool(as_set) and all(as_set)), unread, tuple(absent))

@@ -1,4 +1,4 @@
-"""Patient and visit ids as keyed hashes. The key is kept outside the store, so a copy of that gives no id away."""
+"""Replace patient and visit ids with keyed hashes. The key is outside the store, so a copy of that reveals no id."""
 
 import hashlib
 import os
@@ -30,23 +30,25 @@ class RoundedIdError(ValueError):
 
 @dataclass(frozen=True)
 class Key:
-    """BLAKE2b, keyed. At 128 bits no two ids will share a hash."""
+    """The secret for hashing ids with BLAKE2b. At 128 bits no two ids will share a hash."""
 
     secret: bytes = field(repr=False)
 
     @classmethod
     def of(cls, path: Path, in_use: str | None) -> "Key":
-        """From the environment, or else the file, which is made if no key is `in_use` (that is, its fingerprint)."""
+        """Load the key from the environment, or else the file, which is created if no key is in use yet.
+
+        `in_use` is the fingerprint of the key that the stored ids were hashed with.
+        """
         if not (text := os.environ.get(KEY_VARIABLE, "").encode()):
             if not in_use and not path.exists():
-                _make(path)
+                _create_key_file(path)
             try:
                 text = path.read_bytes()
             except OSError as error:
                 fix = f"Restore it from a backup, or set {KEY_VARIABLE}: without it, updates would count as new visits."
-                raise InputError(
-                    f"{path}, the key to the stored ids, cannot be read ({error.strerror}). {fix}"
-                ) from None
+                problem = f"{path}, the key to the stored ids, cannot be read ({error.strerror})."
+                raise InputError(f"{problem} {fix}") from None
         if len(text.strip()) < _SHORTEST_KEY:
             raise InputError(f"The key in {KEY_VARIABLE} or {path} needs at least {_SHORTEST_KEY} random characters.")
         key = cls(hashlib.sha256(text.strip()).digest())
@@ -56,17 +58,17 @@ class Key:
 
     @property
     def fingerprint(self) -> str:
-        """Tells keys apart."""
+        """A short hash that identifies the key without revealing it."""
         return hashlib.blake2b(key=self.secret, person=b"fingerprint", digest_size=8).hexdigest()
 
     def digest(self, cells: Cells) -> np.ndarray:
-        """[row, 2] the halves of each id's hash; zeros where there is no id. Case and leading zeros are overlooked."""
+        """[row, 2] Hash each id into two halves; zeros where there is no id. Case and leading zeros are ignored."""
         codes, distinct = pd.factorize(cells)
-        hashes: np.ndarray = self._halves([*map(_one_spelling, tidy_texts(distinct.tolist())), ""])[codes]
+        hashes: np.ndarray = self._halves([*map(_normalise_id, tidy_texts(distinct.tolist())), ""])[codes]
         return hashes
 
-    def digest_of_own(self, texts: pd.Categorical) -> np.ndarray:
-        """The same for texts that we have made, which are taken as they are."""
+    def digest_exact(self, texts: pd.Categorical) -> np.ndarray:
+        """Hash like `digest`, but without normalising: for texts that this program has made."""
         hashes: np.ndarray = self._halves(texts.categories.tolist())[texts.codes]
         return hashes
 
@@ -78,7 +80,7 @@ class Key:
         return np.frombuffer(b"".join(found), "<u8").reshape(-1, 2)
 
 
-def _one_spelling(text: str) -> str:
+def _normalise_id(text: str) -> str:
     text = text.lower()
     if (whole := text.removesuffix(".0")).isdecimal():
         text = whole.lstrip("0")
@@ -87,8 +89,8 @@ def _one_spelling(text: str) -> str:
     return "" if text in _NO_ID or (not text[-1].isdecimal() and _WORDS_OR_SIGNS.fullmatch(text)) else text
 
 
-def _make(path: Path) -> None:
-    """Readable by its owner alone. If two runs race, the first key stands."""
+def _create_key_file(path: Path) -> None:
+    """Write a random key that only the file's owner can read. If two runs race, the first key is kept."""
     with tempfile.NamedTemporaryFile(dir=path.parent, prefix=".") as draft:
         draft.write(f"{secrets.token_hex(32)}\n".encode())
         draft.flush()

@@ -1,4 +1,4 @@
-"""Where a visit counts, by the rule of Xing and others (2009)."""
+"""Choose the area in which a visit counts, by the rule of Xing and others (2009)."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -25,13 +25,12 @@ _FACILITIES = {
 
 
 def read_facilities(path: Path, areas: Areas, reading: Reading) -> dict[str, int]:
-    """Each facility's area, by the letters and digits of its name. One that lies outside the region is NOWHERE."""
+    """Read each facility's area index, keyed by its name's letters and digits; NOWHERE if outside the region."""
     table = read_table(File.read(path), _FACILITIES, reading=reading)
     require_columns(table, tuple(_FACILITIES), with_pandas)
     found: dict[str, int] = {}
-    for line, name, place in zip(
-        table.cells.index, table.cells["facility"], area_places(table.cells["area"], areas), strict=True
-    ):
+    places = area_places(table.cells["area"], areas)
+    for line, name, place in zip(table.cells.index, table.cells["facility"], places, strict=True):
         if line in table.overlong:
             raise InputError(f"{path}, line {line}: the row has too many cells. Put quotation marks round the name.")
         if _key(name) and found.setdefault(_key(name), int(place)) != place:
@@ -44,22 +43,22 @@ def _key(name: str) -> str:
 
 
 def area_places(cells: pd.Series, areas: Areas) -> Ints:
-    """The index of each cell's area, or NOWHERE."""
+    """Look up the index of each cell's area, or NOWHERE."""
     place = {code: k for k, code in enumerate(areas.codes)}
-    codes = values.match_names([values.tidy_code(text) for text in cells.cat.categories], areas.codes)
+    codes = values.match_codes(list(cells.cat.categories), areas.codes)
     found: Ints = np.array([place.get(code, NOWHERE) for code in codes], np.int32)[cells.cat.codes]
     return found
 
 
 def facility_places(names: pd.Series, facilities: Mapping[str, int]) -> Ints:
-    """The index of each named facility's area, or NOWHERE."""
+    """Look up the index of each named facility's area, or NOWHERE."""
     known = [facilities.get(_key(name), NOWHERE) for name in names.cat.categories]
     found: Ints = np.array(known, np.int32)[names.cat.codes]
     return found
 
 
-def residence(home: Ints, facility: Ints, areas: Areas, far_miles: float) -> Ints:
-    """The home area; but the facility's if the home is far from it, or is blank or outside the region."""
+def assign_areas(home: Ints, facility: Ints, areas: Areas, far_miles: float) -> Ints:
+    """Choose the home area; but the facility's if the home is far from it, blank or outside the region."""
     codes, pairs = pd.factorize((home.astype(np.int64) + 1) * (len(areas) + 1) + facility + 1)
     homes, facilities = (part - 1 for part in np.divmod(pairs, len(areas) + 1))
     points = areas.points()

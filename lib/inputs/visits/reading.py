@@ -21,7 +21,7 @@ from syndroscan.lib.inputs.visits import cells as cut
 from syndroscan.lib.inputs.visits.codes import codes_in
 from syndroscan.lib.inputs.visits.columns import VisitColumns, Visits
 from syndroscan.lib.inputs.visits.ids import Key, RoundedIdError
-from syndroscan.lib.inputs.visits.placing import NOWHERE, area_places, facility_places, residence
+from syndroscan.lib.inputs.visits.placing import NOWHERE, area_places, assign_areas, facility_places
 
 PER_FACILITY = "ids per facility"  # noted among the columns read
 _IDS = ("visit", "person")
@@ -36,7 +36,7 @@ _REDUCE = {"date": cut.day_parts, "age": _each(cut.age), "sex": _each(cut.sex), 
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """All that the reading of a line list depends on, beside the file."""
+    """Everything besides the file that affects how a line list is read."""
 
     visits: Visits
     areas: Areas
@@ -48,25 +48,28 @@ class Context:
     today: dt.date
 
     @property
-    def terms(self) -> str:
-        """Changes when the same file would be read differently."""
+    def settings_hash(self) -> str:
+        """A label that changes whenever the same file would be read differently."""
         places = sorted((name, self.areas.codes[k]) for name, k in self.facilities.items() if k != NOWHERE)
         words = (self.visits.model_dump_json(exclude={"episode_days", "facilities"}, exclude_defaults=True), places)
         return f"terms {hashlib.sha256(repr(words).encode()).hexdigest()[:8]}"
 
 
 def check_visits(grid: Grid, layout: VisitColumns, context: Context, engine: Engine) -> Checked:
-    """The rows kept have date, area, home, facility, facility_area, stratum, codes, categories, and ids' halves."""
-    said, table, areas = layout.warnings(grid.name), _read(grid, layout, context), context.areas
+    """Read and validate a line list.
+
+    The kept rows have date, area, home, facility, facility_area, stratum, codes, categories, and the ids' hash halves.
+    """
+    notes, table, areas = layout.warnings(grid.name), _read_columns(grid, layout, context), context.areas
     cells, size = table.cells, len(table.cells)
     if "age" in cells and "age_units" in cells:
         cells["age"] = cut.combined(
             [cells["age"], cells.pop("age_units")], lambda n, unit: cut.age(f"{n} {unit}") or cut.age(n), size
         )
     if len(table.short):
-        said.append(f"{table.name}: some rows lack cells ({table.unit} {listed(table.short)}), and may be misread.")
-        if "facility" in cells:  # what has slid into its place may be a patient's name
-            cells["facility"] = _seen_elsewhere(cells["facility"], table.short)
+        notes.append(f"{table.name}: some rows lack cells ({table.unit} {listed(table.short)}), and may be misread.")
+        if "facility" in cells:  # the cell that has shifted into its place may be a patient's name
+            cells["facility"] = _keep_if_seen_elsewhere(cells["facility"], table.short)
 
     def of(role: str) -> list[pd.Series]:
         return [cells[column] for column in cells.columns if column.partition("#")[0] == role]
@@ -76,7 +79,7 @@ def check_visits(grid: Grid, layout: VisitColumns, context: Context, engine: Eng
 
     home, at = area_places(one("home"), areas), area_places(one("facility_area"), areas)
     at = np.where(at == NOWHERE, facility_places(one("facility"), context.facilities), at)
-    area = residence(home, at, areas, context.visits.far_miles)
+    area = assign_areas(home, at, areas, context.visits.far_miles)
     written = pd.Series(cut.combined(of("date"), lambda *texts: next(filter(None, texts), ""), size), cells.index)
     days, readings = values.dates(written, context.order)
     days[cells.index.isin(table.overlong)] = np.nan  # its cells are out of place, and this may be a date of birth
@@ -84,41 +87,36 @@ def check_visits(grid: Grid, layout: VisitColumns, context: Context, engine: Eng
         {"date": days, "date_readings": readings.astype(np.int8), "unplaced": (area == NOWHERE).astype(np.int8)},
         cells.index,
     )
-    quotable = _quotable(table, written, readings, one("home"), areas)
+    quotable = _safe_to_quote(table, written, readings, one("home"), areas)
     needed = ("date", "home") if "home" in cells or not (of("facility") or of("facility_area")) else ("date",)
     shown = replace(table, cells=quotable[[role for role in ("date", "home") if of(role)]])
     header = require_columns(shown, needed, engine)
-    checked = apply_rules(
-        replace(table, cells=quotable, digests={}), parsed, rules.visit_rules(context.today), engine, header
-    )
+    safe_table = replace(table, cells=quotable, digests={})
+    checked = apply_rules(safe_table, parsed, rules.visit_rules(context.today), engine, header)
 
-    groups = {
-        column: cells[column]
-        for column in sorted(cells.columns)
-        if column in ("age", "sex", "age_group", *context.strata)
-    }
+    groups = sorted({"age", "sex", "age_group", *context.strata}.intersection(cells.columns))
+    area_codes = pd.Index(areas.codes, dtype=object)
     rows = pd.DataFrame(
         {
             "date": days,
-            **{
-                name: _named(places, areas)
-                for name, places in {"area": area, "home": home, "facility_area": at}.items()
-            },
+            "area": pd.Categorical.from_codes(area, area_codes),
+            "home": pd.Categorical.from_codes(home, area_codes),
+            "facility_area": pd.Categorical.from_codes(at, area_codes),
             "facility": one("facility"),
-            "stratum": cut.combined(list(groups.values()), lambda *texts: _stratum(list(groups), texts), size),
+            "stratum": cut.combined([cells[column] for column in groups], lambda *texts: _stratum(groups, texts), size),
             "codes": one("codes") if len(of("codes")) < 2 else cut.combined(of("codes"), _all_codes, size),
             "categories": _categories(of("syndrome"), bool(of("codes")), context.syndromes, size),
         },
         cells.index,
     )
     rows = _with_ids(rows, table.digests, context).drop(checked.rejected.index)
-    warnings = (*table.warnings, *said, *_warnings(table.name, rows, layout, context))
-    columns = (*dict.fromkeys(column.partition("#")[0] for column in (*cells, *table.digests)), context.terms)
+    warnings = (*table.warnings, *notes, *_warnings(table.name, rows, layout, context))
+    columns = (*dict.fromkeys(column.partition("#")[0] for column in (*cells, *table.digests)), context.settings_hash)
     columns += (PER_FACILITY,) * context.visits.ids_per_facility
     return replace(checked, rows=rows, table=replace(checked.table, warnings=warnings), read=columns)
 
 
-def _read(grid: Grid, layout: VisitColumns, context: Context) -> Table:
+def _read_columns(grid: Grid, layout: VisitColumns, context: Context) -> Table:
     places = {f"{role}#{k}" if k else role: place for role, own in layout.places.items() for k, place in enumerate(own)}
     places = find_columns(grid, {column: () for column in context.strata if column not in places}) | places
     reduce = {column: _REDUCE[role] for column in places if (role := column.partition("#")[0]) in _REDUCE}
@@ -135,7 +133,7 @@ def _read(grid: Grid, layout: VisitColumns, context: Context) -> Table:
         ) from None
 
 
-def _seen_elsewhere(names: pd.Series, lines: Sequence[int]) -> pd.Categorical:
+def _keep_if_seen_elsewhere(names: pd.Series, lines: Sequence[int]) -> pd.Categorical:
     known = set(names.drop(lines).unique())
     return cut.combined([names], lambda name: name if name in known else "", len(names))
 
@@ -148,26 +146,18 @@ def _decimal_comma(text: str) -> str:
     return codes_in(re.sub(r"^(\d{1,3}),(\d\d?)$", r"\1.\2", text))
 
 
-def _quotable(table: Table, dates: pd.Series, readings: Ints, homes: pd.Series, areas: Areas) -> pd.DataFrame:
-    """Each row's date and home if they look like such, and its cells are in their places."""
+def _safe_to_quote(table: Table, dates: pd.Series, readings: Ints, homes: pd.Series, areas: Areas) -> pd.DataFrame:
+    """Return each row's date and home for messages, masked unless they look right and its cells are in place."""
     in_place, longest = ~table.cells.index.isin(table.overlong), max(map(len, areas.codes))
 
     def code(text: str) -> str:
         short = values.zip5(values.tidy_code(text))
         return short if not short or (short.isdecimal() and len(short) <= longest) else "(not a code)"
 
-    found = {
-        "date": (dates.array, in_place & (readings > 0)),
-        "home": (cut.combined([homes], code, len(homes)), in_place),
-    }
-    frame = pd.DataFrame({name: column for name, (column, _) in found.items()}, table.cells.index)
-    for name, (_, safe) in found.items():
+    frame = pd.DataFrame({"date": dates.array, "home": cut.combined([homes], code, len(homes))}, table.cells.index)
+    for name, safe in {"date": in_place & (readings > 0), "home": in_place}.items():
         frame[name] = frame[name].cat.add_categories(["?"] * ("?" not in frame[name].cat.categories)).where(safe, "?")
     return frame
-
-
-def _named(places: Ints, areas: Areas) -> pd.Categorical:
-    return pd.Categorical.from_codes(places, pd.Index(areas.codes, dtype=object))
 
 
 def _stratum(columns: Sequence[str], texts: Sequence[str]) -> str:
@@ -176,7 +166,7 @@ def _stratum(columns: Sequence[str], texts: Sequence[str]) -> str:
 
 
 def _categories(named: list[pd.Series], has_codes: bool, known: Sequence[str], rows: int) -> pd.Categorical:
-    """The syndromes that the file itself gives each visit, with semicolons between."""
+    """Collect the syndromes that the file itself gives each visit, with semicolons between."""
     if not named:
         return tidy.constant("" if has_codes else tidy.ONLY_SYNDROME, rows)
     spelling = {name.casefold(): name for name in known}
@@ -189,20 +179,20 @@ def _categories(named: list[pd.Series], has_codes: bool, known: Sequence[str], r
 
 
 def _with_ids(rows: pd.DataFrame, digests: Mapping[str, np.ndarray], context: Context) -> pd.DataFrame:
-    """A row without a visit id gets one from its cells, so that sending it again does not count it twice.
+    """Add the hashed ids. A row without a visit id gets one from its cells, so that a resent row counts once.
 
-    Not so in a file with no ids at all, whose like rows may be different visits from those of an earlier file.
+    A file with no ids at all gets none, since its rows may be different visits from like rows of an earlier file.
     """
     ids = {role: digests.get(role, np.zeros((len(rows), 2), np.uint64)) for role in _IDS}
     if context.visits.ids_per_facility:
-        own = context.key.digest_of_own(cut.combined([rows["facility"]], "facility {}".format, len(rows)))
+        own = context.key.digest_exact(cut.combined([rows["facility"]], "facility {}".format, len(rows)))
         ids = {role: np.where(halves.any(axis=1, keepdims=True), halves ^ own, 0) for role, halves in ids.items()}
     if (blank := ~ids["visit"].any(axis=1)).any() and (ids["visit"].any() or ids["person"].any()):
         bare, people = rows[blank], ids["person"][blank]
         known = pd.Series(people.any(axis=1), bare.index)
         parts = [known, bare["date"], bare["facility"], bare["area"].mask(known), bare["stratum"].mask(known)]
         cells = cut.combined([part.astype("category") for part in parts], lambda *each: repr(each), len(bare))
-        made = context.key.digest_of_own(cells) ^ people
+        made = context.key.digest_exact(cells) ^ people
         made[:, 1] += pd.Series(made[:, 0]).groupby(made[:, 0]).cumcount().to_numpy(np.uint64)  # like rows stay apart
         ids["visit"][blank] = made
     return rows.assign(**{f"{role}_{k}": halves[:, k] for role, halves in ids.items() for k in (0, 1)})

@@ -1,4 +1,4 @@
-"""The account of a line list's rows that `ingest` gives."""
+"""The summary of a line list's rows that `ingest` reports."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ class VisitTally:
     rows: int
     counted: int  # a new case of at least one syndrome
     outside: int  # of every syndrome
-    repeats: int  # rows of a visit that another row stands for, and later visits of an episode
+    repeats: int  # rows replaced by another row of the same visit, and later visits of an episode
     rejected: int
     updates: int  # those of the repeats that are rows of one visit
 

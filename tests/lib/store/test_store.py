@@ -53,6 +53,7 @@ def test_a_copy_and_a_backup_are_whole_even_after_a_writer_was_killed(workspace,
     subprocess.run(
         [sys.executable, "-c", killed, workspace.store.path, "INSERT INTO run_scans VALUES ('last', 1)"], check=False
     )
+    assert workspace.store.path.with_name(f"{workspace.store.path.name}.wal").exists()
     (workspace.folder / "closed.csv").write_text("2024-01-01")
     configure(workspace, a={"expected": "w2", "holidays": "closed.csv"})
     copy = syndroscan.copy(tmp_path / "analysts/copy.duckdb", workspace=workspace.folder).path
@@ -66,8 +67,12 @@ def test_a_copy_and_a_backup_are_whole_even_after_a_writer_was_killed(workspace,
 
 
 def test_a_failed_write_keeps_nothing(store):
-    with pytest.raises(duckdb.CatalogException), store.writing() as db:
-        db.execute("DELETE FROM polygon_rows; FROM nowhere")
+    def delete_then_fail(db):
+        assert value(db, "DELETE FROM polygon_rows") == 1
+        raise KeyError
+
+    with pytest.raises(KeyError), store.writing() as db:
+        delete_then_fail(db)
     with store.reading() as db:
         assert value(db, "SELECT count(*) FROM polygon_rows") == 1
 
@@ -87,11 +92,18 @@ def test_a_writer_waits_for_an_analyst_or_names_the_process(store):
 
 
 @pytest.mark.parametrize(
-    "query",
-    ["DELETE FROM polygon_rows", "DROP VIEW counts", "COPY areas TO '{}/out.csv'", "SELECT 1; SELECT 2", "SELEC", ""],
+    ("query", "message"),
+    [
+        ("DELETE FROM polygon_rows", "read-only mode"),
+        ("DROP VIEW counts", "read-only mode"),
+        ("COPY areas TO '{}/out.csv'", "Permission Error"),
+        ("SELECT 1; SELECT 2", "exactly one query"),
+        ("SELEC", "Parser Error"),
+        ("", "exactly one query"),
+    ],
 )
-def test_users_queries_change_nothing(store, tmp_path, query):
+def test_users_queries_change_nothing(store, tmp_path, query, message):
     before = store.path.read_bytes()
-    with pytest.raises(InputError, match="sql"), user_query(store, query.format(tmp_path)):
+    with pytest.raises(InputError, match=f"^sql.*{message}"), user_query(store, query.format(tmp_path)):
         pass
     assert (store.path.read_bytes(), list(tmp_path.iterdir())) == (before, [store.path])

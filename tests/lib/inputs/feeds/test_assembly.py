@@ -94,7 +94,9 @@ def test_a_low_day_is_used_unless_skipped_by_name_or_by_rule():
 
 def test_a_long_silence_in_a_quiet_stream_is_serious():
     assert history(DAYS[:-6], count=3).notes == ()
-    assert [note.serious for note in history(DAYS[:-30], count=3).notes] == [True]
+    [note] = history(DAYS[:-30], count=3).notes
+    assert note.serious
+    assert f"no case since {DAYS[-31]}, where some 90 were due" in note.text
 
 
 def test_a_covered_day_without_rows_is_zero_and_an_uncovered_one_is_absent():
@@ -104,7 +106,7 @@ def test_a_covered_day_without_rows_is_zero_and_an_uncovered_one_is_absent():
     assert found.counts[4:7, 0].tolist() == [20, 0, 20]
 
 
-def test_a_long_empty_run_is_queried_only_in_a_busy_stream_and_if_not_vouched_for():
+def test_a_long_empty_run_is_queried_only_in_a_busy_stream_and_outside_a_stated_range():
     days = np.delete(DAYS, range(40, 50))
     assert np.array_equal(history(days).days, days)
     assert f"no rows for {DAYS[40]} to {DAYS[49]}" in history(days).notes[0].text
@@ -114,11 +116,13 @@ def test_a_long_empty_run_is_queried_only_in_a_busy_stream_and_if_not_vouched_fo
 
 def test_a_mistyped_year_does_not_add_years_of_zeros():
     days = np.append(np.datetime64("2014-06-01"), DAYS)
-    assert len(history(days, count=1, covers=[Cover(dt.date(2014, 6, 1), DAY)]).days) == 101
+    assert np.array_equal(history(days, count=1, covers=[Cover(dt.date(2014, 6, 1), DAY)]).days, days)
 
 
 def test_an_empty_last_day_in_a_busy_stream_is_serious():
-    assert [note.serious for note in history(DAYS[:-1]).notes] == [True]
+    [note] = history(DAYS[:-1]).notes
+    assert note.serious
+    assert f"0 on {DAY} against a usual 20" in note.text
 
 
 def test_nothing_later_than_the_date_is_seen():

@@ -71,7 +71,8 @@ def test_the_workspaces_queries_are_run_with_its_inbox_and_one_that_fails_stops_
     ("database", "query", "message"),
     [
         (None, "DELETE FROM ed", "readonly"),
-        (None, "SELECT nothing FROM ed", "syntax error|no such column"),
+        (None, "SELEC zip FROM ed", "syntax error"),
+        (None, "SELECT absent FROM ed", "no such column: absent"),
         ("absent.db", QUERY, "neither a URL nor a SQLite file"),
         ("env:NOT_SET_ANYWHERE", QUERY, "NOT_SET_ANYWHERE is not set"),
         ("nosuch://host/x", QUERY, "no driver for 'nosuch'"),

@@ -1,11 +1,12 @@
 import json
 
 import pytest
+from shapely.geometry import shape
 
 from support import squares, town
 from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.inputs.formats.file import File
-from syndroscan.lib.inputs.tables.polygons import read_polygons
+from syndroscan.lib.inputs.tables.geography import read_polygons
 from syndroscan.lib.inputs.tables.tidy import to_areas
 
 TABLE = town()[1].assign(eligible=None)
@@ -28,18 +29,22 @@ def test_codes_are_found_under_any_property_and_lacking_areas_are_named():
 def test_an_areas_features_are_joined():
     document = squares(TABLE)
     document["features"][1]["properties"]["area"] = "01000"
-    assert len(read(document)[0]["01000"].geoms) == 2
+    parts = [shape(feature["geometry"]) for feature in document["features"][:2]]
+    assert list(read(document)[0]["01000"].geoms) == parts
 
 
 @pytest.mark.parametrize(
     ("document", "message"),
     [
         ("area,lat", "line 1: not GeoJSON"),
-        (squares(TABLE.assign(lon=float("inf"))), "feature 1 "),
+        (squares(TABLE.assign(lon=float("inf"))), "feature 1 .*not a valid polygon"),
         ([], "not a GeoJSON FeatureCollection"),
         (squares(TABLE.assign(area="other")), "no property holds the codes"),
         (squares(TABLE.assign(lat=TABLE["lon"], lon=TABLE["lat"])), "swapped"),
-        ({"features": [{"id": "01000", "geometry": {"type": "Polygon", "coordinates": [[1]]}}]}, "feature 1 "),
+        (
+            {"features": [{"id": "01000", "geometry": {"type": "Polygon", "coordinates": [[1]]}}]},
+            "feature 1 .*not a valid polygon",
+        ),
     ],
 )
 def test_bad_polygons_are_named(document, message):

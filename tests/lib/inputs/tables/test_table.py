@@ -36,7 +36,7 @@ def test_files_as_people_save_them_give_the_same_cells(content):
     assert read(content).cells.to_numpy().tolist() == [["2024-01-01", "Peñasco", "3"], ["2024-01-02", "NA", "4"]]
 
 
-def test_an_assumed_code_page_is_said_aloud():
+def test_an_assumed_code_page_is_reported():
     assert "read as Windows-1252. If 'Peñasco'" in read(CLEAN.encode("cp1252")).warnings[0]
     assert read(CLEAN).warnings == ()
 
@@ -60,7 +60,7 @@ def test_line_numbers_are_the_files_own():
         (gzip.compress(b"date", mtime=0)[:-4], "gzip file that cannot be unpacked.*still being written"),
         (b"PAR1abcdefghijklmnop", "Parquet file without its end"),
         (b"SQLite format 3\0", "is a database"),
-        (b"PK\x03\x04", "Excel"),
+        (b"PK\x03\x04", "Excel or zip file without its end"),
         (b"date\x81\x00\x00", "not readable text"),
         (CLEAN.encode() + b"2024-01-03,\xe9,1", "line 4: this is not readable text"),
         ("date,zip,county,count\n", "'zip' and 'county' could each be 'area'"),

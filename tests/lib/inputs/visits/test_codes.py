@@ -54,7 +54,12 @@ def test_ages_in_other_units():
     assert list(map(age, ["18 months", "<1", "3 days", "45 yrs", "104", "1961"])) == ["1", "0", "0", "45", "90", ""]
 
 
-@given(st.text(max_size=30))
+@given(st.from_regex(r"[A-Za-z][A-Za-z ,;'-]{0,30}", fullmatch=True))
+def test_words_give_no_code_and_no_age(text):
+    assert (codes_in(text), age(text)) == ("", "")
+
+
+@given(st.text(max_size=30) | st.text("J1089. ;^-y", max_size=12))
 def test_free_text_never_survives_as_a_code_or_an_age(text):
     assert all(len(code) <= 7 and code.isascii() and code[1].isdigit() for code in codes_in(text).split())
     assert age(text) in ["", *map(str, range(91))]
