@@ -1,8 +1,8 @@
-"""The case and population files, and the expected counts that follow from them."""
+"""Read the case and population files, and work out the expected counts."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,11 +16,12 @@ from syndroscan.lib.satscan.places import Places
 from syndroscan.lib.satscan.records import Records, Row, read_amount, read_records
 from syndroscan.lib.satscan.settings import SatscanSettings
 
-_MOST_CASES, _MOST_CELLS, _MOST_DECKS = 10**9, 100_000_000, 4_000_000
+_Strata: TypeAlias = dict[tuple[str, ...], int]  # the number of each combination of covariates
+_MOST_CASES, _MOST_CELLS, _MOST_STRATUM_CELLS = 10**9, 100_000_000, 4_000_000
 
 
 class CaseRows(NamedTuple):
-    """[row] the rows of the case file that count."""
+    """[row] the rows of the case file that are in the study."""
 
     area: Ints
     day: Ints
@@ -43,31 +44,30 @@ class StudyData:
 
     @cached_property
     def total(self) -> int:
-        """The study's cases."""
         return int(self.cases.size.sum())
 
 
-def read_data(given: Parameters, settings: SatscanSettings, places: Places) -> StudyData:
-    """Read and check both files."""
+def read_data(params: Parameters, settings: SatscanSettings, places: Places) -> StudyData:
+    """Read and check the case and population files, and count observed and expected cases by interval and site."""
     edges = settings.edges
     shape = (len(edges) - 1, len(places.names))
     if shape[0] * shape[1] > _MOST_CELLS:
-        raise given.fault("TimeAggregationLength", f"leaves over {_MOST_CELLS:,} intervals times locations. Raise it")
-    strata: dict[tuple[str, ...], int] = {}
+        raise params.error("TimeAggregationLength", f"leaves over {_MOST_CELLS:,} intervals times locations. Raise it")
+    strata: _Strata = {}
     censuses = None
-    if not settings.permutation and (settings.has_space or given.text("PopulationFile")):
-        censuses = _read_censuses(given, settings, places, strata)
-    records, rows, cases = _read_cases(given, settings, places, strata, censuses is not None)
+    if not settings.permutation and (settings.has_space or params.text("PopulationFile")):
+        censuses = _read_censuses(params, settings, places, strata)
+    records, rows, cases = _read_cases(params, settings, places, strata, censuses is not None)
     sites, covariates = places.site_of[cases.area], len(next(iter(strata)))
-    counts = (
-        np.bincount(cases.interval * shape[1] + sites, cases.size, shape[0] * shape[1]).reshape(shape).astype(float)
-    )
+    counts = _cross_table(cases, cases.interval, sites, shape)
     if settings.permutation:
         if settings.by_weekday:
             cases = cases._replace(stratum=np.unique(cases.stratum * 7 + cases.day % 7, return_inverse=True)[1])
-        _check_strata(given, records, cases, max(shape))
-        margins = _by_stratum(cases, cases.interval, shape[0]), _by_stratum(cases, sites, shape[1])
-        model = Permutation(*margins, settings.fewest_cases, settings.least_risk)
+        groups = int(cases.stratum.max()) + 1
+        _check_strata(params, records, cases, groups, max(shape))
+        by_interval = _cross_table(cases, cases.stratum, cases.interval, (groups, shape[0]))
+        by_site = _cross_table(cases, cases.stratum, sites, (groups, shape[1]))
+        model = Permutation(by_interval, by_site, settings.fewest_cases, settings.least_risk)
         return StudyData(cases, counts, model.expected(), covariates, permutation=model)
     population = None
     if censuses is None:
@@ -75,38 +75,35 @@ def read_data(given: Parameters, settings: SatscanSettings, places: Places) -> S
     else:
         rates = censuses.rates(np.bincount(cases.stratum, cases.size, len(strata)), edges)
         for row in np.flatnonzero(rates[cases.stratum] == 0):
-            raise records.fault(rows[row][0], "nobody in the PopulationFile has these covariates in the study period")
+            raise records.error(rows[row][0], "nobody in the PopulationFile has these covariates in the study period")
         expected = censuses.person_days(edges, places.site_of, rates)
         population = censuses.person_days(edges[[0, -1]], places.site_of)[0] / (edges[-1] - edges[0])
     for row in np.flatnonzero(expected[cases.interval, sites] <= 0):
         line, (name, *_) = rows[row]
-        raise records.fault(line, f"'{name}' has cases when the PopulationFile gives it nobody at risk. Correct one")
+        raise records.error(line, f"'{name}' has cases when the PopulationFile gives it nobody at risk. Correct one")
     if settings.by_weekday:
         expected = adjust_for_weekdays(expected, counts)
-        given.warnings.append(
+        params.warnings.append(
             "As in SaTScan, the Poisson weekday adjustment spreads half of each weekday's effect over the days on "
             "either side, and expects too few cases on the study's last day. Either can show as a cluster."
         )
     return StudyData(cases, counts, expected, covariates, censuses, population)
 
 
-def _by_stratum(cases: CaseRows, cell: Ints, cells: int) -> Floats:
-    """[stratum, cell] cases."""
-    totals = np.bincount(cases.stratum * cells + cell, cases.size, (cases.stratum.max() + 1) * cells)
-    return totals.reshape(-1, cells).astype(float)
+def _cross_table(cases: CaseRows, row: Ints, column: Ints, shape: tuple[int, int]) -> Floats:
+    return np.bincount(row * shape[1] + column, cases.size, shape[0] * shape[1]).reshape(shape).astype(float)
 
 
-def _check_strata(given: Parameters, records: Records, cases: CaseRows, cells: int) -> None:
-    """A column of ids after the date would be a covariate that leaves nothing to permute."""
-    strata = int(cases.stratum.max()) + 1
+def _check_strata(params: Parameters, records: Records, cases: CaseRows, strata: int, cells: int) -> None:
+    """Warn of or refuse too many strata: a column of ids after the date is a covariate, leaving nothing to permute."""
     text = (
         f"{records.path}: columns after the date are covariates, splitting {counted(int(cases.size.sum()), 'case')} "
         f"into {strata:,} groups. Cases are permuted only within a group. CaseFile-SourceFieldMap drops columns."
     )
-    if strata * cells > _MOST_DECKS:
+    if strata * cells > _MOST_STRATUM_CELLS:
         raise InputError(text)
     if strata > max(7, len(cases.size) / 2):
-        given.warnings.append(text)
+        params.warnings.append(text)
 
 
 def _read_count(text: str) -> int:
@@ -115,31 +112,30 @@ def _read_count(text: str) -> int:
     return int(count)
 
 
-def _strata(records: Records, rows: list[Row], names: list[str], strata: dict[tuple[str, ...], int]) -> Ints:
-    """Number the combinations of the cells after those named. The first ever seen settles how many there are."""
+def _number_strata(records: Records, rows: list[Row], names: list[str], strata: _Strata) -> Ints:
+    """Number the combinations of the cells after those named. The first row read fixes how many cells that is."""
     covariates = len(next(iter(strata))) if strata else len(rows[0][1]) - len(names)
-    records.need([*names, *(f"covariate {k + 1}" for k in range(covariates))], rows)
+    records.require([*names, *(f"covariate {k + 1}" for k in range(covariates))], rows)
     return np.array([strata.setdefault(tuple(cells[len(names) :]), len(strata)) for _, cells in rows], np.int64)
 
 
-def _read_censuses(
-    given: Parameters, settings: SatscanSettings, places: Places, strata: dict[tuple[str, ...], int]
-) -> Censuses:
-    records, names = read_records(given, "PopulationFile"), ["location", "date", "population"]
-    records.need(names, records.rows, exactly=False)
-    rows, areas = places.locate(given, records, records.rows)
+def _read_censuses(params: Parameters, settings: SatscanSettings, places: Places, strata: _Strata) -> Censuses:
+    records, names = read_records(params, "PopulationFile"), ["location", "date", "population"]
+    records.require(names, records.rows, exactly=False)
+    rows, areas = places.locate(params, records, records.rows)
     if not rows:
         raise InputError(f"{records.path}: no row is of a known location. Check that the files use the same ids.")
     days, whole = np.array(records.column(1, "date", settings.period.census_day, rows), np.int64).T
     people = np.array(records.column(2, "population", read_amount, rows))
     dates, date = np.unique(days, return_inverse=True)
-    censuses = Censuses(dates, np.bincount(date, whole) > 0, date, areas, _strata(records, rows, names, strata), people)
+    stratum = _number_strata(records, rows, names, strata)
+    censuses = Censuses(dates, np.bincount(date, whole) > 0, date, areas, stratum, people)
     used = censuses.weights(settings.edges[[0, -1]])[0] > 0
     for empty in np.flatnonzero(used & (np.bincount(date, people) == 0)):
-        raise records.fault(rows[int(np.argmax(date == empty))][0], "every location has population 0 on this date")
+        raise records.error(rows[int(np.argmax(date == empty))][0], "every location has population 0 on this date")
     listed_on = np.bincount(np.unique((date * len(places.areas) + areas)[used[date]]) % len(places.areas))
     if patchy := [places.areas[area] for area in np.flatnonzero(listed_on % used.sum())]:
-        given.warnings.append(
+        params.warnings.append(
             f"{records.path}: as in SaTScan, a location has population 0 on a date that lists only others. "
             f"This lowers the expected counts of {listed(patchy)}."
         )
@@ -147,16 +143,12 @@ def _read_censuses(
 
 
 def _read_cases(
-    given: Parameters,
-    settings: SatscanSettings,
-    places: Places,
-    strata: dict[tuple[str, ...], int],
-    has_population: bool,
+    params: Parameters, settings: SatscanSettings, places: Places, strata: _Strata, has_population: bool
 ) -> tuple[Records, list[Row], CaseRows]:
-    records, period = read_records(given, "CaseFile"), settings.period
-    records.need(names := ["location", "count"], records.rows, exactly=False)
+    records, period = read_records(params, "CaseFile"), settings.period
+    records.require(names := ["location", "count"], records.rows, exactly=False)
     sizes = records.column(1, "count", _read_count, records.rows)
-    rows, areas = places.locate(given, records, [row for row, n in zip(records.rows, sizes, strict=True) if n])
+    rows, areas = places.locate(params, records, [row for row, n in zip(records.rows, sizes, strict=True) if n])
     counts = np.array(records.column(1, "count", _read_count, rows), np.int64)
     days = np.full(len(rows), period.first)
     if period.precision is not Unit.NONE or all(UNSPECIFIED in map(str.lower, cells[2:3]) for _, cells in rows):
@@ -164,26 +156,26 @@ def _read_cases(
         def read_day(text: str) -> int:
             return period.first if settings.kind == 1 and text.lower() == UNSPECIFIED else period.case_day(text)
 
-        records.need(names := [*names, "date"], rows, exactly=False)
+        records.require(names := [*names, "date"], rows, exactly=False)
         days = np.array(records.column(2, "date", read_day, rows), np.int64)
     inside = (period.first <= days) & (days <= period.last)
     if not inside.all():
-        if not given.whole("StudyPeriodCheckType", 0, most=1):
+        if not params.integer("StudyPeriodCheckType", 0, most=1):
             line, cells = rows[int(np.argmin(inside))]
             span = f"{period.slashed(period.first)} to {period.slashed(period.last)}"
             fix = "Correct it, or set StudyPeriodCheckType=1 to leave such rows out"
-            raise records.fault(line, f"the date '{cells[2]}' is outside the study period, {span}. {fix}")
+            raise records.error(line, f"the date '{cells[2]}' is outside the study period, {span}. {fix}")
         lost = counted(int(np.sum(counts, where=~inside)), "case")
-        given.warnings.append(f"{records.path}: left out {lost} outside the study period.")
+        params.warnings.append(f"{records.path}: left out {lost} outside the study period.")
         rows = [row for row, kept in zip(rows, inside, strict=True) if kept]
     if not 0 < np.sum(counts, where=inside) <= _MOST_CASES:
         raise InputError(f"{records.path}: the study needs from 1 to {_MOST_CASES:,} cases. Check the file and dates.")
     if not settings.permutation and not has_population:
         strata[()] = 0
     known = len(strata)
-    stratum = _strata(records, rows, names, strata)
+    stratum = _number_strata(records, rows, names, strata)
     for row in np.flatnonzero(stratum >= known) if has_population else ():
         line, cells = rows[row]
-        raise records.fault(line, f"the PopulationFile has no row with the covariates {' '.join(cells[len(names) :])}")
+        raise records.error(line, f"the PopulationFile has no row with the covariates {' '.join(cells[len(names) :])}")
     interval = np.searchsorted(settings.edges, days[inside], side="right") - 1
     return records, rows, CaseRows(areas[inside], days[inside], interval, stratum, counts[inside])

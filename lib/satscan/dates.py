@@ -8,7 +8,7 @@ from enum import IntEnum
 
 
 class Unit(IntEnum):
-    """A precision or a unit of time, under SaTScan's numbers."""
+    """A precision or a unit of time, numbered as in SaTScan."""
 
     NONE = 0
     YEAR = 1
@@ -24,7 +24,7 @@ _FIRST_YEAR, _LAST_YEAR = 1400, 9998
 
 
 def _parts(text: str) -> list[str]:
-    """Year, month and day, as many as are given. The month leads only if a four-digit year comes last."""
+    """Split a date into year, month and day, as many as it has. The month leads only if a four-digit year is last."""
     if re.fullmatch(r"\d{8}", text, re.ASCII):
         return [text[:4], text[4:6], text[6:]]
     if not (found := _DATE.fullmatch(text)):
@@ -40,7 +40,7 @@ def _day(year: int, month: int, day: int) -> int:
 
 
 def read_day(text: str, unit: Unit) -> int:
-    """A date of the parameter file, which is always written in full."""
+    """Parse a date of the parameter file, which is always written in full."""
     if unit is Unit.GENERIC:
         if not re.fullmatch(r"[+-]?\d{1,7}(\.0*)?", text, re.ASCII):
             raise ValueError("is not a whole number, which generic time (PrecisionCaseTimes=4) needs")
@@ -52,14 +52,14 @@ def read_day(text: str, unit: Unit) -> int:
 
 @dataclass(frozen=True)
 class StudyPeriod:
-    """The study period, and the precision of its cases' times. The readers raise ValueError with the fault."""
+    """The study period and the precision of its cases' times. Its parsers raise ValueError, saying what is wrong."""
 
     first: int
     last: int
     precision: Unit
 
     def case_day(self, text: str) -> int:
-        """A year or a month stands for its first day."""
+        """Parse a case's date. A year or a month stands for its first day."""
         if self.precision is Unit.GENERIC:
             return read_day(text, self.precision)
         parts = self._numbers(text)
@@ -69,7 +69,7 @@ class StudyPeriod:
         return _day(*[*parts, 1, 1][:3])
 
     def census_day(self, text: str) -> tuple[int, bool]:
-        """When a population was counted, and whether it holds for that whole day. Else it is for the day's start."""
+        """Parse a population's date. The flag says if the figure holds for that whole day, or just for its start."""
         if text.lower() == UNSPECIFIED:
             return self.first, self.precision is not Unit.GENERIC
         if self.precision is Unit.GENERIC:
@@ -89,20 +89,18 @@ class StudyPeriod:
         return [year, *rest]
 
     def iso(self, day: int) -> str:
-        """As in JSON."""
+        """Format a day for JSON, as 2024-06-01."""
         return str(day if self.precision is Unit.GENERIC else dt.date.fromordinal(day))
 
     def slashed(self, day: int) -> str:
-        """As in SaTScan's files."""
-        return (
-            str(day)
-            if self.precision is Unit.GENERIC
-            else "{0.year}/{0.month}/{0.day}".format(dt.date.fromordinal(day))
-        )
+        """Format a day for SaTScan's files, as 2024/6/1."""
+        if self.precision is Unit.GENERIC:
+            return str(day)
+        return "{0.year}/{0.month}/{0.day}".format(dt.date.fromordinal(day))
 
 
 def step_back(day: int, steps: int, unit: Unit) -> int:
-    """So many units earlier. A day that the month lacks becomes the first of the next.
+    """Return the day so many units earlier. A day that the month lacks becomes the first of the next.
 
     As in SaTScan, a month's last day counts as the 31st, unless it is a leap day.
     """
@@ -117,7 +115,7 @@ def step_back(day: int, steps: int, unit: Unit) -> int:
 
 
 def units_between(first: int, after: int, unit: Unit) -> float:
-    """The length of the days from `first` up to `after`, with any part of a unit at the start as a fraction."""
+    """Measure the days from `first` up to `after` in this unit. Part of a unit at the start counts as a fraction."""
     if unit not in (Unit.YEAR, Unit.MONTH):
         return after - first
     date = dt.date.fromordinal(first)
@@ -129,7 +127,7 @@ def units_between(first: int, after: int, unit: Unit) -> float:
 
 
 def interval_edges(period: StudyPeriod, unit: Unit, length: int) -> list[int]:
-    """The first day of each interval, then the day after the last. They are counted back from the period's end.
+    """Return each interval's first day, then the day after the last. Intervals are counted back from the end.
 
     Days left over at the start join the first whole interval.
     """

@@ -1,10 +1,10 @@
-"""A SaTScan set-up as a workspace's files and settings, and a list of what they cannot reproduce."""
+"""Translate a SaTScan set-up into a workspace's files and settings, and list what those cannot reproduce."""
 
 import datetime as dt
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from syndroscan.lib.satscan.cases import StudyData, read_data
 from syndroscan.lib.satscan.dates import Unit, interval_edges
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import WHOLE_REGION, Places, read_places
-from syndroscan.lib.satscan.settings import KINDS, SatscanSettings
+from syndroscan.lib.satscan.settings import ANALYSIS_TYPES, SatscanSettings
 
 _WEEKS_AHEAD = 53
 _EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -25,7 +25,7 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 @dataclass(frozen=True, eq=False)
 class Translation:
-    """Tidy tables, and one analysis."""
+    """A set-up as tidy tables to ingest and the settings of one analysis."""
 
     areas: pd.DataFrame
     tables: dict[str, pd.DataFrame]  # to ingest, by file name
@@ -34,67 +34,62 @@ class Translation:
     not_reproduced: tuple[str, ...]
 
     def settings_text(self, template: str) -> str:
-        """syndroscan.toml: the analysis, then the optional sections that `init` leaves as comments."""
+        """Write syndroscan.toml: the analysis, then the optional sections that `init` leaves as comments."""
         lines = ["# Imported from SaTScan. `syndroscan scan --help` explains the settings."]
         lines += [f"# Not reproduced: {what}" for what in self.not_reproduced]
         lines += ["", "[analyses.main]", *(f"{key} = {json.dumps(value)}" for key, value in self.settings.items())]
         return "\n".join([*lines, "", "".join(template.partition("# [")[1:])])
 
 
-class _Calendar(NamedTuple):
-    """The stretches of time that the cases are counted in: days, weeks, months, years or the whole study."""
+def _calendar(satscan: SatscanSettings, data: StudyData) -> tuple[Ints, Ints, int]:
+    """Return the edges of the periods that cases are counted in, each one's date, and the workspace's step in days.
 
-    edges: Ints  # each one's first day, and the day after the last
-    dates: Ints  # what each is dated by
-    step: int = 1  # days between the workspace's dates
-
-    @classmethod
-    def of(cls, satscan: SatscanSettings, data: StudyData) -> "_Calendar":
-        """Dating a month or a year by its first day gives a window that starts there its right cases."""
-        period, days = satscan.period, np.unique(data.cases.day)
-        weekly = len(data.cases.day) >= FEWEST_ROWS and np.gcd.reduce(np.diff(days)) == 7
-        if weekly and period.precision is Unit.DAY and not satscan.by_weekday:
-            dates = np.arange(period.first + (days[0] - period.first) % 7, period.last + 1, 7)
-            return cls(np.maximum(period.last + 1 - 7 * np.arange(len(dates) + 1)[::-1], period.first), dates, 7)
-        timed = period.precision is not Unit.NONE
-        edges = np.array(interval_edges(period, period.precision, 1) if timed else [period.first, period.last + 1])
-        return cls(edges, edges[:-1])
+    A month or a year is dated by its first day, which gives a window that starts there its right cases.
+    """
+    period, days = satscan.period, np.unique(data.cases.day)
+    weekly = len(data.cases.day) >= FEWEST_ROWS and np.gcd.reduce(np.diff(days)) == 7
+    if weekly and period.precision is Unit.DAY and not satscan.by_weekday:
+        dates = np.arange(period.first + (days[0] - period.first) % 7, period.last + 1, 7)
+        return np.maximum(period.last + 1 - 7 * np.arange(len(dates) + 1)[::-1], period.first), dates, 7
+    timed = period.precision is not Unit.NONE
+    edges = np.array(interval_edges(period, period.precision, 1) if timed else [period.first, period.last + 1])
+    return edges, edges[:-1], 1
 
 
-def translate(given: Parameters, satscan: SatscanSettings) -> Translation:
-    """Refuse a set-up whose data a workspace cannot hold."""
+def translate(params: Parameters, satscan: SatscanSettings) -> Translation:
+    """Read and translate a set-up. Raise InputError if a workspace cannot hold its data."""
     period = satscan.period
     if period.precision is Unit.GENERIC:
         fix = "Give the cases dates, or run it with 'syndroscan satscan'"
-        raise given.fault("PrecisionCaseTimes", f"is generic time, and a workspace needs a calendar. {fix}")
+        raise params.error("PrecisionCaseTimes", f"is generic time, and a workspace needs a calendar. {fix}")
     if not dt.date(1900, 1, 1).toordinal() <= period.first <= period.last <= dt.date.today().toordinal():
-        raise given.fault("EndDate", "ends a study period that is not between 1900 and today, as a workspace needs")
-    places = read_places(given, placed=True) if given.text("CoordinatesFile") else WHOLE_REGION
-    if not places.sites or places.sites.given.shape[1] > 2:
-        raise given.fault("CoordinatesFile", "should give every location two coordinates, as a workspace needs")
-    data = read_data(given, satscan, places)
-    calendar = _Calendar.of(satscan, data)
+        raise params.error("EndDate", "ends a study period that is not between 1900 and today, as a workspace needs")
+    places = read_places(params, placed=True) if params.text("CoordinatesFile") else WHOLE_REGION
+    if not places.sites or places.sites.coords.shape[1] > 2:
+        raise params.error("CoordinatesFile", "should give every location two coordinates, as a workspace needs")
+    data = read_data(params, satscan, places)
+    edges, dates, step = _calendar(satscan, data)
     names = ["lat", "lon"] if places.sites.on_globe else ["x", "y"]
-    areas = pd.DataFrame(places.sites.given[places.site_of], pd.Index(places.areas, name="area"), names).reset_index()
-    empty = np.setdiff1d(np.arange(calendar.dates[0], period.last + 1, calendar.step), data.cases.day)
+    areas = pd.DataFrame(places.sites.coords[places.site_of], pd.Index(places.areas, name="area"), names).reset_index()
+    empty = np.setdiff1d(np.arange(dates[0], period.last + 1, step), data.cases.day)
     days, where = np.append(data.cases.day, empty), np.append(data.cases.area, empty * 0)
-    rows = _long(places, days, where, count=np.append(data.cases.size, empty * 0))  # a zero vouches for an empty day
+    rows = _tidy(places, days, where, count=np.append(data.cases.size, empty * 0))  # zeros mark empty days
     tables = {"counts.csv": rows.groupby(["date", "area"], as_index=False).sum()}
     settings: dict[str, Any] = {"expected": "permutation"} | ({"by_weekday": True} if satscan.by_weekday else {})
     if not satscan.permutation:
-        people = _people(places, data, calendar.edges)
+        people = _people(places, data, edges)
         if satscan.by_weekday:
             means = adjust_for_weekdays(people, data.counts)
             means = np.vstack([means, np.tile(means[-8:-1][np.arange(1, 8) % len(means[-8:-1])], (_WEEKS_AHEAD, 1))])
             day, area = np.nonzero(means >= 0)
-            tables["expected.csv"] = _long(places, period.first + day, area, expected=means[day, area])
+            tables["expected.csv"] = _tidy(places, period.first + day, area, expected=means[day, area])
         else:
             day, area = np.nonzero(~np.isclose(people, np.vstack([people[:1] - 1, people[:-1]]), rtol=1e-13, atol=0))
-            tables["populations.csv"] = _long(places, calendar.dates[day], area, eligible=people[day, area])
+            tables["populations.csv"] = _tidy(places, dates[day], area, eligible=people[day, area])
         settings = {"expected": "given" if satscan.by_weekday else "eligible"}
-    settings |= {"period": "day" if calendar.step == 1 else "week"} | _scan(given, satscan)
-    last_day = period.iso(period.last - (period.last - int(calendar.dates[0])) % calendar.step)
-    return Translation(areas, tables, settings, last_day, tuple(_losses(given, satscan, places, data, calendar.step)))
+    settings |= {"period": "day" if step == 1 else "week"} | _scan_settings(params, satscan)
+    last_day = period.iso(period.last - (period.last - int(dates[0])) % step)
+    return Translation(areas, tables, settings, last_day, tuple(_differences(params, satscan, places, data, step)))
 
 
 def _people(places: Places, data: StudyData, edges: Ints) -> Floats:
@@ -110,12 +105,12 @@ def _people(places: Places, data: StudyData, edges: Ints) -> Floats:
     return people
 
 
-def _long(places: Places, days: Ints, areas: Ints, **values: Floats | Ints) -> pd.DataFrame:
+def _tidy(places: Places, days: Ints, areas: Ints, **values: Floats | Ints) -> pd.DataFrame:
     dates = (days - _EPOCH).astype("datetime64[D]").astype(str)
     return pd.DataFrame({"date": dates, "area": np.array(places.areas)[areas], **values})
 
 
-def _scan(given: Parameters, satscan: SatscanSettings) -> dict[str, Any]:
+def _scan_settings(params: Parameters, satscan: SatscanSettings) -> dict[str, Any]:
     edges, windows, limits, period = satscan.edges, satscan.windows, satscan.limits, satscan.period
     longest = int(edges[-1] - edges[max(len(edges) - 1 - windows.longest[-1], 0)])
     settings = {
@@ -131,28 +126,29 @@ def _scan(given: Parameters, satscan: SatscanSettings) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value is not None}
 
 
-def _losses(given: Parameters, satscan: SatscanSettings, places: Places, data: StudyData, step: int) -> Iterator[str]:
+def _differences(
+    params: Parameters, satscan: SatscanSettings, places: Places, data: StudyData, step: int
+) -> Iterator[str]:
+    """Yield a message for each part of the set-up that the workspace does differently."""
     edges, windows, poisson, limits = satscan.edges, satscan.windows, not satscan.permutation, satscan.limits
     until = satscan.period.iso(satscan.period.last + 7 * _WEEKS_AHEAD)
     unit = "study period" if satscan.period.precision is Unit.NONE else satscan.period.precision.name.lower()
     each = "day" if step == 1 else "week"
-    losses = {
+    aggregated = satscan.kind != 1 and edges[-1] - edges[-2] != step
+    limit_varies = windows.analyses > 1 and windows.longest[windows.first_null_end] != windows.longest[-1]
+    part_week, own_rule = (edges[-1] - edges[0]) % step, satscan.overlap_rule != 0
+    differences = {
         f"PrecisionCaseTimes: a workspace counts by day or week. Cases dated only to the {unit} are stored on its "
         f"first day, and its other days hold zero. Scan only a {unit}'s last day: an earlier one can raise a false "
         "alert. Do not fit a model or a baseline to these days.": unit != "day",
         "p-values. The replicates spread cases over every day, which makes p-values larger.": unit != "day" and poisson,
-        "the part of a week that starts the study period. Each date stands for a whole week.": (
-            (edges[-1] - edges[0]) % step
-        ),
-        f"AnalysisType: the {KINDS[satscan.kind].lower()} analysis. "
+        "the part of a week that starts the study period. Each date stands for a whole week.": part_week,
+        f"AnalysisType: the {ANALYSIS_TYPES[satscan.kind].lower()} analysis. "
         "A workspace looks for space-time clusters that end on the day of the run.": satscan.kind != 4,
         "populations. With no PopulationFile, every location is given the same.": poisson and data.censuses is None,
-        f"TimeAggregationLength: intervals other than a {each}. The workspace scans {each} by {each}.": satscan.kind
-        != 1
-        and edges[-1] - edges[-2] != step,
+        f"TimeAggregationLength: intervals other than a {each}. The workspace scans {each} by {each}.": aggregated,
         f"MinimumTemporalClusterSize. Clusters may be as short as one {each}.": windows.shortest > 1,
-        "MaxTemporalSize as a percentage, in the earlier analyses. All have the last one's limit.": windows.analyses > 1
-        and windows.longest[windows.first_null_end] != windows.longest[-1],
+        "MaxTemporalSize as a percentage, in the earlier analyses. All have the last one's limit.": limit_varies,
         "the case file's covariates. Cases are permuted without regard to them.": data.covariates and not poisson,
         "covariates on later days. Cases are summed over them. Populations are weighted by the study period's "
         "rate for each combination of covariates, and these are not estimated again.": data.covariates and poisson,
@@ -170,15 +166,14 @@ def _losses(given: Parameters, satscan: SatscanSettings, places: Places, data: S
         "IncludePurelySpatial. No cluster covers the whole study period.": windows.whole_period,
         "MinimumCasesInHighRateClusters. Two cases can be a cluster.": satscan.fewest_cases > 2,
         "RiskLimitHighClusters. Any excess can be a cluster.": satscan.least_risk > 1,
-        "the rule for secondary clusters. All are reported that share no area with a better one.": satscan.overlap_rule
-        != 0,
+        "the rule for secondary clusters. All are reported that share no area with a better one.": own_rule,
         f"ProspectiveFrequencyType. Recurrence intervals are for an analysis every {each}.": satscan.prospective
-        and given.whole("ProspectiveFrequencyType", 0)
+        and params.integer("ProspectiveFrequencyType", 0)
         and round(satscan.days_apart) != step,
         "MonteCarloReps=0. The workspace uses 999 replicates.": not satscan.replicates,
         "SaTScan's result files. A workspace writes its own reports and exports.": any(
-            given.flag(stem + form) for stem in keys.TABLES.values() for form in ("ASCII", "DBase")
+            params.flag(stem + form) for stem in keys.TABLES.values() for form in ("ASCII", "DBase")
         )
-        or given.flag("OutputShapefiles"),
+        or params.flag("OutputShapefiles"),
     }
-    return (what for what, lost in losses.items() if lost)
+    return (what for what, applies in differences.items() if applies)

@@ -1,13 +1,13 @@
-"""Every parameter of SaTScan 9 and 10, and what becomes of it here."""
+"""Every parameter of SaTScan 9 and 10, classed as honoured, refused, warned of or without effect."""
 
 from typing import NamedTuple
 
 
 class Unsupported(NamedTuple):
-    """Something that SaTScan does and we do not, and the values of its key that ask for it."""
+    """The values of one key that ask for a SaTScan feature which Syndroscan lacks."""
 
-    asked_by: dict[str, str]
-    harmless: tuple[str, ...]
+    asked_by: dict[str, str]  # a value of the key, and the feature that it asks for
+    harmless: tuple[str, ...]  # the values that are supported
 
 
 def _switch(what: str) -> Unsupported:
@@ -58,7 +58,7 @@ HONOURED = (
 
 _MODELS = {1: "Bernoulli", 3: "ordinal", 4: "exponential", 5: "normal", 6: "continuous Poisson", 7: "multinomial"}
 _MODELS |= {8: "rank", 9: "uniform time", 10: "batched"}
-# These would change the result.
+# Settings that would change the result, and so are refused.
 REFUSED = {
     "AnalysisType": _codes("12346", (5, "spatial variation in temporal trends"), (7, "a seasonal analysis")),
     "ModelType": _codes("02", *((code, f"the {name} model") for code, name in _MODELS.items())),
@@ -77,27 +77,24 @@ REFUSED = {
     "IterativeScan": _switch("the iterative scan"),
 }
 
-# These only add output.
+# Switches that only add output, and what each asks for. They draw a warning.
 WARNED = {
-    key: _switch(what)
-    for key, what in {
-        "ReportGiniClusters": "Gini clusters",
-        "ReportGiniIndexCoefficents": "Gini coefficients",
-        "OutputGoogleEarthKML": "a KML file",
-        "OutputGoogleMaps": "a Google map",
-        "OutputCartesianGraph": "a Cartesian map",
-        "OutputTemporalGraphHTML": "temporal graphs",
-        "CalculateOliveira": "Oliveira's F",
-        "PerformStandardDrilldown": "a drilldown",
-        "PerformBernoulliDrilldown": "a Bernoulli drilldown",
-        "PerformPowerEvaluation": "a power evaluation",
-        "PrintSimulatedDataToFile": "a file of the simulated data",
-        "LogRunToHistoryFile": "a run history file",
-        "EmailResultsSummary": "email",
-        "EmailAlwaysSummary": "email",
-        "EmailCutoffSummary": "email",
-        "CustomEmail": "email",
-    }.items()
+    "ReportGiniClusters": "Gini clusters",
+    "ReportGiniIndexCoefficents": "Gini coefficients",
+    "OutputGoogleEarthKML": "a KML file",
+    "OutputGoogleMaps": "a Google map",
+    "OutputCartesianGraph": "a Cartesian map",
+    "OutputTemporalGraphHTML": "temporal graphs",
+    "CalculateOliveira": "Oliveira's F",
+    "PerformStandardDrilldown": "a drilldown",
+    "PerformBernoulliDrilldown": "a Bernoulli drilldown",
+    "PerformPowerEvaluation": "a power evaluation",
+    "PrintSimulatedDataToFile": "a file of the simulated data",
+    "LogRunToHistoryFile": "a run history file",
+    "EmailResultsSummary": "email",
+    "EmailAlwaysSummary": "email",
+    "EmailCutoffSummary": "email",
+    "CustomEmail": "email",
 }
 
 # Files that only a refused or warned setting reads. Results may not overwrite them either.

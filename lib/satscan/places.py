@@ -1,4 +1,4 @@
-"""Locations, from the coordinates or network file, and the centres of circles."""
+"""Read the locations, from the coordinates or network file, and the centres of circles."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,33 +16,33 @@ _LONGEST_ID = 248  # bytes
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Coordinates as the user gave them: latitude and longitude, or any number of Cartesian axes."""
+    """Coordinates as the user wrote them: latitude and longitude, or any number of Cartesian axes."""
 
-    given: Floats  # [point, axis]
+    coords: Floats  # [point, axis]
     on_globe: bool
 
     @cached_property
     def _areas(self) -> Areas:
-        return Areas((), (), self.given[:, 1], self.given[:, 0], self.on_globe)
+        return Areas((), (), self.coords[:, 1], self.coords[:, 0], self.on_globe)
 
     @cached_property
-    def straight(self) -> Floats:
-        """[point, axis] in a space where distance is the straight line."""
-        return self._areas.points() if self.on_globe else self.given
+    def euclidean(self) -> Floats:
+        """[point, axis] the points in a space where the straight line between two is their distance."""
+        return self._areas.points() if self.on_globe else self.coords
 
-    def over_ground(self, distance: float) -> float:
-        """As distances are reported."""
+    def ground_km(self, distance: float) -> float:
+        """Convert a straight-line distance to the distance over the ground, which is what is reported."""
         return self._areas.ground_km(distance)
 
     def distinct(self) -> tuple["Points", Ints]:
-        """In order of their coordinates, which is how ties of distance are broken; and where each went."""
-        _, first, went = np.unique(self.straight, axis=0, return_index=True, return_inverse=True)
-        return Points(self.given[first], self.on_globe), went
+        """Return the distinct points, and each point's index among them. Sorting them settles ties of distance."""
+        _, first, indices = np.unique(self.euclidean, axis=0, return_index=True, return_inverse=True)
+        return Points(self.coords[first], self.on_globe), indices
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Areas are the location ids, in order. Those at one point are one site, and enter a circle together."""
+    """A set-up's locations. `areas` are the sorted ids. Areas at one point are one site, and enter circles as one."""
 
     areas: tuple[str, ...]
     site_of: Ints  # [area]
@@ -57,32 +57,32 @@ class Places:
 
     @property
     def centres(self) -> Points | None:
-        """Of the circles."""
+        """The centres of the circles."""
         return self.grid or self.sites
 
     @cached_property
     def names(self) -> list[list[str]]:
-        """[site] its areas."""
+        """[site] the ids of its areas."""
         names: list[list[str]] = [[] for _ in range(self.site_of.max() + 1)]
         for area, site in zip(self.areas, self.site_of, strict=True):
             names[site].append(area)
         return names
 
-    def locate(self, given: Parameters, records: Records, rows: list[Row]) -> tuple[list[Row], Ints]:
-        """The rows whose first cell is a known area, and those areas. Others are refused, unless checks are relaxed."""
+    def locate(self, params: Parameters, records: Records, rows: list[Row]) -> tuple[list[Row], Ints]:
+        """Return the rows of known areas, and their area indices. Other rows are errors, unless checks are relaxed."""
         if self.source is None:
             return rows, np.zeros(len(rows), np.int64)
         index = {area: place for place, area in enumerate(self.areas)}
-        if strays := [row for row in rows if row[1][0] not in index]:
-            line, (name, *_) = strays[0]
-            if not given.whole("GeographicalCoordinatesCheckType", 0, most=1):
+        if unknown := [row for row in rows if row[1][0] not in index]:
+            line, (name, *_) = unknown[0]
+            if not params.integer("GeographicalCoordinatesCheckType", 0, most=1):
                 alike = [area for area in self.areas if area.casefold().lstrip("0") == name.casefold().lstrip("0")]
                 fix = f"Write it as there, '{alike[0]}'" if alike else "Add it there"
                 relax = "or set GeographicalCoordinatesCheckType=1 to leave such rows out"
-                raise records.fault(line, f"the location '{name}' is not in the {self.source}. {fix}, {relax}")
-            where = listed(sorted({cells[0] for _, cells in strays}))
-            given.warnings.append(
-                f"{records.path}: left out {counted(len(strays), 'row')} of places not in the {self.source}: {where}."
+                raise records.error(line, f"the location '{name}' is not in the {self.source}. {fix}, {relax}")
+            where = listed(sorted({cells[0] for _, cells in unknown}))
+            params.warnings.append(
+                f"{records.path}: left out {counted(len(unknown), 'row')} of places not in the {self.source}: {where}."
             )
             rows = [row for row in rows if row[1][0] in index]
         return rows, np.array([index[cells[0]] for _, cells in rows], np.int64)
@@ -91,76 +91,74 @@ class Places:
 WHOLE_REGION = Places(("All",), np.zeros(1, np.int64))
 
 
-def read_places(given: Parameters, placed: bool = False) -> Places:
-    """From the network file if one is in use, else from the coordinates file and any grid file.
+def read_places(params: Parameters, placed: bool = False) -> Places:
+    """Read the network file if one is in use, or else the coordinates file and any grid file.
 
     As in SaTScan, a network's coordinates are read only if something needs them; `placed` says that the caller does.
     """
-    on_globe = given.whole("CoordinatesType", 1, most=1) == 1
-    if given.flag("UseLocationsNetworkFile"):
-        if given.flag("UseGridFile"):
-            raise given.fault("UseGridFile", "cannot be combined with a network file. Turn one off")
-        return _read_network(given, on_globe, placed)
-    coordinates = _read_coordinates(given, on_globe)
+    on_globe = params.integer("CoordinatesType", 1, most=1) == 1
+    if params.flag("UseLocationsNetworkFile"):
+        if params.flag("UseGridFile"):
+            raise params.error("UseGridFile", "cannot be combined with a network file. Turn one off")
+        return _read_network(params, on_globe, placed)
+    coordinates = _read_coordinates(params, on_globe)
     areas = tuple(sorted(coordinates))
     sites, site_of = Points(np.array([coordinates[area] for area in areas]), on_globe).distinct()
     grid = None
-    if given.flag("UseGridFile"):
-        records, axes = read_records(given, "GridFile"), sites.given.shape[1]
+    if params.flag("UseGridFile"):
+        records, axes = read_records(params, "GridFile"), sites.coords.shape[1]
         for line, cells in records.rows:
             if len(cells) >= axes + 4:
-                raise records.fault(line, "this gives a grid point its own range of dates, which Syndroscan lacks")
-        grid = Points(_numbers(records, [], axes, on_globe), on_globe).distinct()[0]
+                raise records.error(line, "this gives a grid point its own range of dates, which Syndroscan lacks")
+        grid = Points(_coordinate_columns(records, [], axes, on_globe), on_globe).distinct()[0]
     return Places(areas, site_of, sites, grid, source="CoordinatesFile")
 
 
-def _numbers(records: Records, before: list[str], axes: int, on_globe: bool) -> Floats:
+def _coordinate_columns(records: Records, before: list[str], axes: int, on_globe: bool) -> Floats:
     names = ["latitude", "longitude"] if on_globe else ["x", "y", *(f"z{axis}" for axis in range(1, axes - 1))]
-    records.need([*before, *names], records.rows, exactly=not on_globe)
-    found = np.array(
-        [records.column(k, name, read_number, records.rows) for k, name in enumerate(names, len(before))]
-    ).T
+    records.require([*before, *names], records.rows, exactly=not on_globe)
+    columns = [records.column(k, name, read_number, records.rows) for k, name in enumerate(names, len(before))]
+    found = np.array(columns).T
     for row in np.flatnonzero((abs(found) > ([90, 180] if on_globe else 1e100)).any(axis=1)):
         fix = "Give the latitude first, or set CoordinatesType=0 for x and y" if on_globe else "Correct them"
-        raise records.fault(records.rows[row][0], f"the coordinates are out of range. {fix}")
+        raise records.error(records.rows[row][0], f"the coordinates are out of range. {fix}")
     return found
 
 
-def _read_coordinates(given: Parameters, on_globe: bool) -> dict[str, tuple[float, ...]]:
-    records = read_records(given, "CoordinatesFile")
-    points = _numbers(records, ["location"], len(records.rows[0][1]) - 1, on_globe).tolist()
+def _read_coordinates(params: Parameters, on_globe: bool) -> dict[str, tuple[float, ...]]:
+    records = read_records(params, "CoordinatesFile")
+    points = _coordinate_columns(records, ["location"], len(records.rows[0][1]) - 1, on_globe).tolist()
     found: dict[str, tuple[float, ...]] = {}
     for (line, (name, *_)), point in zip(records.rows, map(tuple, points), strict=True):
         if found.setdefault(name, point) != point:
-            raise records.fault(line, f"the location '{name}' has other coordinates on an earlier line. Keep one")
+            raise records.error(line, f"the location '{name}' has other coordinates on an earlier line. Keep one")
     return found
 
 
-def _read_network(given: Parameters, on_globe: bool, placed: bool) -> Places:
-    records = read_records(given, "LocationsNetworkFilename")
+def _read_network(params: Parameters, on_globe: bool, placed: bool) -> Places:
+    records = read_records(params, "LocationsNetworkFilename")
     for row in records.rows:
-        records.need(["location", "neighbor", "distance"][: max(len(row[1]), 1)], [row])
+        records.require(["location", "neighbor", "distance"][: max(len(row[1]), 1)], [row])
     areas = tuple(sorted({name for _, cells in records.rows for name in cells[:2]}))
-    wanted = (
-        placed or any(len(cells) == 2 for _, cells in records.rows) or (on_globe and given.flag("OutputShapefiles"))
-    )
-    coordinates = _read_coordinates(given, on_globe) if wanted and given.text("CoordinatesFile") else {}
+    lacks_lengths = any(len(cells) == 2 for _, cells in records.rows)
+    wanted = placed or lacks_lengths or (on_globe and params.flag("OutputShapefiles"))
+    coordinates = _read_coordinates(params, on_globe) if wanted and params.text("CoordinatesFile") else {}
     points = Points(np.array(list(coordinates.values())), on_globe) if coordinates else None
-    straight = dict(zip(coordinates, points.straight, strict=True)) if points else {}
+    straight = dict(zip(coordinates, points.euclidean, strict=True)) if points else {}
     index = {area: place for place, area in enumerate(areas)}
     edges: dict[tuple[int, int], float] = {}
     for line, cells in (row for row in records.rows if len(row[1]) > 1):
         if cells[0] == cells[1]:
-            raise records.fault(line, f"'{cells[0]}' is joined to itself. Remove the line")
+            raise records.error(line, f"'{cells[0]}' is joined to itself. Remove the line")
         if len(cells) == 3:
             (length,) = records.column(2, "distance", read_amount, [(line, cells)])
         elif lost := [name for name in cells if name not in straight]:
-            raise records.fault(line, f"this has no distance, and '{lost[0]}' is not in the CoordinatesFile. Add one")
+            raise records.error(line, f"this has no distance, and '{lost[0]}' is not in the CoordinatesFile. Add one")
         else:
             length = float(np.sqrt(np.square(straight[cells[0]] - straight[cells[1]]).sum()))
         one, other = index[cells[0]], index[cells[1]]
         if (edges.setdefault((one, other), length), edges.setdefault((other, one), length)) != (length, length):
-            raise records.fault(line, "an earlier line joins these locations at another distance. Keep one")
+            raise records.error(line, "an earlier line joins these locations at another distance. Keep one")
     pairs = np.array(sorted(edges), np.int64).reshape(-1, 2)
     starts = np.searchsorted(pairs[:, 0], np.arange(len(areas) + 1))
     network = Network(starts, pairs[:, 1].copy(), np.array([edges[pair] for pair in sorted(edges)], float))
@@ -169,12 +167,12 @@ def _read_network(given: Parameters, on_globe: bool, placed: bool) -> Places:
     return Places(areas, np.arange(len(areas)), sites, None, network, "LocationsNetworkFilename")
 
 
-def read_circle_sizes(given: Parameters, places: Places) -> Floats:
-    """[site] the people of the max-circle file."""
-    records = read_records(given, "MaxCirclePopulationFile")
-    records.need(["location", "population"], records.rows, exactly=False)
-    rows, areas = places.locate(given, records, records.rows)
+def read_circle_sizes(params: Parameters, places: Places) -> Floats:
+    """[site] read the populations of the max-circle file."""
+    records = read_records(params, "MaxCirclePopulationFile")
+    records.require(["location", "population"], records.rows, exactly=False)
+    rows, areas = places.locate(params, records, records.rows)
     sizes = np.bincount(places.site_of[areas], records.column(1, "population", read_amount, rows), len(places.names))
     if not sizes.any():
-        raise given.fault("MaxCirclePopulationFile", "has no population above zero. Correct it")
+        raise params.error("MaxCirclePopulationFile", "has no population above zero. Correct it")
     return sizes.astype(float)

@@ -1,4 +1,4 @@
-"""Turn a SaTScan set-up into a problem for the engine."""
+"""Turn a SaTScan set-up into a `ScanProblem` for the engine."""
 
 import math
 from dataclasses import replace
@@ -18,13 +18,12 @@ from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import Places, read_circle_sizes
 from syndroscan.lib.satscan.settings import SatscanSettings, SizeLimits
 
-FEWEST_REPLICATES = 99  # for a p-value
 _MOST_CLUSTERS = 500
 _MOST_HELD = 8_000_000  # sites x intervals of one window; a block of replicates then takes 2 GB or more
 
 
-def scan_problem(given: Parameters, settings: SatscanSettings, places: Places, data: StudyData) -> ScanProblem:
-    """Pose the set-up. The engine's areas are SaTScan's sites: locations at one point are merged already."""
+def scan_problem(params: Parameters, settings: SatscanSettings, places: Places, data: StudyData) -> ScanProblem:
+    """Build the set-up's scan. The engine's areas are SaTScan's sites: locations at one point are merged already."""
     windows, zones, reported = settings.windows, None, None
     if settings.has_space:
         if settings.replicates and min(windows.longest.max(), windows.intervals) * len(places.names) > _MOST_HELD:
@@ -32,7 +31,7 @@ def scan_problem(given: Parameters, settings: SatscanSettings, places: Places, d
                 f"MaxTemporalSize times the locations is over {_MOST_HELD:,}. Lower it, or aggregate time."
             )
         by_file = settings.limits.file_share or settings.reported_limits.file_share
-        sizes = data.expected.sum(axis=0), read_circle_sizes(given, places) if by_file else None
+        sizes = data.expected.sum(axis=0), read_circle_sizes(params, places) if by_file else None
         zones = _zones(places, sizes, settings.limits)
         if any(settings.reported_limits):
             reported = _zones(places, sizes, settings.limits, settings.reported_limits)
@@ -43,7 +42,7 @@ def scan_problem(given: Parameters, settings: SatscanSettings, places: Places, d
 
 
 def _zones(places: Places, sizes: tuple[Floats, Floats | None], *all_of: SizeLimits) -> Circles:
-    """`sizes` are each site's expected cases, and its people in the max-circle file."""
+    """Grow circles within all these limits. `sizes` are each site's expected cases and its max-circle population."""
     caps = [
         (amounts, share_cap(amounts, share))
         for each in all_of
@@ -54,20 +53,20 @@ def _zones(places: Places, sizes: tuple[Floats, Floats | None], *all_of: SizeLim
     if places.network:
         return places.network.zones(limits)
     assert places.sites
-    sites = Sites(np.asfortranarray(places.sites.straight), np.arange(len(places.names)))
-    return Circles.grow(sites, limits, places.grid.straight if places.grid else None)
+    sites = Sites(np.asfortranarray(places.sites.euclidean), np.arange(len(places.names)))
+    return Circles.grow(sites, limits, places.grid.euclidean if places.grid else None)
 
 
 def _reporting(settings: SatscanSettings, places: Places) -> Hierarchical:
     overlap, most = Overlap(settings.overlap_rule or 0), 1 if settings.overlap_rule is None else _MOST_CLUSTERS
     if overlap == Overlap.NOTHING and settings.kind != 3:
         most = len(places.names)
-    centres = places.centres.straight if places.centres and not places.network else None
+    centres = places.centres.euclidean if places.centres and not places.network else None
     return Hierarchical(overlap=overlap, most=most, names=[names[0] for names in places.names], centres=centres)
 
 
 def _monte_carlo(settings: SatscanSettings) -> MonteCarlo:
     gumbel_ranks = {"default": GUMBEL_RANKS * settings.has_space, "gumbel": math.inf}.get(settings.p_values, 0)
-    stop_after = settings.stop_after if settings.replicates >= FEWEST_REPLICATES else None
+    stop_after = settings.stop_after if settings.has_p_values else None
     test = MonteCarlo(settings.replicates, str(settings.seed), None, stop_after, gumbel_ranks, settings.days_apart)
     return replace(test, recurrence_from_p_value=True)

@@ -1,4 +1,4 @@
-"""The rows of an input file, as the parameter file's Source settings describe it: text, CSV, dBase or a shapefile."""
+"""Read an input file's rows (text, CSV, dBase or shapefile), as the parameter file's Source settings describe them."""
 
 import csv
 import datetime as dt
@@ -25,7 +25,7 @@ _POINT = {"shapex": -1, "shapey": -2}
 
 
 def read_amount(text: str) -> float:
-    """A number that is not negative."""
+    """Parse a number that is not negative, or raise ValueError."""
     if (number := read_number(text)) < 0:
         raise ValueError("is negative")
     return number
@@ -33,60 +33,60 @@ def read_amount(text: str) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """One file's rows, without blank ones."""
+    """The rows of one input file, without blank ones."""
 
     path: Path
     rows: list[Row]
-    unit: str
-    hint: str  # for a fault in the first row
+    unit: str  # what errors call a row: "line" or "record"
+    hint: str  # added to an error in the first row
 
-    def fault(self, line: int, problem: str) -> InputError:
-        """An error about one row."""
+    def error(self, line: int, problem: str) -> InputError:
+        """Make an error that names the file and row."""
         return InputError(f"{self.path}, {self.unit} {line}: {problem}.{self.hint * (line == self.rows[0][0])}")
 
-    def need(self, names: Sequence[str], rows: Sequence[Row], exactly: bool = True) -> None:
-        """Refuse a row that lacks one of these cells or, if `exactly`, has more."""
+    def require(self, names: Sequence[str], rows: Sequence[Row], exactly: bool = True) -> None:
+        """Raise InputError for a row that lacks one of the named cells or, if `exactly`, has more."""
         for line, cells in rows:
             if len(cells) < len(names) or (exactly and len(cells) > len(names)):
-                raise self.fault(line, f"this has {counted(len(cells), 'value')}, and should be: {', '.join(names)}")
+                raise self.error(line, f"this has {counted(len(cells), 'value')}, and should be: {', '.join(names)}")
             if "" in cells[: len(names)]:
-                raise self.fault(line, f"the {names[cells.index('')]} is blank. Fill it in")
+                raise self.error(line, f"the {names[cells.index('')]} is blank. Fill it in")
 
     def column(self, place: int, name: str, read: Callable[[str], Value], rows: Sequence[Row]) -> list[Value]:
-        """One cell of each of these rows. Each distinct text is read once."""
+        """Parse one cell of each of these rows. Each distinct text is parsed only once."""
         known: dict[str, Value] = {}
         for line, cells in rows:
             if (text := cells[place]) not in known:
                 try:
                     known[text] = read(text)
                 except ValueError as error:
-                    raise self.fault(line, f"the {name} '{text}' {error}") from None
+                    raise self.error(line, f"the {name} '{text}' {error}") from None
         return [known[cells[place]] for _, cells in rows]
 
 
-def read_records(given: Parameters, key: str) -> Records:
-    """The file that this key names."""
-    path, form = given.input_path(key), given.whole(f"{key}-SourceType", 0, most=2)
-    rows = list(_table_rows(path, shapes=form == 2) if form else _text_rows(given, key, path))
+def read_records(params: Parameters, key: str) -> Records:
+    """Read the file that this key names, and apply its field map."""
+    path, source_type = params.input_path(key), params.integer(f"{key}-SourceType", 0, most=2)
+    rows = list(_table_rows(path, shapes=source_type == 2) if source_type else _text_rows(params, key, path))
     if not rows:
         raise InputError(f"{path}: the file has no rows. Check that {key} names the right one.")
     map_key = f"{key}-SourceFieldMap"
-    fields = [word.strip().lower() for word in given.text(map_key).split(",") if word.strip()]
+    fields = [word.strip().lower() for word in params.text(map_key).split(",") if word.strip()]
     fields = list(takewhile("0".__ne__, fields))  # no column: the row ends here
-    records = Records(path, rows, *(("record", "") if form else ("line", _hint(key, rows[0][1], bool(fields)))))
-    if given.text(list_key := f"{key}-SourceLinelistFieldMap"):
+    hint = "" if source_type else _first_row_hint(key, rows[0][1], bool(fields))
+    records = Records(path, rows, "record" if source_type else "line", hint)
+    if params.text(list_key := f"{key}-SourceLinelistFieldMap"):
         if not fields:
-            raise given.fault(list_key, f"needs {map_key} too, to tell the line list's columns from covariates")
-        given.warnings.append(f"{list_key} asks for a line list, which this command does not produce.")
-    if form == 2 and not fields:
-        raise given.fault(map_key, "should say which of the shapefile's fields to read")
+            raise params.error(list_key, f"needs {map_key} too, to tell the line list's columns from covariates")
+        params.warnings.append(f"{list_key} asks for a line list, which this command does not produce.")
+    if source_type == 2 and not fields:
+        raise params.error(map_key, "should say which of the shapefile's fields to read")
+    keywords = (*_CONSTANTS, "generatedid", *(_POINT if source_type == 2 else ()))
     for word in fields:
-        if not (
-            re.fullmatch(r"[1-9]\d{0,5}", word) or word in (*_CONSTANTS, "generatedid", *(_POINT if form == 2 else ()))
-        ):
-            raise given.fault(map_key, f"has '{word}'. Give column numbers from 1, or one of SaTScan's words")
+        if word not in keywords and not re.fullmatch(r"[1-9]\d{0,5}", word):
+            raise params.error(map_key, f"has '{word}'. Give column numbers from 1, or one of SaTScan's words")
     if fields:
-        columns = [_mapped(word, rows) for word in fields]
+        columns = [_mapped_column(word, rows) for word in fields]
         rows[:] = [(line, cells) for (line, _), *cells in zip(rows, *columns, strict=True)]
     for _, cells in rows:
         while cells and not cells[-1]:
@@ -94,7 +94,7 @@ def read_records(given: Parameters, key: str) -> Records:
     return records
 
 
-def _hint(key: str, first: list[str], mapped: bool) -> str:
+def _first_row_hint(key: str, first: list[str], mapped: bool) -> str:
     if len(first) == 1 and (delimiter := re.search("[,;|\t]", first[0])):
         mark = delimiter[0].strip() or " (blank, for tabs)"
         return f" For a CSV file, set {key}-SourceDelimiter={mark} in the parameter file."
@@ -103,7 +103,7 @@ def _hint(key: str, first: list[str], mapped: bool) -> str:
     return f" To choose among columns, set {key}-SourceFieldMap." * (len(first) > 1 and not mapped)
 
 
-def _mapped(word: str, rows: Sequence[Row]) -> list[str]:
+def _mapped_column(word: str, rows: Sequence[Row]) -> list[str]:
     if word in _CONSTANTS:
         return [_CONSTANTS[word]] * len(rows)
     if word == "generatedid":
@@ -112,13 +112,13 @@ def _mapped(word: str, rows: Sequence[Row]) -> list[str]:
     return [cells[place] if place < len(cells) else "" for _, cells in rows]
 
 
-def _text_rows(given: Parameters, key: str, path: Path) -> Iterator[Row]:
-    delimiter, quote = given.text(f"{key}-SourceDelimiter"), given.text(f"{key}-SourceGrouper", '"')
+def _text_rows(params: Parameters, key: str, path: Path) -> Iterator[Row]:
+    delimiter, quote = params.text(f"{key}-SourceDelimiter"), params.text(f"{key}-SourceGrouper", '"')
     for name, mark in (("Delimiter", delimiter), ("Grouper", quote)):
         if len(mark) > 1 or delimiter == quote:
-            raise given.fault(f"{key}-Source{name}", "should be one character, used for nothing else")
+            raise params.error(f"{key}-Source{name}", "should be one character, used for nothing else")
     delimiter = delimiter.strip(" ")  # a space stands for any run of spaces and tabs
-    skipped = given.whole(f"{key}-SourceSkip", 0) + given.flag(f"{key}-SourceFirstRowHeader")
+    skipped = params.integer(f"{key}-SourceSkip", 0) + params.flag(f"{key}-SourceFirstRowHeader")
     for line, text in enumerate(split_lines(File.read(path).text())[skipped:], skipped + 1):
         if quote not in text:
             cells = [cell.strip() for cell in text.split(delimiter)] if delimiter else text.split()
@@ -140,11 +140,17 @@ def _table_rows(path: Path, shapes: bool) -> Iterator[Row]:
     table = next((other for other in map(path.with_suffix, (".dbf", ".DBF")) if shapes and other.exists()), path)
     parts = {"dbf": table, "shp": path} if shapes else {"dbf": path}
     contents = {ending: File.read(part).content for ending, part in parts.items()}
+
+    def decoded(encoding: str) -> tuple[list[Sequence[object] | None], list[Sequence[Sequence[float]]]]:
+        with shapefile.Reader(**{key: io.BytesIO(part) for key, part in contents.items()}, encoding=encoding) as reader:
+            points = [shape.points for shape in reader.iterShapes()] if shapes else []
+            return list(reader.iterRecords(deleted_as_None=True)), points
+
     try:
         try:
-            rows, points = _decoded(contents, "utf-8")
+            rows, points = decoded("utf-8")
         except (UnicodeDecodeError, shapefile.ShapefileException):
-            rows, points = _decoded(contents, "cp1252")
+            rows, points = decoded("cp1252")
     except (shapefile.ShapefileException, struct.error, ValueError, LookupError, AssertionError):
         kind = "shapefile with its .dbf" if shapes else "dBase file"
         raise InputError(f"{path}: this is not a whole {kind}. Check it, and its SourceType.") from None
@@ -153,16 +159,6 @@ def _table_rows(path: Path, shapes: bool) -> Iterator[Row]:
     for number, row in enumerate(rows):
         if row is not None:  # a deleted record
             yield number + 1, [_as_text(value) for value in (*row, *(points[number][0][:2] if shapes else ()))]
-
-
-def _decoded(
-    contents: dict[str, bytes], encoding: str
-) -> tuple[list[Sequence[object] | None], list[Sequence[Sequence[float]]]]:
-    import shapefile
-
-    with shapefile.Reader(**{key: io.BytesIO(part) for key, part in contents.items()}, encoding=encoding) as reader:
-        points = [shape.points for shape in reader.iterShapes()] if "shp" in contents else []
-        return list(reader.iterRecords(deleted_as_None=True)), points
 
 
 def _as_text(value: object) -> str:

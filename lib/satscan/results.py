@@ -8,7 +8,10 @@ import pandas as pd
 
 from syndroscan.lib.core import Floats
 from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
-from syndroscan.lib.satscan.settings import KINDS
+from syndroscan.lib.satscan.settings import ANALYSIS_TYPES
+
+_COLUMNS = ["areas", "start", "end", "observed", "expected", "llr", "p_value", "rank_p", "gumbel_p"]
+_COLUMNS += ["recurrence_days", "relative_risk", "centre", "radius_km", "reported"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +33,21 @@ class SatscanResult:
 
     @property
     def warnings(self) -> list[str]:
-        """What was not done as asked, and what to bear in mind."""
-        return list(self.analysis.given.warnings)
+        """Messages about settings that were not followed, and about doubtful data."""
+        return list(self.analysis.params.warnings)
 
     def _record(self, cluster: SatscanCluster) -> dict[str, Any]:
-        analysis, found, counts = self.analysis, cluster.found, cluster.tally
-        names = analysis.places.names
+        run, found, counts, test = self.analysis, cluster.found, cluster.tally, cluster.test
+        settings, names = run.settings, run.places.names
         values = (
             sorted(area for site in found.areas for area in names[site]),
-            *map(analysis.settings.period.iso, analysis.days(found)),
+            *map(settings.period.iso, run.days(found)),
             *(counts.observed, counts.expected, found.llr),
-            *(cluster.p_value, cluster.rank_p, cluster.gumbel_p, cluster.recurrence_days),
-            None if analysis.settings.permutation else counts.relative_risk,
+            *((test.p_value, test.rank_p, test.gumbel_p) if settings.has_p_values else (None, None, None)),
+            test.recurrence_days if settings.has_p_values and settings.prospective else None,
+            None if settings.permutation else counts.relative_risk,
             None if found.centre is None else names[found.areas[0]][0],
-            None if analysis.places.network else analysis.radius(found),
+            None if run.places.network else run.radius(found),
             cluster.reported,
         )
         return dict(zip(_COLUMNS, values, strict=True))
@@ -54,7 +58,7 @@ class SatscanResult:
         mean, sd = (float(maxima.mean()), float(maxima.std())) if len(maxima) else (None, None)
         start, end = map(settings.period.iso, (settings.period.first, settings.period.last))
         return {
-            "analysis": KINDS[settings.kind].lower(),
+            "analysis": ANALYSIS_TYPES[settings.kind].lower(),
             "model": "permutation" if settings.permutation else "poisson",
             "clusters": [self._record(cluster) for cluster in self.analysis.clusters],
             "null": {"replicates": len(maxima), "mean": mean, "sd": sd},
@@ -68,13 +72,9 @@ class SatscanResult:
         return f"SatscanResult in {self.files[0]}\n{self.clusters.head().to_string()}"
 
 
-_COLUMNS = ["areas", "start", "end", "observed", "expected", "llr", "p_value", "rank_p", "gumbel_p"]
-_COLUMNS += ["recurrence_days", "relative_risk", "centre", "radius_km", "reported"]
-
-
 @dataclass(frozen=True)
 class SatscanImport:
-    """A new workspace, and what of the set-up it does not reproduce."""
+    """The workspace made from a SaTScan set-up, and the parts of the set-up that it does not reproduce."""
 
     workspace: Path
     areas: int
@@ -86,7 +86,7 @@ class SatscanImport:
 
     @property
     def warnings(self) -> list[str]:
-        """Both kinds."""
+        """The `notes`, followed by a message for each entry of `not_reproduced`."""
         return [*self.notes, *(f"Not reproduced: {what}" for what in self.not_reproduced)]
 
     def to_dict(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from syndroscan.lib.data import EARTH_RADIUS_KM
 from syndroscan.lib.satscan.run import SatscanRun
 from syndroscan.lib.satscan.tables import ResultTable
 
-PARTS = ("shp", "shx", "prj")
+SHAPEFILE_PARTS = ("shp", "shx", "prj")
 _POINT, _LINE, _POLYGON = 1, 3, 5
 _WGS_84 = (
     'GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137,298.257223563]],'
@@ -20,14 +20,14 @@ _LEAST_KM = 0.0155  # half a second of arc, so that a cluster of one location ca
 
 
 def circle(latitude: float, longitude: float, km: float) -> Floats:
-    """[vertex, 2] longitudes and latitudes, clockwise from north and back to it."""
+    """[vertex, 2] the longitudes and latitudes of a circle on the globe, clockwise from north and back to it."""
     lat, arc, bearing = np.radians(latitude), max(km, _LEAST_KM) / EARTH_RADIUS_KM, np.radians(np.arange(361) % 360)
     sine = np.sin(lat) * np.cos(arc) + np.cos(lat) * np.sin(arc) * np.cos(bearing)
     east = np.arctan2(np.sin(bearing) * np.sin(arc) * np.cos(lat), np.cos(arc) - np.sin(lat) * sine)
     return np.column_stack([longitude + np.degrees(east), np.degrees(np.arcsin(sine.clip(-1, 1)))])
 
 
-def _parts(kind: int, shapes: Iterable[Floats | None]) -> dict[str, bytes]:
+def _shapefile(kind: int, shapes: Iterable[Floats | None]) -> dict[str, bytes]:
     import shapefile
 
     shp, shx = io.BytesIO(), io.BytesIO()
@@ -43,23 +43,23 @@ def _parts(kind: int, shapes: Iterable[Floats | None]) -> dict[str, bytes]:
 
 
 def cluster_shapes(table: ResultTable) -> dict[str, bytes]:
-    """Each of PARTS, for .col. A purely temporal cluster has no shape."""
+    """Return the parts of the .col shapefile, by file ending. A purely temporal cluster has no shape."""
     places = (np.array([row.get(name) for name in ("LATITUDE", "LONGITUDE", "RADIUS")], float) for row in table.rows)
-    return _parts(_POLYGON, (None if np.isnan(place).any() else circle(*place) for place in places))
+    return _shapefile(_POLYGON, (None if np.isnan(place).any() else circle(*place) for place in places))
 
 
 def location_shapes(table: ResultTable) -> dict[str, bytes]:
-    """Each of PARTS, for .gis."""
-    return _parts(_POINT, (np.array([row["LOC_LONG"], row["LOC_LAT"]]) for row in table.rows))
+    """Return the parts of the .gis shapefile, by file ending."""
+    return _shapefile(_POINT, (np.array([row["LOC_LONG"], row["LOC_LAT"]]) for row in table.rows))
 
 
-def link_shapes(analysis: SatscanRun) -> dict[str, bytes]:
-    """Each of PARTS, for .col.edges: a line for each link within a cluster. SaTScan gives these no table."""
-    network, sites, lines = analysis.places.network, analysis.places.sites, []
+def link_shapes(run: SatscanRun) -> dict[str, bytes]:
+    """Return the parts of the .col.edges shapefile: a line for each link in a cluster. As in SaTScan, no table."""
+    network, sites, lines = run.places.network, run.places.sites, []
     assert network
     assert sites
-    starts = np.repeat(np.arange(len(sites.given)), np.diff(network.starts))
+    starts = np.repeat(np.arange(len(sites.coords)), np.diff(network.starts))
     links = np.column_stack([starts, network.ends])[starts < network.ends]
-    for found in (cluster.found for cluster in analysis.reported if cluster.found.centre is not None):
-        lines += list(sites.given[links[np.isin(links, found.areas).all(axis=1)], ::-1])
-    return _parts(_LINE, lines)
+    for found in (cluster.found for cluster in run.reported if cluster.found.centre is not None):
+        lines += list(sites.coords[links[np.isin(links, found.areas).all(axis=1)], ::-1])
+    return _shapefile(_LINE, lines)

@@ -1,4 +1,4 @@
-"""The results text. Its headings and labels are SaTScan's, since users' scripts look for them."""
+"""Write the main results file. Its headings and labels are SaTScan's, since users' scripts look for them."""
 
 import datetime as dt
 import math
@@ -12,32 +12,32 @@ import numpy as np
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.dates import Unit
 from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
-from syndroscan.lib.satscan.settings import KINDS, YEAR_DAYS
-from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P, figure, shows_gumbel
+from syndroscan.lib.satscan.settings import ANALYSIS_TYPES, YEAR_DAYS
+from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P, format_number, shows_gumbel
 
 _WIDTH = 95
 _ANNUAL = "Annual cases / 100000"
 
 
-def results_text(analysis: SatscanRun, files: Sequence[Path]) -> str:
-    """`files` are the other result files."""
-    settings, given = analysis.settings, analysis.given
+def results_text(run: SatscanRun, files: Sequence[Path]) -> str:
+    """Return the text of the main results file. `files` are the other result files, which it lists."""
+    settings, params = run.settings, run.params
     model = "Space-Time Permutation" if settings.permutation else "Discrete Poisson"
-    head = [f"Syndroscan {version('syndroscan')}, run on {given.path.name}", given.text("ResultsTitle")]
-    head += [f"Program run on: {dt.datetime.now().ctime()}", "", f"{KINDS[settings.kind]} analysis"]
+    head = [f"Syndroscan {version('syndroscan')}, run on {params.path.name}", params.text("ResultsTitle")]
+    head += [f"Program run on: {dt.datetime.now().ctime()}", "", f"{ANALYSIS_TYPES[settings.kind]} analysis"]
     head += ["scanning for clusters with high rates", f"using the {model} model"]
     head += ["adjusting for weekly trends nonparametrically"] * settings.by_weekday
     head[-1] += "."
     written = [
         f"{key}={entry.value}"
-        for key, entry in given.entries.items()
+        for key, entry in params.entries.items()
         if entry.value and key.partition("-")[0] in (*keys.HONOURED, *keys.REFUSED) and key != "RandomSeed"
     ]
     sections = {
-        "SUMMARY OF DATA": [f"{label:.<35}: {text}" for label, text in _summary(analysis)],
-        "CLUSTERS DETECTED" if analysis.clusters else "No clusters were found.": list(_clusters(analysis)),
-        "CRITICAL VALUES": list(_critical_values(analysis)) if given.flag("CriticalValue") else [],
-        "WARNINGS": [textwrap.fill(warning, _WIDTH, break_long_words=False) for warning in given.warnings],
+        "SUMMARY OF DATA": [f"{label:.<35}: {text}" for label, text in _summary(run)],
+        "CLUSTERS DETECTED" if run.clusters else "No clusters were found.": list(_clusters(run)),
+        "CRITICAL VALUES": list(_critical_values(run)) if params.flag("CriticalValue") else [],
+        "WARNINGS": [textwrap.fill(warning, _WIDTH, break_long_words=False) for warning in params.warnings],
         "ADDITIONAL RESULTS FILES": [str(path) for path in files],
         "PARAMETER SETTINGS": [*written, f"RandomSeed={settings.seed}"],
         "RUN INFORMATION": [f"Program completed  : {dt.datetime.now().ctime()}"],
@@ -46,35 +46,35 @@ def results_text(analysis: SatscanRun, files: Sequence[Path]) -> str:
     return f"\n{'_' * _WIDTH}\n\n".join("\n".join(part) for part in parts) + "\n"
 
 
-def _annual_rate(analysis: SatscanRun) -> float | None:
-    period, population = analysis.settings.period, analysis.data.population
+def _annual_rate(run: SatscanRun) -> float | None:
+    period, population = run.settings.period, run.data.population
     if population is None or period.precision is Unit.GENERIC:
         return None
-    return float(1e5 * analysis.data.total / population.sum() * 365.2425 / (period.last + 1 - period.first))
+    return float(1e5 * run.data.total / population.sum() * 365.2425 / (period.last + 1 - period.first))
 
 
-def _summary(analysis: SatscanRun) -> Iterator[tuple[str, str]]:
-    period, data = analysis.settings.period, analysis.data
+def _summary(run: SatscanRun) -> Iterator[tuple[str, str]]:
+    period, data = run.settings.period, run.data
     yield "Study period", f"{period.slashed(period.first)} to {period.slashed(period.last)}"
-    if analysis.settings.has_space:
-        yield "Number of locations", str(len(analysis.places.names))
+    if run.settings.has_space:
+        yield "Number of locations", str(len(run.places.names))
     if data.population is not None:
-        yield "Population, averaged over time", _people(float(data.population.sum()))
+        yield "Population, averaged over time", _format_population(float(data.population.sum()))
     yield "Total number of cases", str(data.total)
-    if rate := _annual_rate(analysis):
-        yield _ANNUAL, figure(rate, 1)
+    if rate := _annual_rate(run):
+        yield _ANNUAL, format_number(rate, 1)
 
 
-def _people(number: float) -> str:
-    return figure(number, 0 if number >= 10 else 2)
+def _format_population(number: float) -> str:
+    return format_number(number, 0 if number >= 10 else 2)
 
 
-def _clusters(analysis: SatscanRun) -> Iterator[str]:
-    if not analysis.clusters:
+def _clusters(run: SatscanRun) -> Iterator[str]:
+    if not run.clusters:
         yield "No zone within the limits has enough cases, and more than expected."
-    for number, cluster in enumerate(analysis.reported, 1):
+    for number, cluster in enumerate(run.reported, 1):
         found, margin = cluster.found, len(str(number)) + 1
-        areas: Iterable[str] = (area for site in found.areas for area in analysis.places.names[site])
+        areas: Iterable[str] = (area for site in found.areas for area in run.places.names[site])
         yield from [""] * (number > 1)
         yield textwrap.fill(
             "All" if found.centre is None else ", ".join(area.replace(" ", "\0") for area in areas),
@@ -84,70 +84,69 @@ def _clusters(analysis: SatscanRun) -> Iterator[str]:
             break_long_words=False,
             break_on_hyphens=False,
         ).replace("\0", " ")
-        for label, text in (*_where(analysis, cluster), *_counts(analysis, cluster), *_test(analysis, cluster)):
+        for label, text in (*_place_lines(run, cluster), *_count_lines(run, cluster), *_test_lines(run, cluster)):
             yield f"{'':{margin}}{label:.<22}: {text}"
-    if joined := [names for names in analysis.places.names if len(names) > 1]:
+    if joined := [names for names in run.places.names if len(names) > 1]:
         yield "\nNOTE: Locations with the same coordinates were combined. The tables give the first of each:"
         yield from (f"{first} : {', '.join(others)}" for first, *others in sorted(joined))
-    if (run := len(analysis.null_maxima)) < analysis.settings.replicates:
-        yield f"\nNOTE: The replications were stopped early, after {run}."
+    if (replicates := len(run.null_maxima)) < run.settings.replicates:
+        yield f"\nNOTE: The replications were stopped early, after {replicates}."
 
 
-def _where(analysis: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
-    found, centres = cluster.found, analysis.places.centres
+def _place_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
+    found, centres = cluster.found, run.places.centres
     if centres and found.centre is not None:
-        point, unit = centres.given[found.centre], " km" * centres.on_globe
+        point, unit = centres.coords[found.centre], " km" * centres.on_globe
         centre = ",".join(f"{axis:g}" for axis in point)
         if centres.on_globe:
             centre = f"{abs(point[0]):.6f} {'NS'[int(point[0] < 0)]}, {abs(point[1]):.6f} {'EW'[int(point[1] < 0)]}"
-        if analysis.places.network:
+        if run.places.network:
             yield "Coordinates", f"({centre})"
         else:
-            yield "Coordinates / radius", f"({centre}) / {figure(analysis.radius(found) or 0)}{unit}"
-        if (span := analysis.span(found)) is not None:
-            yield "Span", figure(span) + unit
-    if analysis.settings.kind != 1:
-        yield "Time frame", " to ".join(analysis.time_frame(found))
+            yield "Coordinates / radius", f"({centre}) / {format_number(run.radius(found) or 0)}{unit}"
+        if (span := run.span(found)) is not None:
+            yield "Span", format_number(span) + unit
+    if run.settings.kind != 1:
+        yield "Time frame", " to ".join(run.time_frame(found))
 
 
-def _counts(analysis: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
+def _count_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
     counts = cluster.tally
     if counts.population is not None and cluster.found.centre is not None:
-        yield "Population", _people(counts.population)
+        yield "Population", _format_population(counts.population)
     yield "Number of cases", str(counts.observed)
-    yield "Expected cases", figure(counts.expected)
-    if rate := _annual_rate(analysis):
-        yield _ANNUAL, figure(rate * (counts.ratio or 0), 1)
-    yield "Observed / expected", figure(counts.ratio or 0)
-    if not analysis.settings.permutation:
-        yield "Relative risk", "infinity" if counts.relative_risk is None else figure(counts.relative_risk)
+    yield "Expected cases", format_number(counts.expected)
+    if rate := _annual_rate(run):
+        yield _ANNUAL, format_number(rate * (counts.ratio or 0), 1)
+    yield "Observed / expected", format_number(counts.ratio or 0)
+    if not run.settings.permutation:
+        yield "Relative risk", "infinity" if counts.relative_risk is None else format_number(counts.relative_risk)
 
 
-def _test(analysis: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
-    settings, run = analysis.settings, len(analysis.null_maxima)
+def _test_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
+    settings, test, replicates = run.settings, cluster.test, len(run.null_maxima)
     yield "Test statistic" if settings.permutation else "Log likelihood ratio", f"{cluster.found.llr:.6f}"
-    if run and analysis.given.flag("ReportClusterRank"):
-        yield "Monte Carlo rank", f"{cluster.rank}/{run + 1}"
-    if cluster.p_value is None or cluster.gumbel_p is None:
+    if replicates and run.params.flag("ReportClusterRank"):
+        yield "Monte Carlo rank", f"{test.rank}/{replicates + 1}"
+    if not settings.has_p_values:
         return
-    gumbel = figure(cluster.gumbel_p) if cluster.gumbel_p > SMALLEST_WRITTEN_P else f"< {SMALLEST_WRITTEN_P:.17f}"
-    yield "P-value", f"{cluster.p_value:.{len(str(run))}f}" if cluster.p_value == cluster.rank_p else gumbel
-    if cluster.recurrence_days is not None:
-        days = min(cluster.recurrence_days, settings.days_apart / SMALLEST_WRITTEN_P)
+    gumbel = format_number(test.gumbel_p) if test.gumbel_p > SMALLEST_WRITTEN_P else f"< {SMALLEST_WRITTEN_P:.17f}"
+    yield "P-value", f"{test.p_value:.{len(str(replicates))}f}" if test.p_value == test.rank_p else gumbel
+    if settings.prospective:
+        days = min(test.recurrence_days, settings.days_apart / SMALLEST_WRITTEN_P)
         length, unit = (days, "day") if days < YEAR_DAYS else (days / YEAR_DAYS, "year")
         if settings.period.precision is Unit.GENERIC:
             length, unit = days, "unit"
         shown = f"{length:.{int(unit == 'year' and length < 10)}f}"
         yield "Recurrence interval", f"{shown} {unit}{'s' * (shown != '1')}"
-    if shows_gumbel(analysis):
+    if shows_gumbel(run):
         yield "Gumbel P-value", gumbel
 
 
-def _critical_values(analysis: SatscanRun) -> Iterator[str]:
-    ranked = np.sort(analysis.null_maxima)[::-1]
-    levels = [
-        (level, math.floor(float(level) * (len(ranked) + 1) + 1e-9)) for level in ("0.05", "0.01", "0.001", "0.0001")
-    ]
-    if levels[0][1] and len(ranked) == analysis.settings.replicates:
+def _critical_values(run: SatscanRun) -> Iterator[str]:
+    ranked = np.sort(run.null_maxima)[::-1]
+    levels = ("0.05", "0.01", "0.001", "0.0001")
+    ranks = {level: math.floor(float(level) * (len(ranked) + 1) + 1e-9) for level in levels}
+    if ranks["0.05"] and len(ranked) == run.settings.replicates:
         yield "Standard Monte Carlo Critical Values:"
-        yield from (f"{' ' + level:.>11}: {ranked[rank - 1]:.6f}" for level, rank in levels if rank)
+        yield from (f"{' ' + level:.>11}: {ranked[rank - 1]:.6f}" for level, rank in ranks.items() if rank)

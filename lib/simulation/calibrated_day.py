@@ -1,6 +1,6 @@
-"""Judge the trials of one day of a calibrated analysis.
+"""Score the trials of one day of a calibrated analysis.
 
-Each is judged against the past that its day has without it. No replicates are drawn, so recurrence intervals come from
+Each is ranked against past scores with no outbreak added. No replicates are drawn, so recurrence intervals come from
 the tail of past scores alone. At a given observed alert rate, that changes sensitivity by a few points.
 """
 
@@ -22,7 +22,7 @@ from syndroscan.lib.simulation.signals import BACKGROUND, NO_SIGNAL, Signal
 
 
 class CalibratedDay:
-    """One day's background, and the past that its trials are judged against."""
+    """One day's analysis of the background, and the past scores that its trials are ranked against."""
 
     def __init__(self, history: History, setup: Setup) -> None:
         if not (setup.past and setup.past.is_enough):

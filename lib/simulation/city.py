@@ -25,7 +25,7 @@ _ORIGIN, _KM_PER_DEGREE = np.array([-71.06, 42.36]), np.array([82.2, 111.1])
 
 @dataclass(frozen=True, eq=False)
 class SimulatedRegion:
-    """Tidy tables, and the truth behind them."""
+    """The city's areas, outlines and counts, and the codes of the areas that have the outbreak."""
 
     areas: pd.DataFrame
     outlines: list[shapely.Polygon]
@@ -34,7 +34,7 @@ class SimulatedRegion:
 
 
 def simulate_region(seed: int = 1) -> SimulatedRegion:
-    """A coastal city with an outbreak that is growing on the last day."""
+    """Simulate a coastal city with an outbreak that is growing on the last day."""
     rng = np.random.default_rng(seed)
     km, cells = _tracts(rng)
     codes = np.array([f"T{number:03}" for number in range(1, AREAS + 1)])
@@ -42,19 +42,20 @@ def simulate_region(seed: int = 1) -> SimulatedRegion:
     eligible = rng.binomial(population, rng.beta(4, 34, AREAS)) + 5
     days = pd.date_range(FIRST_DAY, LAST_DAY)
     counts = _background(days, eligible, rng)
-    struck = np.argsort(np.hypot(*(km - _OUTBREAK_KM).T))[:OUTBREAK_AREAS]
-    counts[-len(OUTBREAK_CASES) :, struck] += rng.multinomial(OUTBREAK_CASES, eligible[struck] / eligible[struck].sum())
+    affected = np.argsort(np.hypot(*(km - _OUTBREAK_KM).T))[:OUTBREAK_AREAS]
+    counts[-len(OUTBREAK_CASES) :, affected] += rng.multinomial(
+        OUTBREAK_CASES, eligible[affected] / eligible[affected].sum()
+    )
 
     lon, lat = _degrees(km).T
     names = [f"Tract {number}" for number in range(1, AREAS + 1)]
     day, area = counts.nonzero()
+    areas = {"area": codes, "name": names, "lat": lat, "lon": lon, "population": population, "eligible": eligible}
     return SimulatedRegion(
-        pd.DataFrame(
-            {"area": codes, "name": names, "lat": lat, "lon": lon, "population": population, "eligible": eligible}
-        ),
+        pd.DataFrame(areas),
         [shapely.transform(cell, _degrees) for cell in cells],
         pd.DataFrame({"date": days[day], "area": codes[area], "count": counts[day, area], "syndrome": "respiratory"}),
-        sorted(codes[struck].tolist()),
+        sorted(codes[affected].tolist()),
     )
 
 
@@ -64,14 +65,10 @@ def _degrees(km: Floats) -> Floats:
 
 
 def _tracts(rng: np.random.Generator) -> tuple[Floats, list[shapely.Polygon]]:
-    """Centres in km, densest downtown, and their Voronoi cells, evened out by moving each to its cell's centroid."""
+    """Draw centres in km, densest downtown, and their Voronoi cells, evened out by moving each to its centroid."""
     angle = np.linspace(0, 2 * np.pi, 120, endpoint=False)
-    reach = (
-        24
-        + 2.5 * np.sin(3 * angle + 1)
-        + 1.2 * np.sin(7 * angle)
-        - 18 * np.exp(-(np.sin(angle / 2 - 0.05) ** 2) / 0.04)
-    )
+    bay = 18 * np.exp(-(np.sin(angle / 2 - 0.05) ** 2) / 0.04)
+    reach = 24 + 2.5 * np.sin(3 * angle + 1) + 1.2 * np.sin(7 * angle) - bay
     land = shapely.Polygon(np.column_stack([reach * np.cos(angle), reach * np.sin(angle)]))
     bearing, distance = rng.uniform(0, 2 * np.pi, 4 * AREAS), rng.gamma(2, 6, 4 * AREAS)
     km = np.column_stack([distance * np.cos(bearing), distance * np.sin(bearing)])

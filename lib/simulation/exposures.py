@@ -13,17 +13,17 @@ from scipy.special import ndtr
 
 from syndroscan.lib.core import Bools, Floats, Ints
 from syndroscan.lib.data import Areas, Sites
-from syndroscan.lib.simulation.outbreaks import Outbreak, generator, seen_from
+from syndroscan.lib.simulation.outbreaks import Outbreak, km_and_bearing, seeded_rng
 
 Footprint: TypeAlias = Literal["plume", "ellipse"]
-Setting: TypeAlias = Literal["urban", "suburban"]
+Location: TypeAlias = Literal["urban", "suburban"]
 
-_PILOT = 500  # releases, from which a footprint's mean dose is taken
+_PILOT_RELEASES = 500  # from which a footprint's mean dose is taken
 
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
-    """Who can be exposed, and who of them would be seen."""
+    """The areas that a release can reach: their people, and the share of their cases that surveillance sees."""
 
     areas: Areas
     people: Floats  # [area]
@@ -33,7 +33,7 @@ class Landscape:
 
     @classmethod
     def of(cls, areas: Areas, people: Floats, coverage: Floats, urban: Sequence[str] = ()) -> "Landscape":
-        """Unless they are named, the urban areas are the densest, up to half of the people."""
+        """Estimate each area's radius. Unless named, the urban areas are the densest, up to half of the people."""
         sites = Sites.of(areas)
         third = [np.sort(sites.km_from(site))[:4][-1] for site in range(len(sites.points))]
         radius = np.maximum(0.3 * np.array(third), 0.01)[sites.of_area]
@@ -41,13 +41,22 @@ class Landscape:
         dense = np.isin(np.arange(len(areas)), densest[people[densest].cumsum() - people[densest] < people.sum() / 2])
         return cls(areas, people, coverage, radius, np.isin(areas.codes, urban) if urban else dense)
 
-    def part(self, setting: Setting) -> Ints:
-        """The peopled areas of that kind."""
-        return np.flatnonzero((self.urban == (setting == "urban")) & (self.people > 0))
+    def peopled(self, location: Location) -> Ints:
+        """Return the indices of the urban, or the suburban, areas that have people."""
+        return np.flatnonzero((self.urban == (location == "urban")) & (self.people > 0))
+
+    def exposed(self, footprint: Footprint, location: Location, length_km: float, rng: np.random.Generator) -> Floats:
+        """[area] people times their dose, for a release drawn about evenly over the ground of that kind of location."""
+        peopled = self.peopled(location)
+        home = rng.choice(peopled, p=self.radius[peopled] ** 2 / np.sum(self.radius[peopled] ** 2))
+        km, bearing = km_and_bearing(self.areas, self.areas.east[home], self.areas.north[home])
+        turn, (ahead, aside) = bearing - rng.uniform(0, 2 * np.pi), rng.normal(0, self.radius[home], 2)
+        along, across = km * np.cos(turn) - ahead, km * np.sin(turn) - aside
+        return self.people * dose(footprint, along, across, length_km, self.radius)
 
 
 @dataclass(frozen=True)
-class Course:
+class EventCourse:
     """How far a release reaches, when its cases fall ill, and how long it is followed."""
 
     length_km: float
@@ -58,17 +67,17 @@ class Course:
 
 @dataclass(frozen=True, eq=False)
 class EventSet:
-    """The events of one footprint, setting and size."""
+    """The events of one footprint, kind of location and size."""
 
     footprint: Footprint
-    setting: Setting
+    location: Location
     size: float
     outbreaks: list[Outbreak]  # the cases seen
     saved: Ints  # [event, day] cases, seen or not, with onset on or after each day from the release
 
 
 def dose(footprint: Footprint, along: Floats, across: Floats, length_km: float, radius: Floats) -> Floats:
-    """The relative dose so many km downwind of the release and to its side, in areas of this radius."""
+    """Return the relative dose so many km downwind of the release and to its side, in areas of this radius."""
     if footprint == "plume":  # it widens, and thins out downwind
         downwind, fading = np.maximum(along, 0), length_km / 3 + radius
         lengthwise = ndtr(along / radius) * np.exp(-downwind / fading) / fading
@@ -79,29 +88,29 @@ def dose(footprint: Footprint, along: Floats, across: Floats, length_km: float, 
     return np.asarray(lengthwise * _bell(across, width))
 
 
-def draw_sets(
+def draw_event_sets(
     land: Landscape,
     footprint: Footprint,
-    setting: Setting,
+    location: Location,
     sizes: Sequence[float],
     releases: Sequence[tuple[dt.date, int]],
-    course: Course,
+    course: EventCourse,
     seed: int,
 ) -> list[EventSet]:
-    """A set for each size. A release is a date and a number: it has one place and bearing, and new cases at each size.
+    """Draw a set for each size. A release, a date and a number, has one place and bearing but new cases at each size.
 
     A size is the expected number of cases over all places and bearings. An event that covers more people has more.
     """
 
     def exposed(*key: object) -> Floats:
-        return _exposed(land, footprint, setting, course.length_km, generator(seed, footprint, setting, *key))
+        return land.exposed(footprint, location, course.length_km, seeded_rng(seed, footprint, location, *key))
 
-    usual = np.mean([exposed("pilot", k).sum() for k in range(_PILOT)])
-    sets = [EventSet(footprint, setting, size, [], np.zeros((len(releases), course.days), np.int64)) for size in sizes]
+    usual = np.mean([exposed("pilot", k).sum() for k in range(_PILOT_RELEASES)])
+    sets = [EventSet(footprint, location, size, [], np.zeros((len(releases), course.days), np.int64)) for size in sizes]
     for event, (date, number) in enumerate(releases):
         shares = exposed(date, number) / max(usual, 1e-300)
         for each in sets:
-            rng = generator(seed, footprint, setting, date, number, float(each.size))
+            rng = seeded_rng(seed, footprint, location, date, number, float(each.size))
             homes = np.repeat(np.arange(len(shares), dtype=np.int32), rng.poisson(each.size * shares))
             onsets = rng.lognormal(np.log(course.median_onset), course.onset_sigma, len(homes))
             day = np.minimum(onsets, course.days).astype(np.int64)
@@ -109,17 +118,6 @@ def draw_sets(
             seen = (rng.random(len(homes)) < land.coverage[homes]) & (day < course.days)
             each.outbreaks.append(Outbreak(date, np.datetime64(date) + day[seen], homes[seen]))
     return sets
-
-
-def _exposed(
-    land: Landscape, footprint: Footprint, setting: Setting, length_km: float, rng: np.random.Generator
-) -> Floats:
-    """[area] people times their dose, from a point that is about evenly spread over the ground of the setting."""
-    part = land.part(setting)
-    home = rng.choice(part, p=land.radius[part] ** 2 / np.sum(land.radius[part] ** 2))
-    km, bearing = seen_from(land.areas, land.areas.east[home], land.areas.north[home])
-    turn, (ahead, aside) = bearing - rng.uniform(0, 2 * np.pi), rng.normal(0, land.radius[home], 2)
-    return land.people * dose(footprint, km * np.cos(turn) - ahead, km * np.sin(turn) - aside, length_km, land.radius)
 
 
 def _bell(distance: Floats, spread: Floats) -> Floats:

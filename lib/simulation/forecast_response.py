@@ -1,4 +1,4 @@
-"""How the time series' forecast follows an outbreak's earlier cases, without a new fit for each trial.
+"""Work out how an outbreak's earlier cases raise the time series' forecast, without a new fit for each trial.
 
 Its ARMA part is linear in the logarithms of past totals. So the response to one raised day gives that to any outbreak.
 """

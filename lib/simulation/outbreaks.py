@@ -29,7 +29,7 @@ class Outbreak:
 
     @property
     def first_day(self) -> np.datetime64:
-        """The day of the first case."""
+        """The day of the first case, or `start` if there are none."""
         return np.datetime64(self.days.min() if len(self.days) else self.start, "D")
 
 
@@ -51,31 +51,31 @@ class OutbreakShape(Strict):
         return int(np.exp(self.zeta + _LATE * self.sigma)) + 1
 
 
-def generator(*parts: object) -> np.random.Generator:
-    """Random numbers that depend on these parts alone, so an outbreak is the same whatever others are drawn."""
+def seeded_rng(*parts: object) -> np.random.Generator:
+    """Make a generator seeded by these parts alone, so that an outbreak is the same whatever others are drawn."""
     return np.random.default_rng(int(stream_key(*parts)))
 
 
 def start_dates(first: dt.date, last: dt.date, shape: OutbreakShape, step_days: int = 8) -> list[dt.date]:
-    """As many as leave each outbreak time to end by `last`. Steps of eight days go through the weekdays."""
+    """List the start dates that leave an outbreak time to end by `last`. Steps of eight days visit every weekday."""
     return [first + dt.timedelta(day) for day in range(0, (last - first).days + 2 - shape.length, step_days)]
 
 
 def draw_outbreaks(history: History, shape: OutbreakShape, starts: list[dt.date], seed: int) -> list[Outbreak]:
-    """One outbreak for each start date. A date has the same centre and bearing at every size and spread."""
+    """Draw an outbreak for each start date. A date has the same centre and bearing at every size and spread."""
     centres = history.areas.named(shape.centres, "centres") or list(range(len(history.areas)))
     caps = daily_caps(history) if shape.cap else np.full((7, len(history.areas)), shape.cases)
-    return [_draw(history.areas, shape, start, centres, caps, generator(seed, start)) for start in starts]
+    return [_draw(history.areas, shape, start, centres, caps, seeded_rng(seed, start)) for start in starts]
 
 
 def daily_caps(history: History) -> Ints:
-    """[weekday, area] the larger of two and the most that the background ever has."""
+    """[weekday, area] the most cases to add in a day: the background's highest count, but at least two."""
     weekday = weekdays(history.days)
     return np.array([history.counts[weekday == day].max(axis=0, initial=LEAST_CAP) for day in range(7)])
 
 
-def seen_from(areas: Areas, east: float, north: float) -> tuple[Floats, Floats]:
-    """Each area's kilometres over the ground from a point, and its bearing, in radians clockwise from north."""
+def km_and_bearing(areas: Areas, east: float, north: float) -> tuple[Floats, Floats]:
+    """Return each area's km over the ground from a point, and its bearing, in radians clockwise from north."""
     if not areas.on_globe:
         return np.hypot(areas.east - east, areas.north - north), np.arctan2(areas.east - east, areas.north - north)
     here, there, turn = np.radians(north), np.radians(areas.north), np.radians(areas.east - east)
@@ -89,30 +89,26 @@ def _draw(
     areas: Areas, shape: OutbreakShape, start: dt.date, centres: list[int], caps: Ints, rng: np.random.Generator
 ) -> Outbreak:
     centre, heading = centres[rng.integers(len(centres))], rng.uniform(0, 2 * np.pi)
-    km, bearing = seen_from(areas, areas.east[centre], areas.north[centre])
+    km, bearing = km_and_bearing(areas, areas.east[centre], areas.north[centre])
     ahead = np.cos(bearing - heading)
     facing = {"radial": np.ones(len(km)), "wedge": ahead, "hourglass": np.abs(ahead)}[shape.spread]
     within = (facing >= np.cos(np.radians(shape.angle / 2))) | (km < 1e-6)
     days = np.datetime64(start) + np.sort(rng.lognormal(shape.zeta, shape.sigma, shape.cases).astype(np.int64))
-    struck = []
-    for day, weekday, cases in zip(*_tally(days), strict=True):
+    homes = []
+    distinct, daily_cases = np.unique(days, return_counts=True)
+    for day, weekday, cases in zip(distinct, weekdays(distinct), daily_cases, strict=True):
         if cases > caps[weekday].sum():
             raise InputError(
                 f"{cases:,} cases on {as_date(day)} are more than all the areas' caps allow. "
                 "Make the outbreaks smaller, or set cap = false."
             )
         placed = _place(int(cases), km / shape.decay_km, within, caps[weekday], rng)
-        struck.append(np.repeat(np.arange(len(km)), placed))
-    return Outbreak(start, days, np.concatenate(struck))
-
-
-def _tally(days: Days) -> tuple[Days, Ints, Ints]:
-    distinct, cases = np.unique(days, return_counts=True)
-    return distinct, weekdays(distinct), cases
+        homes.append(np.repeat(np.arange(len(km)), placed))
+    return Outbreak(start, days, np.concatenate(homes))
 
 
 def _place(cases: int, distance: Floats, within: Bools, caps: Ints, rng: np.random.Generator) -> Ints:
-    """[area] cases. What passes a cap is drawn again among the areas with room: outside the shape, if it is full."""
+    """[area] place a day's cases. Those over a cap are drawn again where there is room, if need be off the shape."""
     placed = np.zeros(len(caps), np.int64)
     while left := cases - int(placed.sum()):
         room = placed < caps
@@ -125,7 +121,7 @@ def _place(cases: int, distance: Floats, within: Bools, caps: Ints, rng: np.rand
 
 def facility_shares(homes: Areas, facilities: Areas, decay_km: float, sizes: Ints | None = None) -> Floats:
     """[home, facility] the chance that a case goes to each: its size, if any is given, times exp(-km / decay_km)."""
-    km = np.array([seen_from(facilities, *home)[0] for home in zip(homes.east, homes.north, strict=True)])
+    km = np.array([km_and_bearing(facilities, *home)[0] for home in zip(homes.east, homes.north, strict=True)])
     sizes = np.ones(len(facilities), np.int64) if sizes is None else sizes
     km[:, sizes == 0] = np.inf
     weights = sizes * np.exp((km.min(axis=1, keepdims=True) - km) / decay_km)
@@ -134,14 +130,14 @@ def facility_shares(homes: Areas, facilities: Areas, decay_km: float, sizes: Int
 
 
 def at_facilities(outbreak: Outbreak, shares: Floats, rng: np.random.Generator) -> Outbreak:
-    """The same cases, each counted at the facility that it goes to."""
+    """Return the outbreak with each case moved from its home to a facility, drawn by `facility_shares`."""
     passed = shares.cumsum(axis=1)[outbreak.areas, :-1] <= rng.random(len(outbreak.areas))[:, None]
     return replace(outbreak, areas=passed.sum(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
 class OutbreakCases:
-    """The cases of many outbreaks, in order of day."""
+    """The cases of many outbreaks, in order of day. Each array has an entry for each case."""
 
     trials: Ints
     days: Days
@@ -149,14 +145,14 @@ class OutbreakCases:
 
     @classmethod
     def of(cls, outbreaks: Sequence[Outbreak]) -> "OutbreakCases":
-        """Gather the cases of these outbreaks. An outbreak's place in the list is its trial's number."""
+        """Gather the cases. An outbreak's place in the list is its trial's number."""
         trials = np.repeat(np.arange(len(outbreaks), dtype=np.int32), [len(outbreak.days) for outbreak in outbreaks])
         days = np.concatenate([np.array([], "datetime64[D]"), *(outbreak.days for outbreak in outbreaks)])
         areas = np.concatenate([np.array([], np.int32), *(outbreak.areas for outbreak in outbreaks)], dtype=np.int32)
         return cls(trials, days, areas)[np.argsort(days, kind="stable")]
 
     def counted_in(self, study: Study, last: int) -> "OutbreakCases":
-        """Keep those that the study's last days count: none on a day that it lacks, or where nothing is expected."""
+        """Keep the cases of the study's `last` days, but none on a missing day or where nothing is expected."""
         cases = self.between(study.days[-last], study.days[-1])
         row = np.searchsorted(study.days, cases.days)
         return cases[(study.days[row] == cases.days) & (study.expected[row, cases.areas] > 0)]
@@ -177,7 +173,7 @@ class OutbreakCases:
             np.subtract.at(history.counts, cells, 1)
 
     def between(self, first: np.datetime64, last: np.datetime64) -> "OutbreakCases":
-        """Keep the cases from the first day to the last."""
+        """Keep the cases from the first day to the last, both included."""
         return self[slice(*np.searchsorted(self.days, [first, last + 1]))]
 
     def __getitem__(self, chosen: slice | np.ndarray) -> "OutbreakCases":
@@ -185,5 +181,4 @@ class OutbreakCases:
 
 
 def first_case_days(outbreaks: Sequence[Outbreak]) -> Days:
-    """[trial] the day of each one's first case."""
     return np.array([outbreak.first_day for outbreak in outbreaks], "datetime64[D]")

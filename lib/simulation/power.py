@@ -24,7 +24,7 @@ _NEAR = 1e-7  # windows this close to the highest score are looked at for ties
 
 @dataclass(frozen=True)
 class Power:
-    """The share of trials whose highest score passes the critical one."""
+    """The share of trials whose highest score is above the critical score."""
 
     power: float
     standard_error: float
@@ -32,7 +32,7 @@ class Power:
 
     @classmethod
     def of(cls, null_maxima: Floats, scores: Floats, level: float) -> "Power":
-        """At level 0.05, the critical score is the 500th highest of 9,999."""
+        """Estimate the power from null and trial scores. At level 0.05, the critical score is the 500th of 9,999."""
         critical = np.sort(null_maxima)[-max(1, int(level * (len(null_maxima) + 1) + 1e-9))]
         power = float(np.mean(scores > critical + TIE))
         return cls(power, (power * (1 - power) / len(scores)) ** 0.5, float(critical))
@@ -47,7 +47,7 @@ def people_in(areas: Areas) -> Floats:
 
 
 def null_problem(areas: Areas, scenario: Scenario) -> ScanProblem:
-    """Pose the scenario's scan. Its replicates are the data sets with no outbreak."""
+    """Build the scenario's scan. Its replicates are the data sets with no outbreak."""
     people, scan = people_in(areas), detector_of(scenario.settings())
     assert isinstance(scan, Scan)
     expected = np.tile(people * scenario.cases_per_day / people.sum(), (scenario.days, 1))
@@ -57,7 +57,7 @@ def null_problem(areas: Areas, scenario: Scenario) -> ScanProblem:
 
 
 def trial_problem(areas: Areas, scenario: Scenario) -> ScanProblem:
-    """Pose the same scan, with replicates that are drawn with the outbreak and scored as if there were none."""
+    """Build the same scan, with replicates that are drawn with the outbreak and scored as if there were none."""
     null = null_problem(areas, scenario)
     raised = null.expected.copy()
     raised[-scenario.outbreak_days :, areas.named(scenario.outbreak, "outbreak")] *= scenario.relative_risk
@@ -65,7 +65,7 @@ def trial_problem(areas: Areas, scenario: Scenario) -> ScanProblem:
     return replace(null, model=model, monte_carlo=replace(null.monte_carlo, seed=f"{null.monte_carlo.seed}/trials"))
 
 
-def likeliest_clusters(problem: ScanProblem, numbers: range) -> Iterator[Candidate]:
+def most_likely_clusters(problem: ScanProblem, numbers: range) -> Iterator[Candidate]:
     """Yield the most likely cluster of each of these replicates. Ties go to the fewest areas, then the fewest days."""
     sets, counts = ScanReplicates.of(problem), np.zeros(problem.expected.shape)
     one_per_cell = np.unique(sets.spans.cell_of_area, return_index=True)[1]
@@ -74,10 +74,11 @@ def likeliest_clusters(problem: ScanProblem, numbers: range) -> Iterator[Candida
         drawn = np.array(list(sets.draw(block)))
         for k, llr in enumerate(sets.maxima(block).tolist()):
             counts[-len(drawn) :, one_per_cell] = drawn[:, :, k]
-            tied = find_clusters(replace(problem, counts=counts, reporting=_Tied(floor=llr - _NEAR))) if llr else []
+            rule = _SmallestFirst(floor=llr - _NEAR)
+            tied = find_clusters(replace(problem, counts=counts, reporting=rule)) if llr else []
             yield replace(tied[0], llr=llr) if tied else Candidate(llr, one_per_cell[:0], 0, 0, None)
 
 
-class _Tied(ReportingRule):
+class _SmallestFirst(ReportingRule):
     def select(self, candidates: Iterable[Candidate]) -> list[Candidate]:
         return sorted(candidates, key=lambda each: (len(each.areas), each.length))

@@ -28,7 +28,7 @@ def detection_weights(saved: Ints, totals: Ints, reference_day: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Roc:
-    """One method on one set of events. As the threshold falls past each strength, the curve rises by its gain."""
+    """One method's curve on one set of events, as steps: as the threshold falls past `strength`, it rises by `gain`."""
 
     background: Floats  # [day] the strength of its best signal, such as a recurrence interval; 0 if it has none
     events: int
@@ -38,7 +38,7 @@ class Roc:
 
     @classmethod
     def of(cls, background: Floats, event: Ints, day: Ints, strength: Floats, weights: Floats) -> "Roc":
-        """From detections that each beat their event's earlier ones, in order of event and then of day."""
+        """Build it from detections that each beat their event's earlier ones, in order of event and then of day."""
         worth = weights[event, day]
         later = np.where((np.diff(event, append=-1) == 0)[:, None], np.roll(worth, -1, axis=0), 0)
         return cls(background, len(weights), event, strength, worth - later)
@@ -53,9 +53,8 @@ class Roc:
 
     def area(self, min_specificity: float = 0) -> Floats:
         """[weight] the curve's mean height over the specificities from this one to 1."""
-        return np.asarray(
-            self._areas(np.ones((1, len(self.background))), np.ones((1, self.events)), min_specificity)[0]
-        )
+        times, copies = np.ones((1, len(self.background))), np.ones((1, self.events))
+        return np.asarray(self._areas(times, copies, min_specificity)[0])
 
     def interval(self, min_specificity: float, resamples: int, rng: np.random.Generator) -> Floats:
         """[2, weight] the area's 95% percentile interval, from resampling both the events and runs of days."""
@@ -72,13 +71,12 @@ class Roc:
         """[sample, step] the shares of days that beat each strength, and that equal it; each is counted `times`."""
         order = np.argsort(self.background)
         up_to = np.pad(times[:, order].cumsum(axis=1), ((0, 0), (1, 0))) / len(order)
-        below, at_most = (
-            up_to[:, np.searchsorted(self.background[order], self.strength, side)] for side in ("left", "right")
-        )
+        below = up_to[:, np.searchsorted(self.background[order], self.strength, "left")]
+        at_most = up_to[:, np.searchsorted(self.background[order], self.strength, "right")]
         return 1 - at_most, at_most - below
 
     def _areas(self, times: Floats | Ints, copies: Floats | Ints, min_specificity: float) -> Floats:
-        """A step counts in full beyond the days that beat or equal it, and rises evenly across those that equal it."""
+        """[sample, weight] a step counts in full past the days that beat or equal it, and rises evenly across ties."""
         (above, tied), width = self._shares(times), 1 - min_specificity
         across = np.clip(width - above, 0, tied)
         covered = across**2 / np.maximum(2 * tied, 1e-300) + np.maximum(width - above - tied, 0)
@@ -87,6 +85,6 @@ class Roc:
 
 
 def threshold_for(background: Floats, alert_rate: float) -> float:
-    """The lowest threshold at which at most this share of the background's days alert."""
+    """Return the lowest threshold at which at most this share of the background's days alert."""
     allowed = int(alert_rate * len(background) + 1e-9)
     return float(np.nextafter(np.append(np.sort(background)[::-1], 0)[allowed], np.inf))

@@ -33,18 +33,18 @@ class Scenario(Strict):
 
     @model_validator(mode="before")
     @classmethod
-    def _one_limit_is_enough(cls, given: Any) -> Any:
+    def _drop_default_limit(cls, given: Any) -> Any:
         other = isinstance(given, Mapping) and any(given.get(key) is not None for key in ("max_share", "max_km"))
         return {"max_areas": None, **given} if other else given
 
     @field_validator("shape")
     @classmethod
-    def _a_scan(cls, name: str) -> str:
+    def _check_shape(cls, name: str) -> str:
         return one_of("shape", name, _SCANS)
 
     @field_validator("outbreak", mode="before")
     @classmethod
-    def _listed(cls, given: Any) -> Any:
+    def _split_codes(cls, given: Any) -> Any:
         codes = given.split(",") if isinstance(given, str) else given
         return [str(code).strip() for code in codes if str(code).strip()] if isinstance(codes, list | tuple) else codes
 

@@ -1,4 +1,4 @@
-"""Judge the trials of one day of an uncalibrated analysis, sharing the background's fit, circles and null maxima.
+"""Score the trials of one day of an uncalibrated analysis, sharing the background's fit, circles and null maxima.
 
 A scan's cluster that every replicate equals or beats is no signal at any threshold.
 """
@@ -26,12 +26,12 @@ from syndroscan.lib.simulation.outbreaks import OutbreakCases
 from syndroscan.lib.simulation.signals import BACKGROUND, NO_SIGNAL, Signal
 
 TRIALS_AT_ONCE = 64
-FEW = 30  # cases. With fewer, one more case raises the null maxima too much for them to be shared
+FEWEST_TO_SHARE = 30  # cases. With fewer, one more case raises the null maxima too much for them to be shared
 
 
 @dataclass(frozen=True, eq=False)
-class KeptFits:
-    """Fits that serve many days."""
+class FitCache:
+    """Fitted models that are reused from day to day."""
 
     models: dict[dt.date, Model] = field(default_factory=dict)  # by cutoff
     responses: dict[np.datetime64, Floats | None] = field(default_factory=dict)  # of a region's forecast, by month
@@ -39,13 +39,12 @@ class KeptFits:
 
 @dataclass(eq=False)
 class SharedNull:
-    """A runner that runs the first replicates that it is given, and answers every later scan with those maxima."""
+    """A runner that runs the first scan's replicates, and returns those same maxima for every later scan."""
 
     chunk_size: int = 256
     maxima: Floats | None = None
 
     def run(self, null: Replicates, chunks: Sequence[range]) -> Generator[Floats]:
-        """Yield each chunk's maxima in order."""
         if self.maxima is None:
             self.maxima = null.maxima(range(chunks[-1].stop))
         for chunk in chunks:
@@ -53,10 +52,10 @@ class SharedNull:
 
 
 class SharedDay:
-    """One day's analysis of the background, and what its trials borrow from it."""
+    """One day's analysis of the background, whose fit and null maxima are reused to score the trials."""
 
-    def __init__(self, history: History, setup: Setup, kept: KeptFits) -> None:
-        self._history, self._kept, self._null, study = history, kept, SharedNull(), setup.study
+    def __init__(self, history: History, setup: Setup, cache: FitCache) -> None:
+        self._history, self._cache, self._null, study = history, cache, SharedNull(), setup.study
         self._detector, self._denominator = detector_of(setup.settings), denominator_of(setup.settings)
         self._problem = None  # if the engine can search many trials of it at once
         if isinstance(self._detector, Scan):
@@ -71,50 +70,50 @@ class SharedDay:
         """Yield each trial's best detecting cluster. Nothing is shared if `exact`, or if the day has few cases."""
         study = self._background.study
         drawn = study.counts[-1] if study.null.fixes_totals else study.counts
-        exact = exact or (self._detector.is_scan and drawn.sum() < FEW)
-        active, together = cases.in_scan(study), None if exact else self._together()
-        for trial in active[real[active] | (together is None)].tolist():
+        exact = exact or (self._detector.is_scan and drawn.sum() < FEWEST_TO_SHARE)
+        active, batch = cases.in_scan(study), None if exact else self._batch_scorer()
+        for trial in active[real[active] | (batch is None)].tolist():
             own = cases[cases.trials == trial]
-            yield from _detection(self._background, trial, own) if real[trial] else self._one(trial, own, exact)
-        if together and len(active):
-            yield from together(cases[~real[cases.trials]] if real.any() else cases)
+            yield from _detection(self._background, trial, own) if real[trial] else self._score_one(trial, own, exact)
+        if batch and len(active):
+            yield from batch(cases[~real[cases.trials]] if real.any() else cases)
 
-    def _together(self) -> Callable[[OutbreakCases], Iterator[Signal]] | None:
-        """A way to judge all trials at once, if it is known what added cases do to the expected counts."""
+    def _batch_scorer(self) -> Callable[[OutbreakCases], Iterator[Signal]] | None:
+        """Return a function that scores all trials at once, if the effect of added cases on expected ones is known."""
         if self._problem and self._denominator.has_fixed_shares:
-            return partial(self._scans, self._problem)
+            return partial(self._score_scans, self._problem)
         if self._detector.tests_each_area and self._denominator.has_fixed_means:
-            return self._areas
+            return self._score_areas
         if self._detector.region_model and (response := self._response()) is not None:
-            return partial(self._region, response)
+            return partial(self._score_region, response)
         return None
 
-    def _one(self, trial: int, own: OutbreakCases, exact: bool) -> list[Signal]:
-        """Judge a trial that has expected counts of its own."""
+    def _score_one(self, trial: int, own: OutbreakCases, exact: bool) -> list[Signal]:
+        """Score a trial that needs expected counts of its own."""
         history, settings, model = self._history, self._background.settings, self._background.model
         with own.added_to(history):
             if exact:  # a model that was trained before the outbreak's first case still holds
-                untouched = {day: fit for day, fit in self._kept.models.items() if day <= as_date(own.days[0])}
+                untouched = {day: fit for day, fit in self._cache.models.items() if day <= as_date(own.days[0])}
                 model = scheduled_model(history, settings, untouched)
             setup = set_up(history, settings, model, ahead=False)
             if exact or not self._problem:
                 return _detection(detect(setup, SharedNull() if exact else self._null), trial, own)
             study = setup.study
             problem = replace(self._problem, counts=study.counts, expected=study.expected, cases=study.counts.sum())
-            return self._scanned(problem, np.array([trial]), own.counted_in(study, study.window), None)
+            return self._scan_block(problem, np.array([trial]), own.counted_in(study, study.window), None)
 
-    def _scans(self, problem: ScanProblem, cases: OutbreakCases) -> Iterator[Signal]:
+    def _score_scans(self, problem: ScanProblem, cases: OutbreakCases) -> Iterator[Signal]:
         study = self._background.study
-        recent, totals = (
-            cases.counted_in(study, study.window),
-            np.bincount(cases.counted_in(study, len(study.days)).trials),
-        )
+        recent = cases.counted_in(study, study.window)
+        totals = np.bincount(cases.counted_in(study, len(study.days)).trials)
         trials, places = np.unique(recent.trials, return_inverse=True)
         for first in range(0, len(trials), TRIALS_AT_ONCE):
             block, theirs = trials[first : first + TRIALS_AT_ONCE], places // TRIALS_AT_ONCE == first // TRIALS_AT_ONCE
-            yield from self._scanned(problem, block, recent[theirs], totals[block])
+            yield from self._scan_block(problem, block, recent[theirs], totals[block])
 
-    def _scanned(self, problem: ScanProblem, trials: Ints, recent: OutbreakCases, extra: Ints | None) -> list[Signal]:
+    def _scan_block(
+        self, problem: ScanProblem, trials: Ints, recent: OutbreakCases, extra: Ints | None
+    ) -> list[Signal]:
         maxima, rows = self._background.detection.null_maxima, np.searchsorted(self._background.study.days, recent.days)
         floor = float(maxima.min()) + TIE
         scores = detecting_scores(problem, np.searchsorted(trials, recent.trials), rows, recent.areas, extra, floor)
@@ -122,7 +121,7 @@ class SharedDay:
         tests = ((trial, llr, problem.monte_carlo.judge(llr, maxima, problem.windows.analyses)) for trial, llr in found)
         return [Signal(trial, llr, test.p_value, test.recurrence_days) for trial, llr, test in tests]
 
-    def _areas(self, cases: OutbreakCases) -> Iterator[Signal]:
+    def _score_areas(self, cases: OutbreakCases) -> Iterator[Signal]:
         study, size = self._background.study, len(self._history.areas)
         recent, (counts, expected) = cases.counted_in(study, study.window), study.scanned_totals()
         cells, added = np.unique(recent.trials.astype(np.int64) * size + recent.areas, return_counts=True)
@@ -135,19 +134,18 @@ class SharedDay:
             yield Signal(int(trials[cell]), *figures[cell].tolist())
 
     def _response(self) -> Floats | None:
-        """How the region's forecast responds to added cases, as of the month's first day."""
+        """Return the `forecast_response` of the region's total, as of the month's first day."""
         if self._denominator.has_fixed_means:
             return np.zeros(1)
-        history, responses = self._history, self._kept.responses
-        if (
-            first := history.days[np.searchsorted(history.days, history.days[-1].astype("datetime64[M]"))]
-        ) not in responses:
+        history, responses = self._history, self._cache.responses
+        first = history.days[np.searchsorted(history.days, history.days[-1].astype("datetime64[M]"))]
+        if first not in responses:
             responses[first] = None
             with suppress(InputError):  # with too little history, each trial has a fit of its own
                 responses[first] = forecast_response(history.until(first), self._denominator)
         return responses[first]
 
-    def _region(self, response: Floats, cases: OutbreakCases) -> Iterator[Signal]:
+    def _score_region(self, response: Floats, cases: OutbreakCases) -> Iterator[Signal]:
         study, window = self._background.study, self._background.study.window
         trials, rows = np.unique(cases.counted_in(study, window).trials), min(len(study.days), window + len(response))
         cases = cases[np.isin(cases.trials, trials)].counted_in(study, rows)
@@ -161,7 +159,7 @@ class SharedDay:
 
 
 def _detection(result: DayResult, trial: int, cases: OutbreakCases) -> list[Signal]:
-    """The first cluster whose areas and days hold one of the cases, if it is a signal at all."""
+    """Return the first cluster whose areas and days hold one of the cases, if it is a signal at all."""
     cases = cases.counted_in(result.study, result.study.window)
     for cluster in result.detection.clusters:
         during = cases.between(np.datetime64(cluster.start), np.datetime64(cluster.end))

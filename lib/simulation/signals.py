@@ -12,7 +12,7 @@ BACKGROUND = -1  # in place of a trial's number: the counts with nothing added
 
 
 class Signal(NamedTuple):
-    """The best cluster of one day that holds a case of a trial's outbreak."""
+    """The best cluster of one day that holds a case of a trial's outbreak. A trial is one outbreak of a study."""
 
     trial: int
     llr: float
@@ -35,7 +35,6 @@ class Signals:
 
     @classmethod
     def of(cls, day: np.datetime64, found: Iterable[Signal]) -> "Signals":
-        """Make the table of one day's signals."""
         trial, llr, p_value, recurrence = np.array(list(found), float).reshape(-1, 4).T
         return cls(trial.astype(np.int64), np.full(len(trial), day, "datetime64[D]"), llr, p_value, recurrence)
 
@@ -46,8 +45,8 @@ class Signals:
         whole = cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
         return whole[np.lexsort((whole.day, whole.trial))]
 
-    def improvements(self) -> "Signals":
-        """Keep the joined rows that beat all of their trial's earlier ones: no other can be a first detection."""
+    def record_highs(self) -> "Signals":
+        """Keep the rows that beat all of their trial's earlier ones: no other can be a first detection. Join first."""
         rank = np.unique(self.recurrence_days, return_inverse=True)[1] + self.trial * (len(self.trial) + 1)
         return self[rank > np.append(-np.inf, np.maximum.accumulate(rank)[:-1])]
 
@@ -56,8 +55,8 @@ class Signals:
 
 
 @dataclass(frozen=True, eq=False)
-class Trials:
-    """What one analysis made of the background and of each outbreak. Thresholds are recurrence intervals, in days."""
+class TrialResults:
+    """One analysis's signals, in the background and in each outbreak. Thresholds are recurrence intervals, in days."""
 
     background: Signals  # a row for each day analysed; with no signal, its score and recurrence interval are 0
     hits: Signals  # a row for each outbreak and day with a detection, in order of outbreak and then of day
@@ -67,15 +66,10 @@ class Trials:
         """The share of the background's days that alert."""
         return float(np.mean(self.background.recurrence_days >= threshold))
 
-    def delays(self, threshold: float, among: Bools | None = None) -> Floats:
-        """[trial] days from the first case to the first detection; NaN if there is none. `among` picks from `hits`."""
-        alerts = self.hits.recurrence_days >= threshold
-        hits = self.hits[alerts if among is None else alerts & among]
+    def delays(self, threshold: float) -> Floats:
+        """[trial] days from the first case to the first detection; NaN if there is none."""
+        hits = self.hits[self.hits.recurrence_days >= threshold]
         trials, first = np.unique(hits.trial, return_index=True)
         delays = np.full(len(self.first_days), np.nan)
         delays[trials] = (hits.day[first] - self.first_days[trials]).astype(float)
         return delays
-
-    def sensitivity(self, threshold: float) -> float:
-        """The share of the outbreaks that are detected."""
-        return float(np.mean(~np.isnan(self.delays(threshold))))

@@ -1,4 +1,4 @@
-"""What a study file can say. The defaults are a quick study; `full` makes them the paper's design."""
+"""The keys of each kind of study file. The defaults make a quick study; `full` gives the paper's design."""
 
 import os
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from syndroscan.lib.core import InputError, OptionalDate, Real, Strict, Whole, u
 from syndroscan.lib.inputs.formats.file import expanded
 
 
-def _several(given: Any) -> Any:
+def _distinct_values(given: Any) -> Any:
     values = given if isinstance(given, list | tuple) else [given]
     if len({str(value).removesuffix(".0") for value in values}) < len(values):
         raise ValueError("a value is given twice. Remove one.")
@@ -25,7 +25,7 @@ def _codes(given: Any) -> Any:
     return [str(code).strip() for code in codes]
 
 
-def _a_table(given: Any) -> Any:
+def _file_or_rows(given: Any) -> Any:
     if isinstance(given, pd.DataFrame):
         return given.astype(object).where(given.notna(), "").map(str).to_dict("records")
     if isinstance(given, list) and all(isinstance(row, Mapping) for row in given):
@@ -35,18 +35,18 @@ def _a_table(given: Any) -> Any:
     raise ValueError("give the name of a file.")
 
 
-_SEVERAL = BeforeValidator(_several), Field(min_length=1)
+_SEVERAL = BeforeValidator(_distinct_values), Field(min_length=1)
 Codes: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(_codes)]
-Rows: TypeAlias = Annotated[str | list[dict[str, str]] | None, BeforeValidator(_a_table)]  # a file, or its rows
+Rows: TypeAlias = Annotated[str | list[dict[str, str]] | None, BeforeValidator(_file_or_rows)]  # a file, or its rows
 Positive: TypeAlias = Annotated[Real, Field(gt=0)]
-Named: TypeAlias = dict[str, dict[str, Any]]
+NamedSettings: TypeAlias = dict[str, dict[str, Any]]
 
 
 class Design(Strict):
-    """What all studies have."""
+    """The keys that every study has."""
 
     _FULL: ClassVar[Mapping[str, object]] = {}
-    FILES: ClassVar[tuple[str, ...]] = ()  # the keys that may name one
+    FILES: ClassVar[tuple[str, ...]] = ()  # the keys that may name a file
 
     study: str
     full: bool = Field(False, description="the paper's design, where the file does not say otherwise")
@@ -54,7 +54,7 @@ class Design(Strict):
 
     @model_validator(mode="before")
     @classmethod
-    def _in_full(cls, given: Any) -> Any:
+    def _apply_full(cls, given: Any) -> Any:
         return {**cls._FULL, **given} if isinstance(given, Mapping) and given.get("full") is True else given
 
     @field_validator("full", mode="before")
@@ -65,8 +65,8 @@ class Design(Strict):
         return given
 
 
-class Struck(Strict):
-    """An outbreak of a power study."""
+class PowerOutbreak(Strict):
+    """One outbreak of a power study."""
 
     areas: Codes = Field(min_length=1, description="their codes")
     relative_risks: Annotated[tuple[Positive, ...], *_SEVERAL] = Field(description="such as [3, 5]")
@@ -78,8 +78,10 @@ class PowerDesign(Design):
     _FULL = {"null_sets": 9999, "trials": 1000}  # noqa: RUF012
     FILES = ("adjacency",)
 
-    outbreaks: dict[str, Struck] = Field({}, description="default: a middling area, and it with its four nearest")
-    scans: Named = Field({}, description="shape, max_areas, max_share, max_km, restricted and max_days")
+    outbreaks: dict[str, PowerOutbreak] = Field(
+        {}, description="default: a middling area, and it with its four nearest"
+    )
+    scans: NamedSettings = Field({}, description="shape, max_areas, max_share, max_km, restricted and max_days")
     outbreak_days: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], *_SEVERAL] = (1, 2, 3)
     background_days: Whole = Field(30, ge=0, description="before the outbreak begins")
     cases_per_day: Whole | None = Field(None, ge=1, description="default: the last year's mean, or else 100")
@@ -92,32 +94,32 @@ class PowerDesign(Design):
 
     @field_validator("outbreaks", mode="before")
     @classmethod
-    def _each_outbreak(cls, given: Any) -> Any:
+    def _parse_outbreaks(cls, given: Any) -> Any:
         if not isinstance(given, Mapping) or not all(isinstance(each, Mapping) for each in given.values()):
             raise ValueError("give each a heading such as [outbreaks.north], with areas and relative_risks.")
-        return {name: Struck.parse(each, name) for name, each in given.items()}
+        return {name: PowerOutbreak.parse(each, name) for name, each in given.items()}
 
 
-class OnCounts(Design):
-    """What the studies on the workspace's own counts have."""
+class CountsDesign(Design):
+    """The keys of the studies that run on the workspace's own counts."""
 
     syndrome: str | None = None
     first: OptionalDate = Field(None, description="the first day analysed")
     last: OptionalDate = Field(None, description="the last")
-    methods: Named = Field({}, description="the settings of each; default: the paper's")
+    methods: NamedSettings = Field({}, description="the settings of each; default: the paper's")
     analyses: Codes = Field((), description="analyses of syndroscan.toml, as further methods")
     settings: dict[str, Any] = Field({}, description="for every method but those analyses, unless it has its own")
     alert_days: Real = Field(365, gt=1, description="the threshold that the headline figures are for")
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    def _check_dates(self) -> Self:
         if self.first and self.last and self.first > self.last:
             raise ValueError(f"first ({self.first}) is after last ({self.last}). Swap them.")
         return self
 
 
-class Simulated(OnCounts):
-    """What the studies that add cases have."""
+class SimulatedDesign(CountsDesign):
+    """The keys of the studies that add simulated cases to those counts."""
 
     exact: bool = Field(False, description="give every trial and day a fit and a Monte Carlo test of its own")
     checks: Whole = Field(10, ge=0, description="days of trials, for each method, that are also done exactly")
@@ -126,7 +128,7 @@ class Simulated(OnCounts):
 _RATES = Annotated[tuple[Annotated[Real, Field(ge=0, le=100)], ...], *_SEVERAL]
 
 
-class InjectionDesign(Simulated):
+class InjectionDesign(SimulatedDesign):
     """Xing and others: outbreaks added to the real counts, one at a time."""
 
     _FULL = {"trials": None, "sizes": (50, 100), "checks": 100}  # noqa: RUF012
@@ -136,7 +138,7 @@ class InjectionDesign(Simulated):
     step_days: Whole = Field(8, ge=1)
     sizes: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], *_SEVERAL] = (50,)
     spreads: Annotated[tuple[Literal["radial", "wedge", "hourglass"], ...], *_SEVERAL] = ("radial",)
-    zeta: Real = 1.3  # these are checked as a `Signal`
+    zeta: Real = 1.3  # these are checked as an `OutbreakShape`
     sigma: Real = 0.4
     decay_km: Real = 18
     angle: Real = 60
@@ -149,8 +151,8 @@ class InjectionDesign(Simulated):
     alert_rates: _RATES = Field((1, 5, 10), description="background alerts in 100 days, to compare methods at")
 
 
-class KnownDesign(OnCounts):
-    """Real outbreaks, as the events."""
+class KnownDesign(CountsDesign):
+    """A study of how soon each method detects real outbreaks that are in the counts already."""
 
     FILES = ("outbreaks",)
 
@@ -158,7 +160,7 @@ class KnownDesign(OnCounts):
     alert_rates: _RATES = (1, 5, 10)
 
 
-class LivesDesign(Simulated):
+class LivesDesign(SimulatedDesign):
     """Kleinman and Abrams: exposure events, and the cases that a detection could have prevented."""
 
     _FULL = {"release_days": 365, "releases_per_day": 3, "checks": 50, "resamples": 1000}  # noqa: RUF012
@@ -189,7 +191,7 @@ KINDS: Mapping[str, type[Design]] = {
 
 
 def read_design(study: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any], folder: Path) -> Design:
-    """From a kind of study, a study file or its keys, with `changes` in their place. Paths come out absolute.
+    """Read a design from a kind of study, a study file or its keys, and apply `changes`. Paths come out absolute.
 
     Paths in a file are relative to that file; all others, to `folder`.
     """
@@ -209,9 +211,8 @@ def read_design(study: str | os.PathLike[str] | Mapping[str, Any], changes: Mapp
     if stray := [key for key in changes if key not in model.model_fields]:
         raise InputError(f"The {kind} study has an {unknown('setting', stray[0], model.model_fields)}")
     design = model.parse({**given, **changes}, where)
-    paths = {key: name for key in model.FILES if isinstance(name := getattr(design, key), str)}
-    return design.model_copy(
-        update={
-            key: str(((folder if key in changes else base) / expanded(name)).absolute()) for key, name in paths.items()
-        }
-    )
+    for key in model.FILES:
+        if isinstance(name := getattr(design, key), str):
+            path = (folder if key in changes else base) / expanded(name)
+            design = design.model_copy(update={key: str(path.absolute())})
+    return design

@@ -1,4 +1,4 @@
-"""The tables that a study can be given: areas, neighbours, facilities and known outbreaks."""
+"""Read the tables that a study can be given: areas, neighbours, facilities and known outbreaks."""
 
 import datetime as dt
 import os
@@ -20,7 +20,7 @@ from syndroscan.lib.inputs.tables.polygons import read_polygons
 from syndroscan.lib.inputs.tables.table import Source, opened, read_table
 from syndroscan.lib.simulation.outbreaks import Outbreak
 
-Given: TypeAlias = Source | list[dict[str, str]]
+TableSource: TypeAlias = Source | list[dict[str, str]]
 
 WHOLE_REGION = "all"
 _KNOWN = {
@@ -32,15 +32,15 @@ _KNOWN = {
 _FACILITIES = {**tidy.AREAS, "area": ("facility", "facilityid", *tidy.AREAS["area"])}
 
 
-def as_source(given: Given) -> Source:
-    """Rows that were written into a study file are a table like any other."""
+def as_source(given: TableSource) -> Source:
+    """Turn rows that were written into a study file into a DataFrame. Anything else is a source already."""
     return pd.DataFrame(given) if isinstance(given, list) else given
 
 
 def read_region(
     areas: Source, adjacency: Source | None, polygons: str | os.PathLike[str] | None, reading: Reading
 ) -> tuple[Areas, list[str]]:
-    """Areas with their neighbours, if those are given or can be told; and what to say about the file."""
+    """Read the areas, with their neighbours if those are listed or outlines are given. Also return the warnings."""
     geography = read_areas(opened(areas), with_pandas, reading)
     region = tidy.to_areas(geography.checked.all_rows())
     if adjacency is not None:
@@ -50,8 +50,8 @@ def read_region(
     return region, list(geography.checked.table.warnings)
 
 
-def read_facilities(given: Given, homes: Areas, reading: Reading) -> Areas:
-    """A table like the areas file."""
+def read_facilities(given: TableSource, homes: Areas, reading: Reading) -> Areas:
+    """Read the facilities, from a table like the areas file."""
     table = read_table(opened(as_source(given)), _FACILITIES, "facilities", reading)
     facilities = tidy.to_areas(tidy.check_areas(table, with_pandas).all_rows())
     if facilities.on_globe != homes.on_globe:
@@ -59,8 +59,8 @@ def read_facilities(given: Given, homes: Areas, reading: Reading) -> Areas:
     return facilities
 
 
-def read_known(given: Given, areas: Areas, reading: Reading) -> tuple[dict[str, Outbreak], list[str]]:
-    """From a row for each outbreak and area, with its first and last day there. The area 'all' is the whole region."""
+def read_known(given: TableSource, areas: Areas, reading: Reading) -> tuple[dict[str, Outbreak], list[str]]:
+    """Read known outbreaks: a row for each outbreak and area, with its first and last day. 'all' is every area."""
     table = read_table(opened(as_source(given)), _KNOWN, "outbreaks", reading)
     header, cells = require_columns(table, tuple(_KNOWN), with_pandas), table.cells
     if cells.empty:
@@ -80,38 +80,31 @@ def read_known(given: Given, areas: Areas, reading: Reading) -> tuple[dict[str, 
         },
         index=cells.index,
     )
-    found = {}
-    for name, rows in (
-        apply_rules(table, parsed, _rules(areas), with_pandas, header).all_rows().groupby("outbreak", sort=False)
-    ):
-        struck = [
-            np.meshgrid(np.arange(int(first), int(last) + 1), _places(areas, code))
-            for code, first, last in zip(rows["area"], rows["start"], rows["end"], strict=True)
+    checked, found = apply_rules(table, parsed, _rules(areas), with_pandas, header).all_rows(), {}
+    for name, rows in checked.groupby("outbreak", sort=False):
+        grids = [
+            np.meshgrid(np.arange(first, last + 1), areas.places([code] if code in areas.codes else areas.codes))
+            for code, first, last in zip(rows["area"], map(int, rows["start"]), map(int, rows["end"]), strict=True)
         ]
-        days, places = (np.concatenate([grid[axis].ravel() for grid in struck]) for axis in (0, 1))
+        days, places = (np.concatenate([grid[axis].ravel() for grid in grids]) for axis in (0, 1))
         days = days.astype("datetime64[D]")
         found[str(name)] = Outbreak(as_date(days.min()), days, places, real=True)
     return found, list(table.warnings)
 
 
-def _places(areas: Areas, code: str) -> list[int]:
-    return areas.places([code] if code in areas.codes else areas.codes)
-
-
 def _rules(areas: Areas) -> list[rules.Rule]:
-    stranger = f"the area '{{area}}' is not in the areas file. Correct the code, or write '{WHOLE_REGION}'."
+    unknown_area = f"the area '{{area}}' is not in the areas file. Correct the code, or write '{WHOLE_REGION}'."
     found = [
         rules.Rule("outbreak is named", rules.Present("outbreak"), "the outbreak is blank. Name it on every row."),
         rules.Rule("area is given", rules.Present("area"), f"the area is blank. Give its code, or '{WHOLE_REGION}'."),
-        rules.Rule("area is known", rules.OneOf("area", (*areas.codes, WHOLE_REGION)), stranger),
+        rules.Rule("area is known", rules.OneOf("area", (*areas.codes, WHOLE_REGION)), unknown_area),
     ]
     span = values.day_number(rules.EARLIEST), values.day_number(dt.date.today())
     for column in ("start", "end"):
         cell = f"the {column} '{{{column}}}'"
+        ambiguous = f"{cell} could be day-first or month-first. Write it as YYYY-MM-DD."
         checks: dict[str, rules.Check] = {
-            f"{cell} could be day-first or month-first. Write it as YYYY-MM-DD.": rules.Between(
-                f"{column}_readings", 0, 1
-            ),
+            ambiguous: rules.Between(f"{column}_readings", 0, 1),
             f"{cell} is not a date. Write it as YYYY-MM-DD.": rules.Present(column),
             f"{cell} is before 1900 or in the future. Correct it.": rules.Between(column, *span),
         }

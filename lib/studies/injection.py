@@ -1,7 +1,7 @@
 """Xing and others (2009): sensitivity and delay against the background's alert rate, for added or known outbreaks."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,23 +10,16 @@ import pandas as pd
 
 from syndroscan.lib.core import Days, Floats, InputError, counted, listed
 from syndroscan.lib.data import as_date, working_days
-from syndroscan.lib.simulation.outbreaks import (
-    Outbreak,
-    OutbreakShape,
-    at_facilities,
-    draw_outbreaks,
-    generator,
-    start_dates,
-)
+from syndroscan.lib.simulation.outbreaks import Outbreak, OutbreakShape, draw_outbreaks, start_dates
 from syndroscan.lib.simulation.roc import threshold_for
-from syndroscan.lib.simulation.signals import Trials
-from syndroscan.lib.studies.comparison import ComparedMethod, Comparison, days_between, span_of
+from syndroscan.lib.simulation.signals import TrialResults
+from syndroscan.lib.studies.comparison import ComparedMethod, Comparison, days_between, gap_warnings, study_span
 from syndroscan.lib.studies.designs import InjectionDesign, KnownDesign
-from syndroscan.lib.studies.facilities import Facilities
-from syndroscan.lib.studies.plans import Findings, JobResult, StudyJob, labelled
+from syndroscan.lib.studies.facilities import FacilityLevel
+from syndroscan.lib.studies.plans import Findings, JobResult, StudyJob, stack_tables
 
 _LIMITS = {"max_km": 100, "max_share": 0.5, "p_values": "gumbel"}
-XING: Mapping[str, Mapping[str, Any]] = {
+XING_METHODS: Mapping[str, Mapping[str, Any]] = {
     f"{expected} {days}": {"expected": expected, "study_days" if expected == "permutation" else "baseline_days": days}
     | _LIMITS
     for expected in ("c2", "w2", "dow", "permutation")
@@ -38,36 +31,36 @@ _QUICK_DAYS = 120  # of background before the first known outbreak, and after th
 
 @dataclass(frozen=True, eq=False)
 class InjectionPlan:
-    """Outbreaks, followed at each level. After them in the list come their twins: the same cases, never added."""
+    """An injection or known-outbreak study, with a comparison at each level (home, and perhaps facility).
+
+    Injected outbreaks are followed in the list by their twins: the same cases, never added, to measure chance hits.
+    """
 
     design: InjectionDesign | KnownDesign
     description: str
     levels: Mapping[str, Comparison]
     events: pd.DataFrame  # a row for each outbreak; its `outbreaks` column names its group
-    busy: Days  # the days of known outbreaks, which are no background
+    busy: Days  # the days of known outbreaks, which are left out of the background
     warnings: Sequence[str] = ()
 
     @property
     def jobs(self) -> list[StudyJob]:
-        """Those of every level."""
-        return [job for following in self.levels.values() for job in following.jobs]
+        return [job for comparison in self.levels.values() for job in comparison.jobs]
 
     def findings(self, parts: Mapping[StudyJob, JobResult]) -> Findings:
-        """A summary at `alert_days`; the same at equal alert rates and at every threshold; and what they come from."""
-        made: dict[str, list[pd.DataFrame]] = {}
-        for level, following in self.levels.items():
-            for method in following.months:
-                for name, table in self._tables(method, following.trials(method, parts)).items():
-                    made.setdefault(name, []).append(labelled(table, {"level": level, "method": method.name}))
-            if len(sharing := following.sharing(parts, self.design.alert_days)):
-                made.setdefault("sharing", []).append(labelled(sharing, {"level": level}))
-        tables = {name: pd.concat(pieces, ignore_index=True) for name, pieces in made.items()}
-        alert_days = self.design.alert_days
-        said = dict.fromkeys(text for each in self.levels.values() for text in each.warnings(parts, alert_days))
+        """Tabulate detection at `alert_days`, at equal alert rates and at every threshold, and each event and day."""
+        groups, alert_days = [], self.design.alert_days
+        for level, comparison in self.levels.items():
+            for method in comparison.months:
+                tables = self._tables(method, comparison.trials(method, parts))
+                groups.append(({"level": level, "method": method.name}, tables))
+            if len(sharing := comparison.sharing(parts, alert_days)):
+                groups.append(({"level": level}, {"sharing": sharing}))
+        warnings = dict.fromkeys(text for each in self.levels.values() for text in each.warnings(parts, alert_days))
         design = self.design.model_dump(mode="json")
-        return Findings(self.design.study, design, self.description, tables, [*self.warnings, *said])
+        return Findings(self.design.study, design, self.description, stack_tables(groups), [*self.warnings, *warnings])
 
-    def _tables(self, method: ComparedMethod, trials: Trials) -> dict[str, pd.DataFrame]:
+    def _tables(self, method: ComparedMethod, trials: TrialResults) -> dict[str, pd.DataFrame]:
         quiet = trials.background[~np.isin(trials.background.day, self.busy)]
         if not len(quiet.day):
             raise InputError("Every day analysed lies in a known outbreak. Widen first and last, to take in others.")
@@ -76,7 +69,7 @@ class InjectionPlan:
 
         def at(threshold: float) -> pd.DataFrame:
             rate = {"threshold_days": threshold, "alerts_per_100_days": 100 * np.mean(strengths >= threshold)}
-            return self._measures(trials.delays(threshold), rate)
+            return pd.DataFrame(self._measures(trials.delays(threshold), rate))
 
         in_force = method.settings.in_force(None)
         summary = at(alert_days).assign(
@@ -90,69 +83,56 @@ class InjectionPlan:
         equal = [at(threshold_for(strengths, rate / 100)).assign(allowed=rate) for rate in self.design.alert_rates]
         best = np.zeros(len(trials.first_days))
         np.maximum.at(best, trials.hits.trial, trials.hits.recurrence_days)
-        size = len(self.events)
+        delays, size = trials.delays(alert_days), len(self.events)
+        daily = pd.DataFrame({"date": quiet.day.astype(str), "llr": quiet.llr, "p_value": quiet.p_value})
         return {
             "summary": summary,
             "at_alert_rates": pd.concat(equal),
             "curves": pd.concat(curve),
-            "events": self.events.assign(
-                days_to_detection=trials.delays(alert_days)[:size], highest_recurrence_days=best[:size]
-            ),
-            "background": pd.DataFrame(
-                {
-                    "date": quiet.day.astype(str),
-                    "llr": quiet.llr,
-                    "p_value": quiet.p_value,
-                    "recurrence_days": strengths,
-                }
-            ),
+            "events": self.events.assign(days_to_detection=delays[:size], highest_recurrence_days=best[:size]),
+            "background": daily.assign(recurrence_days=strengths),
         }
 
-    def _measures(self, delays: Floats, rate: Mapping[str, float]) -> pd.DataFrame:
-        rows, groups = [], self.events["outbreaks"].to_numpy()
+    def _measures(self, delays: Floats, rate: Mapping[str, float]) -> Iterator[dict[str, Any]]:
+        groups = self.events["outbreaks"].to_numpy()
         for group in dict.fromkeys(groups):
             own = delays[np.flatnonzero(groups == group)]
             found = own[~np.isnan(own)]
             share = len(found) / len(own)
             twins = delays[len(groups) :][groups == group] if len(delays) > len(groups) else None
-            rows.append(
-                {
-                    "outbreaks": group,
-                    **rate,
-                    "trials": len(own),
-                    "sensitivity": share,
-                    "standard_error": (share * (1 - share) / len(own)) ** 0.5,
-                    "by_chance": np.nan if twins is None else np.mean(~np.isnan(twins)),
-                    "mean_days_to_detection": found.mean() if len(found) else np.nan,
-                    "median_days_to_detection": np.median(found) if len(found) else np.nan,
-                }
-            )
-        return pd.DataFrame(rows)
+            yield {
+                "outbreaks": group,
+                **rate,
+                "trials": len(own),
+                "sensitivity": share,
+                "standard_error": (share * (1 - share) / len(own)) ** 0.5,
+                "by_chance": np.nan if twins is None else np.mean(~np.isnan(twins)),
+                "mean_days_to_detection": found.mean() if len(found) else np.nan,
+                "median_days_to_detection": np.median(found) if len(found) else np.nan,
+            }
 
 
 def injection_plan(
-    design: InjectionDesign, methods: Sequence[ComparedMethod], facilities: Facilities | None
+    design: InjectionDesign, methods: Sequence[ComparedMethod], facilities: FacilityLevel | None
 ) -> InjectionPlan:
-    """Every size and spread, on the same start dates."""
-    history, (first, last) = methods[0].history, span_of(methods, design.first, design.last)
-    shape = design.model_dump(include={"zeta", "sigma", "decay_km", "angle", "cap", "centres"})
-    signals = [
-        OutbreakShape.parse({"cases": n, "spread": way, **shape}) for way in design.spreads for n in design.sizes
-    ]
-    if not (starts := start_dates(first, last, signals[0], design.step_days)):
+    """Plan a study that injects outbreaks of every size and spread, all on the same start dates."""
+    history, (first, last) = methods[0].history, study_span(methods, design)
+    keys = design.model_dump(include={"zeta", "sigma", "decay_km", "angle", "cap", "centres"})
+    shapes = [OutbreakShape.parse({"cases": n, "spread": way, **keys}) for way in design.spreads for n in design.sizes]
+    if not (starts := start_dates(first, last, shapes[0], design.step_days)):
         raise InputError(
-            f"An outbreak lasts {signals[0].length} days, and the study has only {first} to {last}. Lengthen it."
+            f"An outbreak lasts {shapes[0].length} days, and the study has only {first} to {last}. Lengthen it."
         )
     if design.trials and design.first:
         starts = starts[: design.trials]
-        last = design.last or min(last, starts[-1] + dt.timedelta(signals[0].length))
+        last = design.last or min(last, starts[-1] + dt.timedelta(shapes[0].length))
     elif design.trials:
         starts = starts[-design.trials :]
     first = starts[0]
-    outbreaks = [outbreak for signal in signals for outbreak in draw_outbreaks(history, signal, starts, design.seed)]
+    outbreaks = [outbreak for shape in shapes for outbreak in draw_outbreaks(history, shape, starts, design.seed)]
     events = pd.DataFrame(
         {
-            "outbreaks": [f"{signal.cases} cases, {signal.spread}" for signal in signals for _ in starts],
+            "outbreaks": [f"{shape.cases} cases, {shape.spread}" for shape in shapes for _ in starts],
             "start": [str(outbreak.start) for outbreak in outbreaks],
             "first_case": [str(outbreak.first_day) for outbreak in outbreaks],
             "main_area": [history.areas.codes[np.bincount(outbreak.areas).argmax()] for outbreak in outbreaks],
@@ -160,56 +140,42 @@ def injection_plan(
     )
     levels = {"home": (methods, outbreaks)}
     if facilities is not None:
-        rngs = [generator(design.seed, each.start, "facilities") for each in outbreaks]
-        moved = [at_facilities(each, facilities.shares, rng) for each, rng in zip(outbreaks, rngs, strict=True)]
-        levels["facility"] = facilities.methods, moved
-    days, followed = days_between(first, last), {}
+        levels["facility"] = facilities.methods, facilities.move(outbreaks, design.seed)
+    days, comparisons = days_between(first, last), {}
     for level, (own, drawn) in levels.items():
         twins = [replace(outbreak, real=True) for outbreak in drawn]
-        followed[level] = Comparison.of(own, [*drawn, *twins], days, design.exact, design.checks, design.seed)
+        comparisons[level] = Comparison.of(own, [*drawn, *twins], days, design)
     description = (
         f"{counted(len(outbreaks), 'outbreak')}, on {counted(len(starts), 'start date')} {design.step_days} days "
         f"apart, added one at a time to the counts of '{history.syndrome}' from {first} to {last}."
     )
-    return InjectionPlan(design, description, followed, events, days[:0], missing_days(methods, days))
+    return InjectionPlan(design, description, comparisons, events, days[:0], gap_warnings(methods, days))
 
 
 def known_plan(design: KnownDesign, methods: Sequence[ComparedMethod], known: Mapping[str, Outbreak]) -> InjectionPlan:
-    """The background is the days on which no cluster could hold a day of a known outbreak."""
-    history, (first, last) = methods[0].history, span_of(methods, design.first, design.last)
+    """Plan a study of real outbreaks. The background is the days on which no cluster could hold a day of one."""
+    history, (first, last) = methods[0].history, study_span(methods, design)
     days = days_between(first, last)
-    within = {
-        name: each for name, each in known.items() if np.isin(each.days, np.intersect1d(days, history.days)).any()
-    }
+    analysed = np.intersect1d(days, history.days)
+    within = {name: each for name, each in known.items() if np.isin(each.days, analysed).any()}
     if not within:
         raise InputError(f"No known outbreak has a day from {first} to {last}, which is what can be analysed.")
-    struck = np.unique(np.concatenate([each.days for each in known.values()]))
+    outbreak_days = np.unique(np.concatenate([each.days for each in known.values()]))
     if not design.full:
-        inside = struck[np.isin(struck, days)]
+        inside = outbreak_days[np.isin(outbreak_days, days)]
         first = design.first or max(first, as_date(inside[0] - _QUICK_DAYS))
         days = days_between(first, design.last or min(last, as_date(inside[-1] + _QUICK_DAYS)))
-    warnings = missing_days(methods, days)
+    warnings = gap_warnings(methods, days)
     if outside := [name for name in known if name not in within]:
         warnings.append(f"Left out, since no day of theirs can be analysed: {listed(outside)}.")
     if cut := [name for name, each in within.items() if not np.isin(each.days, days).all()]:
         warnings.append(f"Followed only in part, since the study runs from {days[0]} to {days[-1]}: {listed(cut)}.")
-    events = pd.DataFrame(
-        [
-            {"outbreaks": "known", "name": name, "start": str(each.days.min()), "end": str(each.days.max())}
-            for name, each in within.items()
-        ]
-    )
-    busy = np.unique(struck[:, None] + np.arange(max(method.settings.max_days for method in methods)))
-    following = Comparison.of(methods, list(within.values()), days, exact=False, checks=0, seed=design.seed)
+    spans = [("known", name, str(each.days.min()), str(each.days.max())) for name, each in within.items()]
+    events = pd.DataFrame(spans, columns=["outbreaks", "name", "start", "end"])
+    busy = np.unique(outbreak_days[:, None] + np.arange(max(method.settings.max_days for method in methods)))
+    comparison = Comparison.of(methods, list(within.values()), days, design)
     description = (
         f"{counted(len(within), 'known outbreak')} in the counts of '{history.syndrome}' from {days[0]} to {days[-1]}. "
         "The other days are the background."
     )
-    return InjectionPlan(design, description, {"home": following}, events, busy, warnings)
-
-
-def missing_days(methods: Sequence[ComparedMethod], days: Days) -> list[str]:
-    """Warn of the study's days that the data lack."""
-    lacking = len(np.setdiff1d(days, methods[0].history.days))
-    text = f"The data lack {lacking:,} of the study's days. Those are not analysed, and their cases are never seen."
-    return [text] if lacking else []
+    return InjectionPlan(design, description, {"home": comparison}, events, busy, warnings)

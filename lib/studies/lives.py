@@ -11,80 +11,71 @@ import pandas as pd
 
 from syndroscan.lib.core import InputError, counted
 from syndroscan.lib.data import History
-from syndroscan.lib.simulation.exposures import Course, EventSet, Landscape, draw_sets
-from syndroscan.lib.simulation.outbreaks import generator
+from syndroscan.lib.simulation.exposures import EventCourse, EventSet, Landscape, draw_event_sets
+from syndroscan.lib.simulation.outbreaks import seeded_rng
 from syndroscan.lib.simulation.roc import WEIGHTS, Roc, detection_weights
-from syndroscan.lib.simulation.signals import Signals, Trials
-from syndroscan.lib.studies.comparison import ComparedMethod, Comparison, days_between, span_of
+from syndroscan.lib.simulation.signals import TrialResults
+from syndroscan.lib.studies.comparison import ComparedMethod, Comparison, days_between, gap_warnings, study_span
 from syndroscan.lib.studies.designs import LivesDesign
-from syndroscan.lib.studies.injection import missing_days
-from syndroscan.lib.studies.plans import Findings, JobResult, StudyJob, labelled
+from syndroscan.lib.studies.plans import Findings, JobResult, StudyJob, stack_tables
 
-SEVEN: Mapping[str, Mapping[str, Any]] = {
+KLEINMAN_METHODS: Mapping[str, Mapping[str, Any]] = {
     **{f"area {days}": {"expected": "date-area-poisson", "shape": "area", "max_days": days} for days in (1, 3, 7)},
     **{f"scan {days}": {"expected": "date-area-poisson", "max_days": days} for days in (1, 3, 7)},
     "time series": {"expected": "time-series", "shape": "region"},
 }
-_SET = ["footprint", "location", "size"]
 _FEWEST_ALERTS = 3  # background days within the tolerated range, for an area to mean much
 _STEPS = np.array([*range(10), *range(10, 100, 5), 99, 100]) / 100  # of a curve, as shares of the range tolerated
 
 
 @dataclass(frozen=True, eq=False)
 class LivesPlan:
-    """Sets of events of equal length, followed in that order."""
+    """A lives-saved study. Its sets all have the same number of events, and the trials are numbered set by set."""
 
     design: LivesDesign
     description: str
     sets: Sequence[EventSet]
-    following: Comparison
+    comparison: Comparison
     warnings: Sequence[str]
 
     @property
     def jobs(self) -> list[StudyJob]:
-        """A job for each method and month."""
-        return self.following.jobs
+        return self.comparison.jobs
 
     def findings(self, parts: Mapping[StudyJob, JobResult]) -> Findings:
-        """The areas with their intervals, and again shaped like the paper's Tables I and II; the curves; the events."""
-        followed = {method.name: self.following.trials(method, parts) for method in self.following.months}
-        made: dict[str, list[pd.DataFrame]] = {}
-        for number, each in enumerate(self.sets):
-            keys = dict(zip(_SET, (each.footprint, each.setting, each.size), strict=True))
-            for name, table in self._tables(number, followed).items():
-                made.setdefault(name, []).append(labelled(table, keys))
-        tables = {name: pd.concat(pieces, ignore_index=True) for name, pieces in made.items()}
+        """Tabulate the areas with intervals (also as in the paper's Tables I and II), the curves and the events."""
+        results = {method.name: self.comparison.trials(method, parts) for method in self.comparison.months}
+        labels = [{"footprint": each.footprint, "location": each.location, "size": each.size} for each in self.sets]
+        tables = stack_tables((label, self._tables(number, results)) for number, label in enumerate(labels))
         wide = tables["summary"].pivot_table("area", ["weight", "footprint", "location", "method"], "size", sort=False)
         tables["by_size"] = wide.rename(columns="size {:g}".format).rename_axis(columns=None).reset_index()
-        if len(sharing := self.following.sharing(parts, self.design.alert_days)):
+        if len(sharing := self.comparison.sharing(parts, self.design.alert_days)):
             tables["sharing"] = sharing
-        warnings = [*self.warnings, *self.following.warnings(parts, self.design.alert_days)]
+        warnings = [*self.warnings, *self.comparison.warnings(parts, self.design.alert_days)]
         return Findings(self.design.study, self.design.model_dump(mode="json"), self.description, tables, warnings)
 
-    def _tables(self, number: int, followed: Mapping[str, Trials]) -> dict[str, pd.DataFrame]:
+    def _tables(self, number: int, results: Mapping[str, TrialResults]) -> dict[str, pd.DataFrame]:
         design, each = self.design, self.sets[number]
         totals, starts = each.saved[:, 0], np.array([outbreak.start for outbreak in each.outbreaks], "datetime64[D]")
-        weights, rates = (
-            detection_weights(each.saved, totals, design.reference_day),
-            _STEPS * (1 - design.min_specificity),
-        )
+        weights = detection_weights(each.saved, totals, design.reference_day)
+        rates = _STEPS * (1 - design.min_specificity)
         seen = [len(outbreak.days) for outbreak in each.outbreaks]
         events = pd.DataFrame({"release": starts.astype(str), "cases": totals, "seen": seen})
         areas, curves, alerts = [], [], []
-        for name, trials in followed.items():
-            hits, background = (
-                trials.hits[trials.hits.trial // len(starts) == number],
-                trials.background.recurrence_days,
-            )
+        for name, trials in results.items():
+            hits = trials.hits[trials.hits.trial // len(starts) == number]
             hits = hits[hits.day < starts[hits.trial % len(starts)] + design.follow_days]
             event = hits.trial % len(starts)
-            roc = Roc.of(background, event, (hits.day - starts[event]).astype(np.int64), hits.recurrence_days, weights)
-            low, high = roc.interval(design.min_specificity, design.resamples, generator(design.seed, "bootstrap"))
+            delay = (hits.day - starts[event]).astype(np.int64)
+            roc = Roc.of(trials.background.recurrence_days, event, delay, hits.recurrence_days, weights)
+            low, high = roc.interval(design.min_specificity, design.resamples, seeded_rng(design.seed, "bootstrap"))
             area = roc.area(design.min_specificity)
             areas.append(pd.DataFrame({"method": name, "weight": WEIGHTS, "area": area, "low": low, "high": high}))
             heights = dict(zip(WEIGHTS, roc.heights(rates).T, strict=True))
             curves.append(pd.DataFrame({"method": name, "alert_rate": rates, **heights}))
-            day = events[f"day detected by {name}"] = _first_alerts(hits, starts, design.alert_days)
+            alerted = hits.recurrence_days >= design.alert_days
+            day = pd.Series(delay[alerted], dtype=float).groupby(event[alerted]).min().reindex(range(len(starts)))
+            events[f"day detected by {name}"] = day  # NaN if there is no alert
             found = np.flatnonzero(day.notna())
             alerts.append(
                 {
@@ -104,16 +95,9 @@ class LivesPlan:
         }
 
 
-def _first_alerts(hits: Signals, starts: np.ndarray, threshold: float) -> "pd.Series[float]":
-    """[event] days from the release; NaN if there is no alert."""
-    hits = hits[hits.recurrence_days >= threshold]
-    event = hits.trial % len(starts)
-    return pd.Series((hits.day - starts[event]).astype(float)).groupby(event).min().reindex(range(len(starts)))
-
-
 def lives_plan(design: LivesDesign, methods: Sequence[ComparedMethod]) -> LivesPlan:
-    """Releases on a run of days, each followed for `follow_days`. All those days are the background."""
-    history, (first, last) = methods[0].history, span_of(methods, design.first, design.last)
+    """Plan releases on a run of days, each followed for `follow_days`. All those days are the background."""
+    history, (first, last) = methods[0].history, study_span(methods, design)
     room = (last - first).days + 2 - design.follow_days
     if room < 1:
         raise InputError(
@@ -123,7 +107,7 @@ def lives_plan(design: LivesDesign, methods: Sequence[ComparedMethod]) -> LivesP
     length = min(room, design.release_days)
     first = design.first or first + dt.timedelta(room - length)
     days = days_between(first, first + dt.timedelta(length + design.follow_days - 2))
-    warnings = missing_days(methods, days)
+    warnings = gap_warnings(methods, days)
     if length < design.release_days:
         warnings.append(f"There is room for only {length} of the {design.release_days} release days.")
     analysed = len(np.intersect1d(days, history.days))
@@ -134,12 +118,12 @@ def lives_plan(design: LivesDesign, methods: Sequence[ComparedMethod]) -> LivesP
         )
     land = _landscape(history, design, warnings)
     releases = [(first + dt.timedelta(day), k) for day in range(length) for k in range(design.releases_per_day)]
-    course = Course(design.length_km, design.median_onset, design.onset_sigma, design.follow_days)
+    course = EventCourse(design.length_km, design.median_onset, design.onset_sigma, design.follow_days)
     sets = [
         each
         for footprint in design.footprints
         for location in design.locations
-        for each in draw_sets(land, footprint, location, design.sizes, releases, course, design.seed)
+        for each in draw_event_sets(land, footprint, location, design.sizes, releases, course, design.seed)
     ]
     outbreaks = [outbreak for each in sets for outbreak in each.outbreaks]
     description = (
@@ -147,8 +131,8 @@ def lives_plan(design: LivesDesign, methods: Sequence[ComparedMethod]) -> LivesP
         f"time to the counts of '{history.syndrome}', against {counted(len(methods), 'method')}. Specificity comes "
         f"from {counted(analysed, 'day')} with nothing added."
     )
-    following = Comparison.of(methods, outbreaks, days, design.exact, design.checks, design.seed)
-    return LivesPlan(design, description, sets, following, warnings)
+    comparison = Comparison.of(methods, outbreaks, days, design)
+    return LivesPlan(design, description, sets, comparison, warnings)
 
 
 def _landscape(history: History, design: LivesDesign, warnings: list[str]) -> Landscape:
@@ -167,6 +151,6 @@ def _landscape(history: History, design: LivesDesign, warnings: list[str]) -> La
             "Every case is taken to be seen. To change that, set coverage, or give population and eligible."
         )
     land = Landscape.of(history.areas, people, coverage, design.urban)
-    if empty := [location for location in design.locations if not len(land.part(location))]:
+    if empty := [location for location in design.locations if not len(land.peopled(location))]:
         raise InputError(f"locations: no peopled area is {empty[0]}. Leave that out, or list the urban areas.")
     return land

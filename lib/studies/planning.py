@@ -1,4 +1,4 @@
-"""From a design and a workspace to a plan. Counts are only read, as they stand at one data version."""
+"""Turn a design into a plan for one workspace. Counts are only read, as they stand at one data version."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -14,22 +14,22 @@ from syndroscan.lib.simulation.scenario import Scenario
 from syndroscan.lib.store.geography import load_areas, with_stored_adjacency
 from syndroscan.lib.store.snapshot import Snapshot
 from syndroscan.lib.studies.comparison import ComparedMethod
-from syndroscan.lib.studies.designs import Design, InjectionDesign, KnownDesign, LivesDesign, OnCounts, PowerDesign
-from syndroscan.lib.studies.facilities import recorded, simulated
+from syndroscan.lib.studies.designs import CountsDesign, Design, InjectionDesign, KnownDesign, LivesDesign, PowerDesign
+from syndroscan.lib.studies.facilities import recorded_level, simulated_level
 from syndroscan.lib.studies.files import as_source, read_facilities, read_known
-from syndroscan.lib.studies.injection import XING, injection_plan, known_plan
-from syndroscan.lib.studies.lives import SEVEN, lives_plan
+from syndroscan.lib.studies.injection import XING_METHODS, injection_plan, known_plan
+from syndroscan.lib.studies.lives import KLEINMAN_METHODS, lives_plan
 from syndroscan.lib.studies.plans import StudyPlan
 from syndroscan.lib.studies.power import USUAL_CASES, one_scenario, power_grid
 from syndroscan.lib.workspace.day_inputs import load_days, resolve_analysis
 from syndroscan.lib.workspace.folder import Workspace
 
 # These say what the counts are, so a study's methods take them from the workspace's own analysis.
-_OF_THE_DATA = {"syndrome", "location", "period", "holidays", "skip_days", "skip_low_days"}
+_DATA_KEYS = {"syndrome", "location", "period", "holidays", "skip_days", "skip_low_days"}
 
 
 def plan_study(workspace: Workspace, config: Config, design: Design | Scenario, version: int) -> StudyPlan:
-    """Whatever is wrong with the design is refused here, before any job runs."""
+    """Plan a study of any kind. Whatever is wrong with the design raises InputError here, before any job runs."""
 
     def history_for(name: str, settings: Settings) -> History:
         with workspace.store.reading() as db:
@@ -49,7 +49,8 @@ def plan_study(workspace: Workspace, config: Config, design: Design | Scenario, 
         cases, warnings = design.cases_per_day, []
         try:
             if cases is None:
-                history = history_for("power", Settings.parse({"expected": "census", **_data(config, design.syndrome)}))
+                census = Settings.parse({"expected": "census", **_data_settings(config, design.syndrome)})
+                history = history_for("power", census)
                 mean = history.counts[-history.last(365) :].sum(axis=1).mean() / history.step
                 if abs((cases := max(1, round(mean))) - mean) > mean / 5:
                     warnings.append(f"The counts average {mean:.2g} cases a day, but these powers are for {cases}.")
@@ -57,7 +58,7 @@ def plan_study(workspace: Workspace, config: Config, design: Design | Scenario, 
             cases = USUAL_CASES
         return power_grid(areas, design, cases, warnings)
 
-    assert isinstance(design, OnCounts)
+    assert isinstance(design, CountsDesign)
     methods = [ComparedMethod(name, own, history_for(name, own)) for name, own in _methods(design, config).items()]
     history = methods[0].history
     if design.syndrome and design.syndrome.casefold() != history.syndrome.casefold():
@@ -67,12 +68,12 @@ def plan_study(workspace: Workspace, config: Config, design: Design | Scenario, 
     if len(streams := {(each.history.syndrome, each.settings.location) for each in methods}) > 1:
         named = listed(sorted(f"'{syndrome}' by {location}" for syndrome, location in streams))
         raise InputError(f"A study's methods must all analyse the same counts, and these have {named}. Set syndrome.")
-    design = design.model_copy(update={"methods": {each.name: _shown(each.settings) for each in methods}})
+    design = design.model_copy(update={"methods": {each.name: _settings_in_force(each.settings) for each in methods}})
     if isinstance(design, InjectionDesign):
-        second = recorded(methods, history_for, design) if design.recorded_facilities else None
+        level = recorded_level(methods, history_for, design) if design.recorded_facilities else None
         if design.facilities:
-            second = simulated(methods, read_facilities(design.facilities, history.areas, config.inputs), design)
-        return injection_plan(design, methods, second)
+            level = simulated_level(methods, read_facilities(design.facilities, history.areas, config.inputs), design)
+        return injection_plan(design, methods, level)
     if isinstance(design, KnownDesign):
         if not design.outbreaks:
             raise InputError("The known study needs a file of outbreak,area,start,end. Give it with --outbreaks.")
@@ -83,33 +84,31 @@ def plan_study(workspace: Workspace, config: Config, design: Design | Scenario, 
     return lives_plan(design, methods)
 
 
-def _methods(design: OnCounts, config: Config) -> dict[str, Settings]:
-    """The study's own and the analyses that it names; with neither, the paper's."""
+def _methods(design: CountsDesign, config: Config) -> dict[str, Settings]:
+    """Return the settings of the study's own methods and of the analyses that it names; with neither, the paper's."""
     named = {name: config.analyses[name] for name in config.names(design.analyses)} if design.analyses else {}
     if twice := sorted(set(named) & set(design.methods)):
         raise InputError(f"methods: {listed(twice)} is also among the analyses. Rename it.")
-    data = _data(replace(config, analyses=named or config.analyses), design.syndrome)
+    data = _data_settings(replace(config, analyses=named or config.analyses), design.syndrome)
     own = {name: {**design.settings, **given} for name, given in design.methods.items()}
     if not own and not named:
-        papers = SEVEN if isinstance(design, LivesDesign) else XING
+        papers = KLEINMAN_METHODS if isinstance(design, LivesDesign) else XING_METHODS
         own = {name: {**given, **design.settings} for name, given in papers.items()}
     return {name: Settings.parse({**data, **given}, f"methods.{name}") for name, given in own.items()} | named
 
 
-def _data(config: Config, syndrome: str | None) -> Mapping[str, Any]:
+def _data_settings(config: Config, syndrome: str | None) -> Mapping[str, Any]:
+    """Return the settings that describe the counts, from the workspace's first analysis of this syndrome."""
     wanted = {None, syndrome and syndrome.casefold()}
-    alike = [
-        each
-        for each in config.analyses.values()
-        if not syndrome or (each.syndrome and each.syndrome.casefold()) in wanted
-    ]
-    if len({each.syndrome and each.syndrome.casefold() for each in alike}) > 1 and not syndrome:
+    syndromes = [(each, each.syndrome and each.syndrome.casefold()) for each in config.analyses.values()]
+    alike = [each for each, own in syndromes if not syndrome or own in wanted]
+    if not syndrome and len({own for _, own in syndromes}) > 1:
         alike = []  # the user is asked to choose
-    found = alike[0].model_dump(include=_OF_THE_DATA) if alike else {}
+    found = alike[0].model_dump(include=_DATA_KEYS) if alike else {}
     return found | ({"syndrome": syndrome} if syndrome else {})
 
 
-def _shown(settings: Settings) -> dict[str, str]:
-    """As they are in force in a study, which runs every replicate and judges by the nominal recurrence interval."""
+def _settings_in_force(settings: Settings) -> dict[str, str]:
+    """Describe the settings as a study uses them: it runs every replicate, and uses nominal recurrence intervals."""
     idle = ("stop_early", "calibrate", "alert_days", "suppress_below")
     return {key: text for key, text in settings.in_force(None).items() if key not in idle}

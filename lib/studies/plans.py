@@ -1,6 +1,6 @@
-"""A study is a plan: jobs that can run anywhere and in any order, and a way to make tables of their results."""
+"""What every study has: a plan of jobs that can run anywhere and in any order, and the tables made of their results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -12,10 +12,10 @@ JobResult: TypeAlias = Mapping[str, NDArray[Any]]
 
 
 class StudyJob(Protocol):
-    """A dataclass whose fields are all that its result depends on. It is pickled to reach Dask workers."""
+    """A piece of a study: a dataclass whose fields are all that its result depends on. It is pickled for Dask."""
 
     def __call__(self, run_id: str, /) -> JobResult:
-        """Do the work. A long job calls `check_cancelled` now and then."""
+        """Compute the result. A long job calls `check_cancelled` now and then."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +30,14 @@ class Findings:
 
 
 class StudyPlan(Protocol):
-    """One study."""
+    """A study that is ready to run."""
 
     @property
     def jobs(self) -> Sequence[StudyJob]:
-        """Its work."""
+        """The jobs that must all be run before `findings` is called."""
 
     def findings(self, parts: Mapping[StudyJob, JobResult]) -> Findings:
-        """Its tables, from every job's result."""
+        """Make the study's tables from every job's result."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +52,15 @@ class StudyResult:
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
-        """Every table."""
         return self.findings.tables
 
     @property
     def summary(self) -> pd.DataFrame:
-        """The main one."""
+        """The first table, which has the headline figures."""
         return next(iter(self.tables.values()))
 
     @property
     def warnings(self) -> list[str]:
-        """What to bear in mind."""
         return list(self.findings.warnings)
 
     def to_dict(self) -> dict[str, Any]:
@@ -82,7 +80,7 @@ class StudyResult:
 
 
 class PowerResult(StudyResult):
-    """What `power` returns."""
+    """The result of `syndroscan.power`."""
 
     @property
     def power(self) -> float:
@@ -91,16 +89,20 @@ class PowerResult(StudyResult):
         return float(power)
 
     def to_dict(self) -> dict[str, Any]:
-        """With one scenario, its figures are keys of the document too."""
+        """The document that `power --json` prints. With one scenario, its figures are top-level keys too."""
         document = super().to_dict() | {name: plain_rows(table) for name, table in self.tables.items()}
         return (document["summary"][0] if len(self.summary) == 1 else {}) | document
 
 
-def labelled(table: pd.DataFrame, labels: Mapping[str, Any]) -> pd.DataFrame:
-    """With these columns in front."""
-    return table.assign(**labels)[[*labels, *table.columns]]
+def stack_tables(groups: Iterable[tuple[Mapping[str, Any], Mapping[str, pd.DataFrame]]]) -> dict[str, pd.DataFrame]:
+    """Join the tables of the same name in (labels, tables) pairs. A pair's labels become its tables' first columns."""
+    pieces: dict[str, list[pd.DataFrame]] = {}
+    for labels, tables in groups:
+        for name, table in tables.items():
+            pieces.setdefault(name, []).append(table.assign(**labels)[[*labels, *table.columns]])
+    return {name: pd.concat(each, ignore_index=True) for name, each in pieces.items()}
 
 
 def plain_rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    """As JSON values."""
+    """Convert a table to a list of rows of JSON values."""
     return table.astype(object).where(table.notna(), None).to_dict("records")

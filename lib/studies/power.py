@@ -1,4 +1,4 @@
-"""The power study: scenarios that share their null data sets, and the paper's measures of each."""
+"""The power study: how often a scan finds an outbreak, and how well it places it. Scenarios share null data sets."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -14,16 +14,17 @@ from syndroscan.lib.data.adjacency import with_pairs
 from syndroscan.lib.engine.inference import TIE
 from syndroscan.lib.engine.replicates import ScanReplicates
 from syndroscan.lib.simulation import measures
-from syndroscan.lib.simulation.power import Power, likeliest_clusters, null_problem, people_in, trial_problem
+from syndroscan.lib.simulation.power import Power, most_likely_clusters, null_problem, people_in, trial_problem
 from syndroscan.lib.simulation.scenario import Scenario
-from syndroscan.lib.studies.designs import PowerDesign, Struck
-from syndroscan.lib.studies.plans import Findings, JobResult, StudyJob, labelled
+from syndroscan.lib.studies.designs import PowerDesign, PowerOutbreak
+from syndroscan.lib.studies.plans import Findings, JobResult, StudyJob, stack_tables
 
 SETS_A_JOB, TRIALS_A_JOB = 2560, 512
 USUAL_CASES = 100  # a day, where there are no counts to go by
 SCAN_KEYS = ("shape", "max_areas", "max_share", "max_km", "restricted", "max_days")
-KEYS = ["outbreak", "relative_risk", "outbreak_days", "scan"]
-_SCANS: Mapping[str, Mapping[str, Any]] = {
+_LABELS = ("outbreak", "relative_risk", "outbreak_days", "scan")
+_TABLES = ("summary", "profiles", "bivariate", "trivariate")
+_PAPER_SCANS: Mapping[str, Mapping[str, Any]] = {
     "flexible, 20 areas": {"shape": "flexible", "max_areas": 20},
     "circle, 20 areas": {"max_areas": 20},
     "circle, 50% of people": {"max_share": 0.5},
@@ -32,7 +33,7 @@ _SCANS: Mapping[str, Mapping[str, Any]] = {
 
 @dataclass(frozen=True, eq=False)
 class NullJob:
-    """The highest scores of some data sets with no outbreak."""
+    """Draw some data sets with no outbreak, and return the highest score of each."""
 
     areas: Areas
     scenario: Scenario
@@ -43,20 +44,14 @@ class NullJob:
 
 
 class TrialJob(NullJob):
-    """The most likely clusters of some data sets with the outbreak, and how much of it each one holds."""
+    """Draw some data sets with the outbreak, and return each one's most likely cluster and its overlap with it."""
 
     def __call__(self, run_id: str) -> JobResult:
-        people, inside = (
-            people_in(self.areas),
-            np.isin(range(len(self.areas)), self.areas.named(self.scenario.outbreak, "outbreak")),
-        )
-        found = list(likeliest_clusters(trial_problem(self.areas, self.scenario), self.numbers))
-        by_area = {
-            "areas": np.ones_like(inside),
-            "true_areas": inside,
-            "people": people,
-            "true_people": people * inside,
-        }
+        people = people_in(self.areas)
+        inside = np.isin(range(len(self.areas)), self.areas.named(self.scenario.outbreak, "outbreak"))
+        found = list(most_likely_clusters(trial_problem(self.areas, self.scenario), self.numbers))
+        ones = np.ones_like(inside)
+        by_area = {"areas": ones, "true_areas": inside, "people": people, "true_people": people * inside}
         return {
             "llr": np.array([each.llr for each in found]),
             "days": np.array([each.length for each in found]),
@@ -66,7 +61,7 @@ class TrialJob(NullJob):
 
 @dataclass(frozen=True, eq=False)
 class PowerPlan:
-    """Scenarios, each under the names of its outbreak and its scan."""
+    """A power study. Each scenario comes with the names of its outbreak and its scan."""
 
     areas: Areas
     scenarios: Sequence[tuple[str, str, Scenario]]
@@ -74,56 +69,50 @@ class PowerPlan:
     warnings: Sequence[str] = ()
 
     @cached_property
-    def _work(self) -> list[tuple[list[NullJob], list[TrialJob]]]:
+    def _jobs_by_scenario(self) -> list[tuple[list[NullJob], list[TrialJob]]]:
         nulls: dict[str, list[NullJob]] = {}
         work = []
         for *_, scenario in self.scenarios:
             self.areas.named(scenario.checked().outbreak, "outbreak")
-            bare = Scenario(
-                outbreak=["-"], **scenario.model_dump(include={*SCAN_KEYS, "days", "cases_per_day", "seed"})
-            )
+            shared = scenario.model_dump(include={*SCAN_KEYS, "days", "cases_per_day", "seed"})
+            bare = Scenario(outbreak=["-"], **shared)
             if (key := f"{bare.model_dump_json()} {scenario.null_sets}") not in nulls:
                 null_problem(self.areas, bare)  # so that what cannot be set up is refused before any work
                 nulls[key] = [NullJob(self.areas, bare, some) for some in _split(scenario.null_sets, SETS_A_JOB)]
             own = bare.overridden(scenario.model_dump(include={"outbreak", "relative_risk", "outbreak_days"}))
-            work.append(
-                (nulls[key], [TrialJob(self.areas, own, some) for some in _split(scenario.trials, TRIALS_A_JOB)])
-            )
+            trials = [TrialJob(self.areas, own, some) for some in _split(scenario.trials, TRIALS_A_JOB)]
+            work.append((nulls[key], trials))
         return work
 
     @property
     def jobs(self) -> list[StudyJob]:
         """The null data sets of each scan and length, and the trials of each scenario."""
-        return list(dict.fromkeys(job for nulls, trials in self._work for job in (*nulls, *trials)))
+        return list(dict.fromkeys(job for nulls, trials in self._jobs_by_scenario for job in (*nulls, *trials)))
 
     def findings(self, parts: Mapping[StudyJob, JobResult]) -> Findings:
-        """Tables like the paper's 3 and 7, its 4 to 6, and its Figure 3."""
-        made: dict[str, list[pd.DataFrame]] = {"summary": [], "profiles": [], "bivariate": [], "trivariate": []}
-        for (outbreak, scan, scenario), (nulls, jobs) in zip(self.scenarios, self._work, strict=True):
+        """Make tables like Tables 3 to 7 and Figure 3 of Takahashi, Kulldorff, Tango and Yih (2008)."""
+        groups = []
+        for (outbreak, scan, scenario), (nulls, jobs) in zip(self.scenarios, self._jobs_by_scenario, strict=True):
             maxima = np.concatenate([parts[job]["llr"] for job in nulls])
             trials = pd.concat([pd.DataFrame(dict(parts[job])) for job in jobs])
-            key = dict(zip(KEYS, (outbreak, scenario.relative_risk, scenario.outbreak_days, scan), strict=True))
-            people = people_in(self.areas)[self.areas.places(sorted(set(scenario.outbreak)))]
-            for name, table in zip(made, measured(trials, maxima, people, scenario.level), strict=True):
-                made[name].append(labelled(table, key))
+            labels = dict(zip(_LABELS, (outbreak, scenario.relative_risk, scenario.outbreak_days, scan), strict=True))
+            people = people_in(self.areas)[self.areas.named(scenario.outbreak, "outbreak")]
+            tables = measured(trials, maxima, people, scenario.level)
+            groups.append((labels, dict(zip(_TABLES, tables, strict=True))))
         first = self.scenarios[0][2]
         description = (
             f"{counted(len(self.scenarios), 'scenario')} of {counted(first.trials, 'trial')}, with "
             f"{first.cases_per_day:,} cases a day in {counted(len(self.areas), 'area')}. Tests are at level "
             f"{first.level:g}, with critical scores from {first.null_sets:,} null data sets."
         )
-        tables = {name: pd.concat(pieces, ignore_index=True) for name, pieces in made.items()}
-        return Findings(
-            "power", self.design, description, tables, [*self.warnings, *dict.fromkeys(self._beyond_reach())]
-        )
+        warnings = [*self.warnings, *dict.fromkeys(self._undetectable_areas())]
+        return Findings("power", self.design, description, stack_tables(groups), warnings)
 
-    def _beyond_reach(self) -> Iterator[str]:
+    def _undetectable_areas(self) -> Iterator[str]:
         people = people_in(self.areas)
         for _, scan, each in self.scenarios:
-            shares = {
-                self.areas.label(area): people[area] / people.sum()
-                for area in self.areas.places(sorted(set(each.outbreak)))
-            }
+            outbreak = self.areas.named(each.outbreak, "outbreak")
+            shares = {self.areas.label(area): people[area] / people.sum() for area in outbreak}
             if empty := [name for name, share in shares.items() if not share]:
                 yield f"No one lives in {listed(empty)}, so the outbreak has no cases there."
             if large := [name for name, share in shares.items() if share > (each.max_share or 1) + TIE]:
@@ -131,7 +120,7 @@ class PowerPlan:
 
 
 def measured(trials: pd.DataFrame, maxima: Floats, people: Floats, level: float) -> Iterator[pd.DataFrame]:
-    """One scenario's summary, profile, and two power distributions. `people` is those of each outbreak area."""
+    """Yield one scenario's summary, profile and two power distributions. `people` is those of each outbreak area."""
     power, size = Power.of(maxima, trials["llr"].to_numpy(), level), len(people)
     found = trials[trials["llr"] > power.critical_score + TIE]
     tally = np.zeros((found["areas"].to_numpy().max(initial=1) + 1, size + 1))
@@ -147,21 +136,20 @@ def measured(trials: pd.DataFrame, maxima: Floats, people: Floats, level: float)
     }
     yield pd.DataFrame([summary])
     ratios = np.arange(21) / 20
-    yield pd.DataFrame(
-        {"r": ratios, "extended_power": [measures.extended_power(tally, 1 / size, r / size) for r in ratios]}
-    )
+    profile = [measures.extended_power(tally, 1 / size, r / size) for r in ratios]
+    yield pd.DataFrame({"r": ratios, "extended_power": profile})
     for axes in (["areas", "true_areas"], ["areas", "true_areas", "days"]):
         yield (found.groupby(axes).size() / len(trials)).rename("share").reset_index()
 
 
 def one_scenario(areas: Areas, scenario: Scenario, warnings: Sequence[str]) -> PowerPlan:
-    """The plan of `syndroscan power` without a study file."""
+    """Plan `syndroscan power` without a study file."""
     return PowerPlan(areas, [(listed(scenario.outbreak), scenario.shape, scenario)], scenario.model_dump(), warnings)
 
 
 def power_grid(areas: Areas, design: PowerDesign, usual_cases: int, warnings: Sequence[str]) -> PowerPlan:
-    """Every combination. `usual_cases` stands in if the design gives no cases a day."""
-    areas, warnings, scans = _bridged(areas, design.joins), [*warnings], dict(design.scans or _SCANS)
+    """Plan every combination of outbreak, risk, days and scan. `usual_cases` is the default for cases a day."""
+    areas, warnings, scans = _with_joins(areas, design.joins), [*warnings], dict(design.scans or _PAPER_SCANS)
     if not design.scans and areas.adjacency is None:
         del scans["flexible, 20 areas"]
         warnings.append("The flexible scan is left out, since it needs an adjacency file or polygons.")
@@ -169,7 +157,7 @@ def power_grid(areas: Areas, design: PowerDesign, usual_cases: int, warnings: Se
         if stray := [key for key in scan if key not in SCAN_KEYS]:
             raise InputError(f"scans.{name}: {unknown('setting', stray[0], SCAN_KEYS)}")
     cases = design.cases_per_day or usual_cases
-    outbreaks = design.outbreaks or _examples(areas, cases)
+    outbreaks = design.outbreaks or _example_outbreaks(areas, cases)
     design = design.model_copy(update={"outbreaks": outbreaks, "scans": scans, "cases_per_day": cases})
     common = design.model_dump(include={"cases_per_day", "level", "null_sets", "trials", "seed"})
     scenarios = []
@@ -178,13 +166,12 @@ def power_grid(areas: Areas, design: PowerDesign, usual_cases: int, warnings: Se
             for days in design.outbreak_days:
                 own = {"outbreak": outbreak.areas, "relative_risk": risk, "outbreak_days": days, **common}
                 own["days"] = design.background_days + days
-                scenarios += [
-                    (name, key, Scenario.parse(own | dict(scan), f"scans.{key}")) for key, scan in scans.items()
-                ]
+                for key, scan in scans.items():
+                    scenarios.append((name, key, Scenario.parse(own | dict(scan), f"scans.{key}")))
     return PowerPlan(areas, scenarios, design.model_dump(mode="json"), warnings)
 
 
-def _bridged(areas: Areas, joins: Sequence[Sequence[str]]) -> Areas:
+def _with_joins(areas: Areas, joins: Sequence[Sequence[str]]) -> Areas:
     areas.named((code for join in joins for code in join), "joins")
     if not joins:
         return areas
@@ -194,20 +181,19 @@ def _bridged(areas: Areas, joins: Sequence[Sequence[str]]) -> Areas:
     return with_pairs(areas, [*pairs, *((join[k - 1], join[k]) for join in joins for k in range(1, len(join)))])
 
 
-def _examples(areas: Areas, cases: int) -> dict[str, Struck]:
-    """Around the area of the median person, at risks that add about 3 and 5 standard deviations to a day's cases."""
+def _example_outbreaks(areas: Areas, cases: int) -> dict[str, PowerOutbreak]:
+    """Make outbreaks round the median person's area, that add about 3 and 5 standard deviations to a day's cases."""
     people = people_in(areas)
     order = np.argsort(people, kind="stable")
     middle = order[np.searchsorted(people[order].cumsum(), people.sum() / 2)]
-    near = np.lexsort(
-        (np.arange(len(areas)) != middle, np.linalg.norm(areas.points() - areas.points()[middle], axis=1))
-    )
+    distances = np.linalg.norm(areas.points() - areas.points()[middle], axis=1)
+    near = np.lexsort((np.arange(len(areas)) != middle, distances))
     examples = {}
     for zone in (near[:1], near[: min(5, max(1, len(areas) // 4))]):
         mean = cases * people[zone].sum() / people.sum()
         risks = dict.fromkeys(float(f"{1 + (k * mean**0.5 + k / 2) / mean:.3g}") for k in (3, 5))
         name = areas.label(middle) + (f" and {len(zone) - 1} nearest" if len(zone) > 1 else "")
-        examples[name] = Struck(areas=tuple(areas.codes[area] for area in zone), relative_risks=tuple(risks))
+        examples[name] = PowerOutbreak(areas=tuple(areas.codes[area] for area in zone), relative_risks=tuple(risks))
     return examples
 
 

@@ -1,4 +1,4 @@
-"""What `recommend` compares, on which days, and with what outbreaks."""
+"""The candidate settings that `recommend` compares, the days that it uses, and the outbreaks that it adds."""
 
 import datetime as dt
 from dataclasses import dataclass, replace
@@ -17,25 +17,25 @@ from syndroscan.lib.simulation.outbreaks import Outbreak, OutbreakShape, draw_ou
 WARM_UP_DAYS, SHORTEST_PERIOD = {1: 161, 7: 60 * 7}, {1: 56, 7: 26 * 7}
 LONGEST_PERIOD = {1: 365, 7: 2 * 364}
 
-_OF_THE_METHOD = {"baseline_days", "study_days", "by_weekday", "by_weekend", "correct_since"}
+_METHOD_KEYS = {"baseline_days", "study_days", "by_weekday", "by_weekend", "correct_since"}
 
 
 @dataclass(frozen=True)
 class DateRange:
-    """The days that candidates are measured on."""
+    """A period that candidates are measured on, with both ends included."""
 
     first: dt.date
     last: dt.date
 
     def days(self, history: History, settings: Settings, failed: Days) -> Days:
-        """Those with data, less known outbreaks and outages: an alert on one of them is no false alarm."""
+        """Return the period's days with data, less known outbreaks and outages, where an alert is no false alarm."""
         days = history.days
-        unsound = excluded(history, settings.exclude, days).any(axis=1) | outage_days(history) | np.isin(days, failed)
-        return days[(np.datetime64(self.first) <= days) & (days <= np.datetime64(self.last)) & ~unsound]
+        left_out = excluded(history, settings.exclude, days).any(axis=1) | outage_days(history) | np.isin(days, failed)
+        return days[(np.datetime64(self.first) <= days) & (days <= np.datetime64(self.last)) & ~left_out]
 
 
 def periods(history: History, first: dt.date | None, split: dt.date | None) -> tuple[DateRange, DateRange]:
-    """The period to choose on, and the later one to report on. By default they halve the last two years."""
+    """Return the period to choose on, and the later one to report on. By default they halve the last two years."""
     step, last = history.step, as_date(history.days[-1])
     earliest = as_date(history.days[0]) + dt.timedelta(WARM_UP_DAYS[step])
     if first and first < earliest:
@@ -54,10 +54,9 @@ def periods(history: History, first: dt.date | None, split: dt.date | None) -> t
 
 
 def candidates(history: History, current: Settings) -> list[Settings]:
-    """The current analysis, then each denominator and baseline with each window. All else stays as it is."""
-    regression: dict[str, object] = {
-        "expected": "date-area-poisson" if history.people(history.days[-1:]) is None else "date-area"
-    }
+    """List the current analysis, then each denominator and baseline with each window. Other settings are kept."""
+    has_people = history.people(history.days[-1:]) is not None
+    regression: dict[str, object] = {"expected": "date-area" if has_people else "date-area-poisson"}
     methods: list[dict[str, object]]
     if history.step == 1:
         windows = (1, 3, 7)
@@ -72,7 +71,7 @@ def candidates(history: History, current: Settings) -> list[Settings]:
         windows = (1, 14, 21)
         methods = [{"expected": "c2", "baseline_days": 56}, {"expected": "c2"}]
         methods.append({"expected": "permutation", "study_days": 182})
-    kept = current.model_dump(exclude=_OF_THE_METHOD) | {"calibrate": True}
+    kept = current.model_dump(exclude=_METHOD_KEYS) | {"calibrate": True}
     others = [
         Settings.parse(kept | ({} if method is regression else {"strata": ()}) | method | {"max_days": window})
         for method in (*methods, regression)
@@ -82,9 +81,9 @@ def candidates(history: History, current: Settings) -> list[Settings]:
     return [own, *(each for each in others if each.in_force(None) != own.in_force(None))]
 
 
-def plainest(entrants: list[Settings]) -> Settings:
-    """One that is quick and needs nothing but counts, to size the outbreaks by."""
-    return min((each for each in entrants[::-1] if type(denominator_of(each)) is C2), key=lambda each: each.max_days)
+def plainest(choices: list[Settings]) -> Settings:
+    """Pick a candidate that is quick and needs nothing but counts, to size the outbreaks with."""
+    return min((each for each in choices[::-1] if type(denominator_of(each)) is C2), key=lambda each: each.max_days)
 
 
 def label(settings: Settings) -> str:
@@ -93,23 +92,22 @@ def label(settings: Settings) -> str:
 
 
 def usual_decay_km(areas: Areas) -> float:
-    """The paper's; or, where areas are small, the usual distance between neighbours, so that outbreaks stay local."""
+    """Return the paper's decay distance or, if less, the median gap between neighbours, to keep outbreaks local."""
     points, papers = np.unique(areas.points(), axis=0), OutbreakShape().decay_km
     return min(papers, float(f"{np.median(KDTree(points).query(points, [2])[0]):.2g}"))
 
 
 def outbreaks_in(
-    history: History, period: DateRange, days: Days, signal: OutbreakShape, seed: int, every: int
+    history: History, period: DateRange, days: Days, shape: OutbreakShape, seed: int, every: int
 ) -> list[Outbreak]:
-    """Outbreaks that start every so many days. In weekly counts, a case is dated by the next week's date."""
+    """Draw outbreaks that start every so many days. In weekly counts, a case is dated by the next week's date."""
     known = history.until(np.datetime64(period.last))
 
     def dated(when: Days) -> Days:
-        moved: Days = when + (history.days[0] - when).astype(np.int64) % history.step
-        return moved
+        return np.asarray(when + (history.days[0] - when).astype(np.int64) % history.step)
 
-    starts = np.array(start_dates(period.first, period.last - dt.timedelta(7), signal, every), "datetime64[D]")
+    starts = np.array(start_dates(period.first, period.last - dt.timedelta(7), shape, every), "datetime64[D]")
     if history.step > 1:  # the caps are by weekday, and weekly counts have but one
-        signal = signal.model_copy(update={"cap": False})
-    drawn = draw_outbreaks(known, signal, starts[np.isin(dated(starts), days)].tolist(), seed)
+        shape = shape.model_copy(update={"cap": False})
+    drawn = draw_outbreaks(known, shape, starts[np.isin(dated(starts), days)].tolist(), seed)
     return [replace(outbreak, days=dated(outbreak.days)) for outbreak in drawn]

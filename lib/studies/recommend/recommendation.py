@@ -11,12 +11,12 @@ import numpy as np
 from syndroscan.lib.core import Days, InputError, JobRunner
 from syndroscan.lib.data import History
 from syndroscan.lib.methods.settings import Settings
-from syndroscan.lib.simulation.following import Following
+from syndroscan.lib.simulation.detection_job import DetectionJob
 from syndroscan.lib.simulation.outbreaks import OutbreakCases, OutbreakShape, first_case_days
-from syndroscan.lib.simulation.signals import NO_SIGNAL, Signals, Trials
+from syndroscan.lib.simulation.signals import NO_SIGNAL, Signals, TrialResults
 from syndroscan.lib.studies.jobs import run_jobs
 from syndroscan.lib.studies.recommend.candidates import DateRange, label, outbreaks_in, usual_decay_km
-from syndroscan.lib.studies.recommend.ranking import Draws, Estimate, measure
+from syndroscan.lib.studies.recommend.ranking import Bootstrap, Estimate, measure
 from syndroscan.lib.studies.recommend.request import Request
 
 FINALISTS = 3
@@ -24,26 +24,24 @@ FEWEST_OUTBREAKS = 5
 MOST_FAILURES = 0.1  # the share of days on which a candidate may fail. On those it finds nothing
 _SIZES = tuple(round(10 * 2 ** (k / 2)) for k in range(24))
 
-
 log = logging.getLogger("syndroscan")
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
-    """One candidate on one period."""
+class CandidateResult:
+    """How one candidate did on one period."""
 
     settings: Settings
     current: bool
-    draws: Draws
+    draws: Bootstrap
     days_with_alert: int
 
     def to_dict(self) -> dict[str, Any]:
-        """As JSON values."""
         draws = self.draws
         figures = {"sensitivity": draws.sensitivity, "delay_days": draws.delay, "wait_days": draws.wait}
         return {
             "label": label(self.settings),
-            "settings": own_settings(self.settings),
+            "settings": non_default_settings(self.settings),
             "current": self.current,
             "alert_rate": draws.alert_rate,
             **{key: (found := Estimate.of(each)) and asdict(found) for key, each in figures.items()},
@@ -53,20 +51,19 @@ class Measured:
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """Some candidates on one period."""
+    """How several candidates did on one period."""
 
     period: DateRange
     days: int
     outbreaks: int
-    measured: tuple[Measured, ...]
+    measured: tuple[CandidateResult, ...]
     warnings: tuple[str, ...]
 
     def ranked(self) -> "Round":
-        """By the wait for a detection, which is short if outbreaks are found often and soon. Ties keep their order."""
+        """Sort, stably, by the mean wait for a detection, which is short if outbreaks are found often and soon."""
         return replace(self, measured=tuple(sorted(self.measured, key=lambda each: each.draws.wait[0])))
 
     def to_dict(self) -> dict[str, Any]:
-        """As JSON values."""
         span = {"from": str(self.period.first), "to": str(self.period.last)}
         tallies = {"days": self.days, "outbreaks": self.outbreaks}
         return {**span, **tallies, "candidates": [each.to_dict() for each in self.measured]}
@@ -74,7 +71,7 @@ class Round:
 
 @dataclass(frozen=True, eq=False)
 class Contest:
-    """One stream, and how candidates are to be measured on it."""
+    """Measures candidate settings on one stream's history, by adding simulated outbreaks to it."""
 
     history: History
     current: Settings
@@ -83,11 +80,11 @@ class Contest:
     run_id: str = ""
 
     def signal(self, cases: int) -> OutbreakShape:
-        """The outbreaks' shape."""
+        """Return the shape of outbreaks with so many cases."""
         return OutbreakShape(cases=cases, decay_km=self.request.decay_km or usual_decay_km(self.history.areas))
 
     def size(self, settings: Settings, period: DateRange, runner: JobRunner) -> int:
-        """The fewest cases of which this candidate finds half, in steps of √2: there, candidates differ most."""
+        """Find the outbreak size, in steps of √2, of which this candidate finds half: there, candidates differ most."""
         if self.request.cases:
             return self.request.cases
         pilot = replace(self, request=self.request.model_copy(update={"every": max(self.request.every, 5)}))
@@ -106,54 +103,53 @@ class Contest:
         return -best[1]
 
     def play(
-        self, entrants: Sequence[Settings], period: DateRange, cases: int, runner: JobRunner, quiet: bool = False
+        self, choices: Sequence[Settings], period: DateRange, cases: int, runner: JobRunner, quiet: bool = False
     ) -> Round:
-        """Give each the same outbreaks, and set each to the same observed alert rate."""
-        history, request, signal = self.history, self.request, self.signal(cases)
+        """Run each candidate on the same outbreaks, and measure each at the same observed alert rate."""
+        history, request, shape = self.history, self.request, self.signal(cases)
         days = period.days(history, self.current, self.failed)
-        outbreaks = outbreaks_in(history, period, days, signal, request.seed, request.every)
+        outbreaks = outbreaks_in(history, period, days, shape, request.seed, request.every)
         if len(outbreaks) < FEWEST_OUTBREAKS:
             raise InputError(
                 f"{period.first} to {period.last} has too few sound days for {FEWEST_OUTBREAKS} outbreaks. "
                 "Choose other dates, or lower every."
             )
         added, real = OutbreakCases.of(outbreaks), np.zeros(len(outbreaks), bool)
-        jobs, results = [Following(history, each, days, added, real, outages=self.failed) for each in entrants], {}
+        jobs, results = [DetectionJob(history, each, days, added, real, outages=self.failed) for each in choices], {}
         for job, found in run_jobs(jobs, runner, self.run_id):
             results[job] = found
             if not quiet:
-                log.info("%s to %s: %d of %d candidates done", period.first, period.last, len(results), len(entrants))
+                log.info("%s to %s: %d of %d candidates done", period.first, period.last, len(results), len(choices))
         measured, warnings = [], []
         for job in jobs:
             settings, found = job.settings, results[job]
             if len(found.failures) > MOST_FAILURES * len(days):
-                warnings.append(
-                    f"Left out from {period.first}: {label(settings)}. {next(iter(found.failures.values()))}"
-                )
+                reason = next(iter(found.failures.values()))
+                warnings.append(f"Left out from {period.first}: {label(settings)}. {reason}")
                 continue
             background = Signals.joined([found.background, *(Signals.of(day, [NO_SIGNAL]) for day in found.failures)])
-            trials = Trials(background, found.hits, first_case_days(outbreaks))
-            draws = measure(trials, request.alert_rate, signal.length + history.step - 1)
-            measured.append(Measured(settings, settings == self.current, draws, found.alerts))
+            trials = TrialResults(background, found.hits, first_case_days(outbreaks))
+            draws = measure(trials, request.alert_rate, shape.length + history.step - 1)
+            measured.append(CandidateResult(settings, settings == self.current, draws, found.alerts))
         if not measured:
             raise InputError(f"No candidate could be run. {warnings[0]}")
         return Round(period, len(days), len(outbreaks), tuple(measured), tuple(warnings))
 
 
 def finalists(chosen: Round) -> list[Settings]:
-    """The leaders, and the current analysis."""
+    """Return the settings of the best few candidates, and of the current analysis."""
     return [each.settings for place, each in enumerate(chosen.measured) if place < FINALISTS or each.current]
 
 
-def own_settings(settings: Settings) -> dict[str, Any]:
-    """Those that a workspace would not have by default."""
+def non_default_settings(settings: Settings) -> dict[str, Any]:
+    """Return the settings that differ from a workspace's defaults, and `max_days`, as JSON values."""
     given = settings.model_dump(mode="json", exclude_defaults=True) | {"max_days": settings.max_days}
     return {key: each for key, each in given.items() if (key, each) != ("stop_early", True)}
 
 
 @dataclass(frozen=True, eq=False)
 class Recommendation:
-    """One run of `recommend`. The choice is made on `chosen_on` alone."""
+    """The result of `syndroscan.recommend`. The choice is made on `chosen_on` alone."""
 
     run_id: str
     analysis: str
@@ -166,14 +162,15 @@ class Recommendation:
 
     @property
     def settings(self) -> Settings:
-        """The best candidate's."""
+        """The settings of the best candidate."""
         return self.chosen_on.measured[0].settings
 
     @property
     def toml(self) -> str:
-        """To paste into syndroscan.toml."""
+        """The recommended analysis, as text to paste into syndroscan.toml."""
         plain = self.analysis.isascii() and self.analysis.replace("-", "").replace("_", "").isalnum()
-        lines = [f"{key} = {json.dumps(each, ensure_ascii=False)}" for key, each in own_settings(self.settings).items()]
+        settings = non_default_settings(self.settings)
+        lines = [f"{key} = {json.dumps(each, ensure_ascii=False)}" for key, each in settings.items()]
         return "\n".join([f"[analyses.{self.analysis if plain else json.dumps(self.analysis)}]", *lines, ""])
 
     @property
@@ -199,7 +196,7 @@ class Recommendation:
             "run_id": self.run_id,
             "analysis": self.analysis,
             "syndrome": self.syndrome,
-            "settings": own_settings(self.settings),
+            "settings": non_default_settings(self.settings),
             "toml": self.toml,
             "alert_rate": self.alert_rate,
             "outbreaks": self.signal.model_dump(mode="json"),

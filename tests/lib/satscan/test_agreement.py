@@ -25,7 +25,7 @@ def test_clusters_and_null_scores_are_satscans(tmp_path, seed, mean, sd, cluster
     assert len(result.clusters) >= len(clusters)
     for record, cluster, (*where, expected, llr) in ours:
         frame = result.analysis.time_frame(cluster.found)
-        assert [record["centre"] or "All", len(cluster.found.sites), *frame, record["observed"]] == where
+        assert [record["centre"] or "All", len(cluster.found.areas), *frame, record["observed"]] == where
         assert (record["expected"], record["llr"]) == pytest.approx((expected, llr), rel=1e-6, abs=2e-5)
     assert result.null_maxima.mean() == pytest.approx(mean, abs=4 * sd * (1 / 999 + 1 / 9999) ** 0.5)
     assert result.null_maxima.std() == pytest.approx(sd, rel=0.2)

@@ -114,7 +114,8 @@ def test_a_column_of_ids_is_not_quietly_taken_for_a_covariate(run):
 def test_a_version_9_file(run, clean):
     old = {"Version": "9.4.4", "LaunchKMLViewer": "y", "CaseFile2": "", "ProspectiveStartDate": "unspecified"}
     result = run(**old, Polygon1="", ReportGiniClusters="y")
-    assert (result.to_dict()["clusters"], len(result.warnings)) == (clean, 1)
+    assert result.to_dict()["clusters"] == clean
+    assert [text.partition(" ")[0] for text in result.warnings] == ["ReportGiniClusters=y"]
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ def source(**settings):
 def test_delimiters_are_read_as_satscan_writes_them(tmp_path, delimiter, line):
     text = "".join(line.format(*row) + "\r\n" for row in TOWN["cas"])
     found = run(tmp_path, {"cas": text}, **source(Delimiter=delimiter, Grouper='"', FieldMap="2,3,4"))
+    assert not found.clusters.empty
     assert found.clusters.equals(run(tmp_path).clusters)
 
 

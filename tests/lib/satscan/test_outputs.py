@@ -10,7 +10,7 @@ from satscan_setups import ALL_TABLES, TOWN, TOWN_SETTINGS, write_setup
 
 import syndroscan
 from syndroscan.lib.core.errors import InputError
-from syndroscan.lib.satscan.tables import figure
+from syndroscan.lib.satscan.tables import format_number
 
 EVERYTHING = TOWN_SETTINGS | ALL_TABLES | {"OutputShapefiles": "y", "PrintAsciiColumnHeaders": "y"}
 _WHERE = "CLUSTER LOC_ID LATITUDE LONGITUDE RADIUS SPAN START_DATE END_DATE NUMBER_LOC"
@@ -92,7 +92,7 @@ def test_figures_and_layout(run, tmp_path):
     assert lines["rr"][0] == f"{'A':32}{'34':20}{'30.67':20}{'1.11':20}{'1.13':20}"
     assert BEST in result.files[0].read_text().replace("286976.2", "286976.3")  # it is 286976.25
     assert result.to_dict()["null"] == {"replicates": 0, "mean": None, "sd": None}
-    assert [figure(value, 3) for value in (0, 0.014, 0.1, 12.34567)] == ["0", "0.0140", "0.100", "12.346"]
+    assert [format_number(value, 3) for value in (0, 0.014, 0.1, 12.34567)] == ["0", "0.0140", "0.100", "12.346"]
 
 
 def test_a_permutations_risks_are_for_the_best_clusters_window(run, tmp_path):
@@ -111,6 +111,7 @@ def test_shapes_match_their_rows(run, tmp_path):
         km = np.hypot(*((ring - (row.LONGITUDE, row.LATITUDE)) * (math.cos(math.radians(row.LATITUDE)), 1)).T) * 111.125
         assert km == pytest.approx(row.RADIUS, rel=1e-3)
         assert shapefile.is_cw(ring.tolist())
+        assert len(places) == sum(each.NUMBER_LOC for each in clusters.records() if each.LOC_ID != "All") > 0
         assert [tuple(each.shape.points[0]) for each in places] == [
             (row.LOC_LONG, row.LOC_LAT) for row in places.records()
         ]

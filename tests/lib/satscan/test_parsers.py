@@ -134,7 +134,7 @@ def test_cases_populations_coordinates_and_networks_are_read_as_written(names, d
     counts = np.zeros((20, len(names)))
     for name, count, date in cases:
         counts[date - 1, names.index(name)] += count
-    assert (list(places.areas), list(map(tuple, places.sites.given))) == (names, points)
+    assert (list(places.areas), list(map(tuple, places.sites.coords))) == (names, points)
     assert places.network.lengths.tolist() == np.repeat([*links.values()], 2).tolist()
     assert (found.counts == counts).all()
     assert found.population == pytest.approx(people)

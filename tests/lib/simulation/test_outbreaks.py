@@ -17,7 +17,7 @@ from syndroscan.lib.simulation.outbreaks import (
     daily_caps,
     draw_outbreaks,
     facility_shares,
-    seen_from,
+    km_and_bearing,
     start_dates,
 )
 
@@ -84,7 +84,7 @@ def test_an_outbreak_depends_on_its_seed_and_date_alone():
 
 
 def test_distances_and_bearings_on_the_globe():
-    km, bearing = seen_from(replace(plane([(0, 1), (1, 0), (-180, 0)]), on_globe=True), 0, 0)
+    km, bearing = km_and_bearing(replace(plane([(0, 1), (1, 0), (-180, 0)]), on_globe=True), 0, 0)
     assert km == pytest.approx(np.radians([1, 1, 180]) * 6367)
     assert np.degrees(bearing[:2]) == pytest.approx([0, 90])
 

@@ -67,7 +67,7 @@ def test_the_area_is_that_of_trying_every_threshold(seed):
     rates, heights = zip(*points, (1, points[-1][1]), strict=True)
     day = np.datetime64(0, "D")
     rows = [Signals.of(day + k, [(e, 0, 0, daily[e, k]) for e in range(4) if daily[e, k]]) for k in range(3)]
-    hits = Signals.joined(rows).improvements()
+    hits = Signals.joined(rows).record_highs()
     roc = Roc.of(background, hits.trial, hits.day.astype(int), hits.recurrence_days, WORTH)
     assert roc.area() == pytest.approx(np.trapezoid(heights, rates, axis=0))
 

@@ -93,8 +93,10 @@ def test_a_bad_known_outbreak_is_named_by_line(tmp_path, row, message):
 
 def test_a_guessed_encoding_is_warned_of_and_a_stated_one_is_used(tmp_path):
     (tmp_path / "known.csv").write_text("outbreak,area,start,end\n" + "Грипп" + ",A00,2020-01-01,2020-01-01", "cp1251")
-    assert read_known(tmp_path / "known.csv", AREAS, Reading())[1]
-    assert list(read_known(tmp_path / "known.csv", AREAS, Reading(encoding="cp1251"))[0]) == ["Грипп"]
+    [warning] = read_known(tmp_path / "known.csv", AREAS, Reading())[1]
+    assert "encoding" in warning
+    known, warnings = read_known(tmp_path / "known.csv", AREAS, Reading(encoding="cp1251"))
+    assert (list(known), warnings) == (["Грипп"], [])
 
 
 def test_facilities_must_have_the_areas_kind_of_coordinates():

@@ -15,7 +15,7 @@ from syndroscan.lib.analysis.day import Setup, detect
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.engine.replicates import ScanReplicates
 from syndroscan.lib.inputs.options import Reading
-from syndroscan.lib.simulation.power import Power, likeliest_clusters, trial_problem
+from syndroscan.lib.simulation.power import Power, most_likely_clusters, trial_problem
 from syndroscan.lib.simulation.scenario import Scenario
 from syndroscan.lib.studies.files import read_region
 from syndroscan.lib.studies.power import measured
@@ -47,7 +47,7 @@ def test_a_trials_cluster_is_the_one_that_the_scan_reports(scan):
     scenario = Scenario(outbreak=["A03", "A05"], relative_risk=2, outbreak_days=2, days=3, cases_per_day=30, **scan)
     problem, settings = trial_problem(areas, scenario), scenario.settings().overridden({"replicates": 9})
     drawn = np.array(list(ScanReplicates.of(problem).draw(range(25))))
-    for k, found in enumerate(likeliest_clusters(problem, range(25))):
+    for k, found in zip(range(25), most_likely_clusters(problem, range(25)), strict=True):
         study = study_of(areas, drawn[:, :, k].astype(int), np.tile(people, (3, 1)), 3)
         best = detect(Setup("all", settings, None, study, ()), ThreadRunner(1)).detection.clusters[0]
         assert (sorted(found.areas), found.length) == (areas.places(best.areas), (best.end - best.start).days + 1)

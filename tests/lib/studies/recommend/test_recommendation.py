@@ -10,9 +10,9 @@ from syndroscan.lib.analysis.day import set_up
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.methods.settings import Settings
-from syndroscan.lib.simulation.following import Following
+from syndroscan.lib.simulation.detection_job import DetectionJob
 from syndroscan.lib.simulation.outbreaks import OutbreakCases, OutbreakShape
-from syndroscan.lib.simulation.signals import Signals, Trials
+from syndroscan.lib.simulation.signals import Signals, TrialResults
 from syndroscan.lib.studies.recommend.candidates import (
     DateRange,
     candidates,
@@ -64,7 +64,7 @@ def test_trials_get_the_scores_that_the_analysis_itself_gives(noise):
     settings, period = W2.model_copy(update={"max_days": 2, "buffer_days": 20}), DateRange(ago(30), DAY)
     days = period.days(history, settings, NONE)
     outbreaks = outbreaks_in(history, period, days, OutbreakShape(cases=60, decay_km=1), 0, 4)
-    hits = Following(history, settings, days, OutbreakCases.of(outbreaks), np.zeros(len(outbreaks), bool))().hits
+    hits = DetectionJob(history, settings, days, OutbreakCases.of(outbreaks), np.zeros(len(outbreaks), bool))().hits
     assert np.unique(hits.trial).tolist() == [0, 1, 2]
     for trial, day, score in zip(hits.trial, hits.day, hits.llr, strict=True):
         own = outbreaks[trial]
@@ -86,7 +86,7 @@ def test_every_candidate_is_measured_at_the_same_observed_rate():
     for inflation in (1, 1000):  # a method that overstates all its intervals gains nothing
         background = signals([-1] * 100, np.arange(100), inflation * np.arange(1, 101))
         hits = signals([0, 0, 1, 2], [11, 12, 54, 70], inflation * np.array([98, 99, 500, 97]))
-        draws = measure(Trials(background, hits, days[[10, 50, 70, 90]]), 0.02, 10)
+        draws = measure(TrialResults(background, hits, days[[10, 50, 70, 90]]), 0.02, 10)
         assert (draws.alert_rate, draws.sensitivity[0], draws.delay[0], draws.wait[0]) == (0.02, 0.5, 3, 6.5)
         assert Estimate.of(draws.sensitivity).low < 0.5 < Estimate.of(draws.sensitivity).high
 
@@ -95,12 +95,12 @@ def test_the_method_that_fits_the_stream_wins_and_one_that_cannot_run_is_left_ou
     weekend = (HISTORY.days.astype(int) + 3) % 7 > 4
     history = history_of(np.random.default_rng(1).poisson(np.where(weekend[:, None] == (np.arange(12) % 2), 20, 3)))
     c2, census = (W2.model_copy(update={"expected": name}) for name in ("c2", "census"))
-    contest, period = Contest(history, c2, NONE, Request()), DateRange(ago(99), DAY)
-    cases = contest.size(W2, period, RUNNER)
-    played = contest.play([c2, census, W2], period, cases, RUNNER).ranked()
-    assert [each.settings for each in played.measured] == [W2, c2]
-    assert 0.4 < played.measured[0].draws.sensitivity[0] < 0.95
-    found = Recommendation("run", "my flu", "all", 0.02, contest.signal(cases), played, played)
+    backtest, period = Contest(history, c2, NONE, Request()), DateRange(ago(99), DAY)
+    cases = backtest.size(W2, period, RUNNER)
+    results = backtest.play([c2, census, W2], period, cases, RUNNER).ranked()
+    assert [each.settings for each in results.measured] == [W2, c2]
+    assert 0.4 < results.measured[0].draws.sensitivity[0] < 0.95
+    found = Recommendation("run", "my flu", "all", 0.02, backtest.signal(cases), results, results)
     assert found.days_gained.low > 0
     assert "census" in found.warnings[0]
     assert Settings.parse({"stop_early": True, **tomllib.loads(found.toml)["analyses"]["my flu"]}) == W2
@@ -109,7 +109,10 @@ def test_the_method_that_fits_the_stream_wins_and_one_that_cannot_run_is_left_ou
 def test_weekly_counts_get_their_outbreaks_by_the_week():
     weekly = replace(HISTORY, days=np.datetime64(DAY) - 7 * np.arange(120)[::-1], counts=HISTORY.counts[:120], step=7)
     current, (earlier, _) = W2.model_copy(update={"expected": "c2"}), periods(weekly, None, None)
-    entrants = candidates(weekly, current)
-    played = Contest(weekly, current, NONE, Request(every=15)).play(entrants[:5], earlier, 150, RUNNER)
-    assert not played.warnings
-    assert played.measured[0].draws.sensitivity[0] > 0.8
+    outbreaks = outbreaks_in(weekly, earlier, earlier.days(weekly, current, NONE), OutbreakShape(cases=150), 0, 15)
+    assert len(outbreaks) >= 5
+    assert np.isin(OutbreakCases.of(outbreaks).days, weekly.days).all()
+    choices = candidates(weekly, current)
+    results = Contest(weekly, current, NONE, Request(every=15)).play(choices[:5], earlier, 150, RUNNER)
+    assert not results.warnings
+    assert results.measured[0].draws.sensitivity[0] > 0.8

@@ -1,4 +1,4 @@
-"""Following outbreaks, against the obvious way: add the cases, call `analyse_day`, and read down its clusters."""
+"""`DetectionJob`, against the obvious way: add the cases, call `analyse_day`, and read down its clusters."""
 
 import datetime as dt
 from dataclasses import replace
@@ -13,16 +13,16 @@ from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.engine.inference import MonteCarlo
 from syndroscan.lib.methods.settings import Settings, denominator_of
 from syndroscan.lib.simulation import shared_day as sharing
-from syndroscan.lib.simulation.following import Following
+from syndroscan.lib.simulation.detection_job import DetectionJob
 from syndroscan.lib.simulation.outbreaks import Outbreak, OutbreakCases, OutbreakShape, draw_outbreaks
-from syndroscan.lib.simulation.signals import Signals, Trials
+from syndroscan.lib.simulation.signals import Signals, TrialResults
 
 RUNNER = ThreadRunner(1)
 
 
 def follow(history, settings, outbreaks, days=None, exact=False):
     cases, real = OutbreakCases.of(outbreaks), np.array([outbreak.real for outbreak in outbreaks])
-    return Following(history, settings, np.unique(cases.days) if days is None else days, cases, real, exact)()
+    return DetectionJob(history, settings, np.unique(cases.days) if days is None else days, cases, real, exact)()
 
 
 def region(rate=1.5):
@@ -148,6 +148,14 @@ def test_the_shared_forecast_follows_an_outbreak_as_a_new_fit_would(max_days):
     assert shared < 0.7 * unfollowed
 
 
+def test_added_cases_are_taken_out_again():
+    history = region()
+    before, cases = history.counts.copy(), OutbreakCases.of(outbreaks_in(history))
+    with cases.added_to(history):
+        assert (history.counts - before).sum() == np.isin(cases.days, history.days).sum() > 0
+    assert (history.counts == before).all()
+
+
 def test_a_real_outbreak_is_not_added_again():
     history, settings = region(), Settings(expected="census", max_days=3, replicates=99)
     trials = follow(history, settings, [Outbreak(DAY, history.days[-1:], np.array([10]), real=True)])
@@ -166,13 +174,14 @@ def test_spans_of_days_can_be_followed_apart():
         )
 
 
-def test_sensitivity_and_delay_are_read_at_any_threshold():
+def test_delays_and_alert_rates_are_read_at_any_threshold():
     day = np.datetime64(DAY)
     hits = Signals.joined(
         [Signals.of(day + 2, [(0, 9, 0.001, 1000), (2, 5, 0.1, 10)]), Signals.of(day, [(0, 6, 0, 50)])]
     )
     background = Signals.joined(Signals.of(day + k, [(-1, 1, 1, size)]) for k, size in enumerate([0, 2, 50, 70]))
-    trials = Trials(background, hits, np.array([day, day, day + 1]))
+    trials = TrialResults(background, hits, np.array([day, day, day + 1]))
     np.testing.assert_equal(trials.delays(10), [0, np.nan, 1])
     np.testing.assert_equal(trials.delays(365), [2, np.nan, np.nan])
-    assert (trials.sensitivity(50), trials.alert_rate(50)) == (1 / 3, 0.5)
+    np.testing.assert_equal(trials.delays(50), [0, np.nan, np.nan])
+    assert trials.alert_rate(50) == 0.5
