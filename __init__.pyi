@@ -1,12 +1,10 @@
 # The public names. __init__.py reads this file, and imports each name when it is first used.
-from .api.audit import audit_show as audit_show, audit_verify as audit_verify
-from .api.line_list import line_list as line_list
 from .api.one_off import fit as fit, scan as scan
 from .api.operations import backup as backup, copy as copy, serve as serve
-from .api.recommend import recommend as recommend
+from .api.queries import audit_show as audit_show, audit_verify as audit_verify, line_list as line_list, sql as sql
 from .api.satscan import import_satscan as import_satscan, satscan as satscan
-from .api.studies import evaluate as evaluate, power as power
-from .api.workspace import daily as daily, demo as demo, ingest as ingest, init as init, replay as replay, sql as sql
+from .api.studies import evaluate as evaluate, power as power, recommend as recommend
+from .api.workspace import daily as daily, demo as demo, ingest as ingest, init as init, replay as replay
 from .lib.analysis.results import FitResult as FitResult, ScanResult as ScanResult
 from .lib.core.errors import InputError as InputError, UnavailableError as UnavailableError
 from .lib.methods.settings import Settings as Settings

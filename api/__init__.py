@@ -1,1 +1,1 @@
-"""The operations behind the command, for use from Python."""
+"""The public Python functions. Each command calls the one of its name."""

@@ -1,15 +1,17 @@
-"""Dates and times as callers give them."""
+"""Types and checks for the dates, times and paths that callers pass."""
 
 import datetime as dt
+import os
 from typing import TypeAlias
 
 from syndroscan.lib.core import InputError
 
 DateLike: TypeAlias = dt.date | str
+PathLike: TypeAlias = str | os.PathLike[str]
 
 
 def past_date(value: DateLike, name: str = "date", today: dt.date | None = None) -> dt.date:
-    """A day from 1900 to today. A datetime or pandas Timestamp gives its date."""
+    """Parse a date from 1900 to today. A datetime or pandas Timestamp gives its date."""
     try:
         day = dt.datetime.fromisoformat(str(value)).date()
     except ValueError:
@@ -20,7 +22,7 @@ def past_date(value: DateLike, name: str = "date", today: dt.date | None = None)
 
 
 def past_time(value: dt.datetime | str, name: str) -> dt.datetime:
-    """A moment no later than now, in UTC. Without a zone it is this machine's local time."""
+    """Parse a time no later than now, and convert it to UTC. With no zone, it is this machine's local time."""
     try:
         moment = dt.datetime.fromisoformat(str(value)).astimezone(dt.UTC)
     except (ValueError, OverflowError):

@@ -1,4 +1,4 @@
-"""`scan` and `fit`: one question, with no workspace."""
+"""`scan` and `fit`: analyse one day from files or DataFrames, with no workspace."""
 
 import os
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from syndroscan.api.arguments import DateLike, past_date
+from syndroscan.api.arguments import DateLike, PathLike, past_date
 from syndroscan.lib.analysis.day import analyse_day
 from syndroscan.lib.analysis.results import FitResult, ScanResult
 from syndroscan.lib.compute.one_off import one_off_runner
@@ -31,7 +31,7 @@ def scan(
     covariates: Source | Sequence[Source] = (),
     given: Source | None = None,
     adjacency: Source | None = None,
-    polygons: str | os.PathLike[str] | None = None,
+    polygons: PathLike | None = None,
     date_order: DateOrder | None = None,
     max_bad_share: float = 0,
     encoding: str | None = None,

@@ -1,4 +1,4 @@
-"""`serve`, `backup` and `copy`."""
+"""Functions for whoever operates a workspace: `serve`, `backup` and `copy`."""
 
 import datetime as dt
 import shutil
@@ -6,21 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from syndroscan.api.workspace import PathLike
+from syndroscan.api.arguments import PathLike
 from syndroscan.lib.inputs.formats.file import expanded
 from syndroscan.lib.store.copies import copy_store
 from syndroscan.lib.workspace.folder import Workspace
 
 
 @dataclass(frozen=True)
-class Written:
-    """A copy or a backup."""
+class SavedCopy:
+    """Where a copy or a backup was written."""
 
     path: Path
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that the command prints with --json."""
+        """Return the JSON that `copy` and `backup` print."""
         return {"path": str(self.path)}
 
 
@@ -43,14 +43,14 @@ def serve(
     serve_workspace(opened, config)
 
 
-def copy(target: PathLike, *, workspace: PathLike = ".") -> Written:
-    """Write a consistent, read-only copy of the store, which analysts can keep open without holding up any run."""
+def copy(target: PathLike, *, workspace: PathLike = ".") -> SavedCopy:
+    """Write a consistent, read-only copy of the store, which analysts can keep open without blocking any run."""
     copy_store(Workspace.open(workspace).store, expanded(target), read_only=True)
-    return Written(expanded(target).resolve())
+    return SavedCopy(expanded(target).resolve())
 
 
-def backup(target: PathLike | None = None, *, workspace: PathLike = ".") -> Written:
-    """Write the store, the settings, their files and the key to a new folder in `target`: itself a workspace."""
+def backup(target: PathLike | None = None, *, workspace: PathLike = ".") -> SavedCopy:
+    """Copy the store, the settings, their files and the id key to a new workspace folder inside `target`."""
     opened = Workspace.open(workspace)
     parent = expanded(target) if target else opened.folder / "backups"
     made = Workspace.at(parent / dt.datetime.now(dt.UTC).strftime("%Y-%m-%dT%H%M%S.%fZ"))
@@ -60,10 +60,9 @@ def backup(target: PathLike | None = None, *, workspace: PathLike = ".") -> Writ
     config = opened.config()
     named = [name for settings in config.analyses.values() for name in (settings.holidays, settings.adjacency)]
     named += [config.visits.facilities, opened.syndromes_file.name, opened.key_file.name]
-    for name in filter(
-        None, [*named, *(each.query for each in config.queries.values() if each.query.endswith(".sql"))]
-    ):
+    named += [each.query for each in config.queries.values() if each.query.endswith(".sql")]
+    for name in filter(None, named):
         if (path := (opened.folder / name).resolve()).is_file() and path.is_relative_to(opened.folder):
             (there := made.folder / path.relative_to(opened.folder)).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(path, there)  # with its permissions, which guard the key
-    return Written(made.folder)
+    return SavedCopy(made.folder)

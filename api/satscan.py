@@ -1,7 +1,6 @@
-"""`satscan` and `import_satscan`: SaTScan's set-ups, run as they stand or turned into a workspace."""
+"""`satscan` and `import_satscan`: run a SaTScan parameter file, or turn it into a workspace."""
 
-import os
-
+from syndroscan.api.arguments import PathLike
 from syndroscan.lib.satscan.outputs import Outputs
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.results import SatscanImport, SatscanResult
@@ -9,7 +8,7 @@ from syndroscan.lib.satscan.run import run_setup
 from syndroscan.lib.satscan.settings import read_settings
 
 
-def satscan(parameters: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> SatscanResult:
+def satscan(parameters: PathLike, out: PathLike | None = None) -> SatscanResult:
     """Run a parameter file of SaTScan 9 or 10, and write the result files that it asks for.
 
     They go in the folder `out`, or else where its ResultsFile says. A setting that would change the result and that
@@ -22,7 +21,7 @@ def satscan(parameters: str | os.PathLike[str], out: str | os.PathLike[str] | No
     return SatscanResult(analysis, outputs.write(analysis))
 
 
-def import_satscan(parameters: str | os.PathLike[str], *, workspace: str | os.PathLike[str] = ".") -> SatscanImport:
+def import_satscan(parameters: PathLike, *, workspace: PathLike = ".") -> SatscanImport:
     """Make a workspace with the set-up's locations, cases and populations, and its analysis in syndroscan.toml.
 
     The result's `not_reproduced` lists whatever of the set-up the workspace does differently.

@@ -2,6 +2,7 @@
 
 import os
 
+from syndroscan.api.arguments import PathLike
 from syndroscan.api.workspace import ingest, init
 from syndroscan.lib.core import InputError
 from syndroscan.lib.methods.settings import Settings
@@ -12,8 +13,8 @@ from syndroscan.lib.satscan.settings import SatscanSettings
 from syndroscan.lib.workspace.folder import Workspace
 
 
-def make_workspace(given: Parameters, settings: SatscanSettings, folder: str | os.PathLike[str]) -> SatscanImport:
-    """The whole set-up is checked before anything is written. The tidy files are kept in imported/."""
+def make_workspace(given: Parameters, settings: SatscanSettings, folder: PathLike) -> SatscanImport:
+    """Check a whole SaTScan set-up, and only then write it as a workspace. Its tidy files are kept in imported/."""
     workspace = Workspace.at(folder)
     kept = workspace.folder / "imported"
     for path in filter(os.path.exists, (workspace.store.path, workspace.settings_file, kept)):
@@ -26,12 +27,8 @@ def make_workspace(given: Parameters, settings: SatscanSettings, folder: str | o
     for name, table in {"areas.csv": made.areas, **made.tables}.items():
         table.to_csv(kept / name, index=False)
     run = ingest(*(kept / name for name in made.tables), max_bad_share=0, workspace=workspace.folder)
+    cases = int(made.tables["counts.csv"]["count"].sum())
+    warnings = (*given.warnings, *(warning for file in run.files for warning in file.warnings))
     return SatscanImport(
-        workspace.folder,
-        len(made.areas),
-        int(made.tables["counts.csv"]["count"].sum()),
-        made.last_day,
-        made.settings,
-        made.not_reproduced,
-        (*given.warnings, *(warning for file in run.files for warning in file.warnings)),
+        workspace.folder, len(made.areas), cases, made.last_day, made.settings, made.not_reproduced, warnings
     )

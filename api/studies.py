@@ -1,24 +1,27 @@
-"""`power` and `evaluate`: which detector to trust."""
+"""`power`, `evaluate` and `recommend`: measure how well methods detect outbreaks."""
 
-import os
 import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
+from syndroscan.api.arguments import DateLike, PathLike, past_date
 from syndroscan.lib.compute.one_off import one_off_runner
 from syndroscan.lib.compute.options import Compute
-from syndroscan.lib.core import InputError
+from syndroscan.lib.core import InputError, listed
 from syndroscan.lib.core.progress import progress
 from syndroscan.lib.inputs.formats.file import expanded
 from syndroscan.lib.inputs.options import Reading
 from syndroscan.lib.inputs.tables.table import Source
+from syndroscan.lib.methods.settings import detector_of
 from syndroscan.lib.simulation.scenario import Scenario
 from syndroscan.lib.studies.designs import PowerDesign, read_design
 from syndroscan.lib.studies.jobs import run_jobs
 from syndroscan.lib.studies.plans import JobResult, PowerResult, StudyJob, StudyResult
+from syndroscan.lib.studies.recommend.request import Request
 
-PathLike: TypeAlias = str | os.PathLike[str]
+if TYPE_CHECKING:
+    from syndroscan.lib.studies.recommend.recommendation import Recommendation
 
 
 def power(
@@ -36,7 +39,7 @@ def power(
     workers: int | None = None,
     **scenario: Any,
 ) -> PowerResult:
-    """The chance that a scan finds an outbreak in these areas, and how well it places it. No workspace is needed.
+    """Estimate the chance that a scan finds an outbreak in these areas, and how well it locates it, with no workspace.
 
     Give the `outbreak`'s area codes, with keywords of `Scenario` such as `relative_risk`; or a `study` file with a
     grid. `out` is a folder for the report and its tables.
@@ -93,8 +96,7 @@ def evaluate(
 
     opened = Workspace.open(workspace)
     compute = {"dask_address": dask_address, "workers": workers}
-    config = opened.config().overridden(server={"profile": profile}, compute=compute)
-    config.profile()
+    config = opened.run_config(profile, compute=compute)
     design = read_design(study, settings, Path())
 
     from syndroscan.flows.runtime import prefect_server
@@ -103,3 +105,49 @@ def evaluate(
     with prefect_server(config):
         keys = design.model_dump(mode="json", exclude_unset=True, exclude={"study"})
         return study_flow(str(opened.folder), design.study, keys, compute)
+
+
+def recommend(
+    analysis: str | None = None,
+    *,
+    first: DateLike | None = None,
+    split: DateLike | None = None,
+    last: DateLike | None = None,
+    alert_rate: float | None = None,
+    cases: int | None = None,
+    decay_km: float | None = None,
+    every: int | None = None,
+    seed: int | None = None,
+    dask_address: str | None = None,
+    workers: int | None = None,
+    profile: str | None = None,
+    workspace: PathLike = ".",
+) -> "Recommendation":
+    """Rank denominators, baselines and windows by how often and how soon they find injected outbreaks.
+
+    `analysis` (default: the first) gives the syndrome, shape and limits. All candidates are calibrated, and are set to
+    alert on `alert_rate` of the days. The choice is made on the days from `first` and before `split`, and reported on
+    those from `split` to `last`; by default, on the two halves of the last two years.
+    """
+    from syndroscan.lib.workspace.folder import Workspace
+
+    opened = Workspace.open(workspace)
+    compute = {"dask_address": dask_address, "workers": workers}
+    config = opened.run_config(profile, compute=compute)
+    names = config.names([analysis] if analysis else None)
+    spatial = [name for name in names if not detector_of(config.analyses[name]).region_model]
+    if not spatial:
+        raise InputError("shape = region has no denominator to choose. Name an analysis of another shape.")
+    given = {"alert_rate": alert_rate, "cases": cases, "decay_km": decay_km, "every": every, "seed": seed}
+    request = Request.parse({key: each for key, each in given.items() if each is not None})
+    named = {"from": first, "split": split, "to": last}
+    days = {key: past_date(day, key) for key, day in named.items() if day is not None}
+    if list(days.values()) != sorted(days.values()):
+        raise InputError(f"{listed(days)} must come in that order.")
+
+    from syndroscan.flows.recommend import recommend_flow
+    from syndroscan.flows.runtime import prefect_server
+
+    with prefect_server(config):
+        start, middle, end = map(days.get, named)
+        return recommend_flow(str(opened.folder), spatial[0], request, start, middle, end, compute)

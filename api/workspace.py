@@ -1,26 +1,20 @@
-"""The operations on a workspace. Arguments are checked before Prefect is loaded, so that mistakes fail at once."""
+"""Make, fill and run a workspace. Arguments are checked before Prefect is loaded, so that mistakes fail at once."""
 
 import datetime as dt
-import os
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
 
 import pandas as pd
 
-from syndroscan.api.arguments import DateLike, past_date, past_time
-from syndroscan.lib.config.file import Config
+from syndroscan.api.arguments import DateLike, PathLike, past_date, past_time
 from syndroscan.lib.core import InputError
 from syndroscan.lib.inputs.formats.file import File
 from syndroscan.lib.inputs.options import DateOrder, Reading
 from syndroscan.lib.inputs.tables.table import Source, opened
-from syndroscan.lib.store.connection import user_query
 from syndroscan.lib.workspace.folder import Workspace
-from syndroscan.lib.workspace.ingestion import Terms
+from syndroscan.lib.workspace.ingestion import IngestOptions
 from syndroscan.lib.workspace.runs import DailyRun, IngestRun, InitRun, ReplayRun
-
-PathLike: TypeAlias = str | os.PathLike[str]
 
 
 def init(
@@ -63,13 +57,13 @@ def ingest(
 ) -> IngestRun:
     """Validate and store counts, visits or figures; with no files, whatever is new in the inbox.
 
-    `covers` is the first and last day that the files speak for. `confirm` accepts days that were held back.
+    `covers` is the first and last day that the files cover. `confirm` accepts days that were held back.
     `withdraw` is the id of a stored file to cancel instead. `query` is read from `database`, a URL or a SQLite file.
     If a file is refused the others are still taken, and `IncompleteRunError` is raised.
     """
     opened_workspace = Workspace.open(workspace)
     inputs = {"date_order": date_order, "max_bad_share": max_bad_share, "encoding": encoding, "sheet": sheet}
-    config = _checked(opened_workspace, profile, inputs=inputs)
+    config = opened_workspace.run_config(profile, inputs=inputs)
     given: list[Source | File] = list(files)
     if bool(database) != bool(query):
         raise InputError("Give --database and --query together.")
@@ -81,13 +75,8 @@ def ingest(
         raise InputError("--withdraw takes a stored file's id, and no file. Ingest those in a second command.")
     if (covers or confirm) and not given:
         raise InputError("Name the files that --covers or --confirm is meant for.")
-    terms = Terms(
-        source,
-        past_time(received, "received") if received else None,
-        _span(covers) if covers else None,
-        confirm,
-        withdraw,
-    )
+    received_at = past_time(received, "received") if received else None
+    options = IngestOptions(source, received_at, _span(covers) if covers else None, confirm, withdraw)
     for file in given:
         opened(file)
 
@@ -95,21 +84,15 @@ def ingest(
     from syndroscan.flows.runtime import prefect_server
 
     names = [f"table {uuid.uuid4()}" if isinstance(file, pd.DataFrame | File) else str(file) for file in given]
-    FRAMES.update(
-        (name, file) for name, file in zip(names, given, strict=True) if isinstance(file, pd.DataFrame | File)
-    )
+    for name, file in zip(names, given, strict=True):
+        if isinstance(file, pd.DataFrame | File):
+            FRAMES[name] = file
     try:
         with prefect_server(config):
-            return ingest_flow(str(opened_workspace.folder), names, terms, inputs)
+            return ingest_flow(str(opened_workspace.folder), names, options, inputs)
     finally:
         for name in names:
             FRAMES.pop(name, None)
-
-
-def _checked(workspace: Workspace, profile: str | None, **sections: Mapping[str, Any]) -> Config:
-    config = workspace.config().overridden(server={"profile": profile}, **sections)
-    config.profile()
-    return config
 
 
 def _span(covers: Sequence[DateLike]) -> tuple[dt.date, dt.date]:
@@ -134,7 +117,7 @@ def daily(
     """
     opened_workspace = Workspace.open(workspace)
     compute = {"dask_address": dask_address, "workers": workers, "chunk_size": chunk_size}
-    config = _checked(opened_workspace, profile, compute=compute)
+    config = opened_workspace.run_config(profile, compute=compute)
     config.names()
     day = None if date is None else past_date(date, today=config.schedule.today())
 
@@ -159,11 +142,11 @@ def replay(
     """Analyse every day from `first` to `last` as if it were the last in the data, and write a report.
 
     With `as_known`, each day sees only what had been received when its daily run was due. Days whose stored result
-    still stands are not computed again. Failed days raise `IncompleteRunError` once the rest are done.
+    is still valid are not computed again. Failed days raise `IncompleteRunError` once the rest are done.
     """
     opened_workspace = Workspace.open(workspace)
     compute = {"dask_address": dask_address, "workers": workers}
-    config = _checked(opened_workspace, profile, compute=compute)
+    config = opened_workspace.run_config(profile, compute=compute)
     names = config.names([analyses] if isinstance(analyses, str) else analyses)
     if (start := past_date(first, "from")) > (end := past_date(last, "to")):
         raise InputError(f"from ({start}) is after to ({end}). Swap them.")
@@ -173,12 +156,6 @@ def replay(
 
     with prefect_server(config):
         return replay_flow(str(opened_workspace.folder), start, end, names, as_known, compute)
-
-
-def sql(query: str, parameters: Sequence[object] = (), *, workspace: PathLike = ".") -> pd.DataFrame:
-    """Query the store, read-only. `parameters` fill the query's question marks."""
-    with user_query(Workspace.open(workspace).store, query, parameters) as answer:
-        return answer.df()
 
 
 def demo(workspace: PathLike = "syndroscan-demo") -> DailyRun:

@@ -1,16 +1,19 @@
-"""`syndroscan audit`, for a terminal."""
+"""Print the results of `syndroscan audit`."""
+
+from typing import TYPE_CHECKING, Any
 
 from syndroscan.cli.tables import print_table
 from syndroscan.lib.alerts import wording
-from syndroscan.lib.audit.trace import Trace
-from syndroscan.lib.audit.verify import Verification
 from syndroscan.lib.core import counted, listed
 from syndroscan.lib.methods.settings import Settings
-from syndroscan.lib.store.scans import Row
+
+if TYPE_CHECKING:  # these load DuckDB
+    from syndroscan.lib.audit.trace import Trace
+    from syndroscan.lib.audit.verify import Verification
 
 
-def print_verification(found: Verification) -> None:
-    """The verdict."""
+def print_verification(found: "Verification") -> None:
+    """Print whether a run came out the same, differs, or is changed by a later correction."""
     if found.difference:
         print(f"Run {found.run_id} DIFFERS. {found.difference}")
     elif found.corrections:
@@ -18,18 +21,17 @@ def print_verification(found: Verification) -> None:
             f"Run {found.run_id} is intact: its stored files and results are unchanged. But {found.corrected:,} of its "
             f"{counted(found.scans, 'scan')} would come out differently today, because Syndroscan has been corrected:"
         )
-        print(
-            *(f"  {each}" for each in found.corrections), "To get the corrected results, replay those days.", sep="\n"
-        )
+        for correction in found.corrections:
+            print(f"  {correction}")
+        print("To get the corrected results, replay those days.")
     else:
         scans = f", and {counted(found.scans, 'scan')} came out the same" if found.scans else ""
-        print(
-            f"Run {found.run_id} is verified: the stored rows of {counted(found.files, 'file')} are unchanged{scans}."
-        )
+        files = counted(found.files, "file")
+        print(f"Run {found.run_id} is verified: the stored rows of {files} are unchanged{scans}.")
 
 
-def print_trace(trace: Trace) -> None:
-    """From the result back to the files."""
+def print_trace(trace: "Trace") -> None:
+    """Print a run, its scans and its input files."""
     run = trace.run
     print(f"Run {run['run_id']}: {run['kind']}, {run['status']}, started {run['started_at']:%Y-%m-%d %H:%M} UTC")
     print(f"Syndroscan {run['code_version']}; Prefect run {run['prefect_run_id'] or 'none'}")
@@ -37,7 +39,7 @@ def print_trace(trace: Trace) -> None:
         print(run["message"])
     for scan in trace.scans:
         if "settings" in scan:
-            _scan(scan)
+            _print_scan(scan)
     if trace.warnings:
         alerts = [scan for scan in trace.scans if scan["alert"]]
         print(f"\n{counted(len(trace.scans), 'scan')}, {len(alerts):,} with an alert:")
@@ -58,14 +60,11 @@ def print_trace(trace: Trace) -> None:
         )
         for file in trace.files
     ]
-    print_table(
-        ("Id", "File", "Kind", "Source", "Received, UTC", "SHA-256", "Rows", "Validation"),
-        files,
-        left=(1, 2, 3, 4, 5, 7),
-    )
+    headings = ("Id", "File", "Kind", "Source", "Received, UTC", "SHA-256", "Rows", "Validation")
+    print_table(headings, files, left=(1, 2, 3, 4, 5, 7))
 
 
-def _scan(scan: Row) -> None:
+def _print_scan(scan: dict[str, Any]) -> None:
     settings = Settings.parse(scan["settings"], "the stored settings")
     lines = [("Outcome", _outcome(scan, settings))]
     if (null := scan.get("null")) and null["replicates"]:
@@ -92,7 +91,7 @@ def _scan(scan: Row) -> None:
         print(f"  {label:12} {text}")
 
 
-def _outcome(scan: Row, settings: Settings) -> str:
+def _outcome(scan: dict[str, Any], settings: Settings) -> str:
     if scan["status"] != "scanned":
         return f"Not scanned: {scan['status']}"
     if not scan["clusters"]:
@@ -107,5 +106,5 @@ def _outcome(scan: Row, settings: Settings) -> str:
     )
 
 
-def _recurrence(row: Row) -> str:
+def _recurrence(row: dict[str, Any]) -> str:
     return wording.interval(row["calibrated_recurrence_days"] or row["recurrence_days"])

@@ -1,4 +1,4 @@
-"""What every command's grammar is built from. Flags for settings are made from the settings' own models."""
+"""Building blocks for the argument parser."""
 
 import argparse
 import difflib
@@ -7,11 +7,9 @@ from typing import Any, NoReturn, get_args
 
 from syndroscan.lib.core import InputError, Strict, as_text
 
-AREAS_HELP = "area,lat,lon (or x,y in km), with optional name, population and eligible; or a file of outlines"
-
 
 class Parser(argparse.ArgumentParser):
-    """Reports a mistake in one line. A flag that is not given is left out, so that defaults live in one place."""
+    """A parser with one-line errors. It leaves out flags that are not given, so that defaults live only in the API."""
 
     _mixing = False
 
@@ -37,14 +35,14 @@ class Parser(argparse.ArgumentParser):
 def add_settings(
     parser: Parser, model: type[Strict], title: str, show_defaults: bool = True, without: Collection[str] = ()
 ) -> None:
-    """One flag for each field of the model."""
+    """Add a group with one flag for each field of a settings model."""
     group = parser.add_argument_group(title)
     for key, field in model.model_fields.items():
+        if key in without:
+            continue
         flag, text = f"--{key.replace('_', '-')}", field.description
         if show_defaults and not field.is_required() and field.default not in (None, ()):
             text = f"{text} (default: {as_text(field.default)})"
-        if key in without:
-            continue
         if bool in (field.annotation, *get_args(field.annotation)):
             group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
         else:
@@ -52,16 +50,13 @@ def add_settings(
 
 
 class Commands:
-    """Adds commands. Each calls the API function of its name, with its arguments as keywords.
-
-    `parser.set_defaults(show=function)` gives a command its own way to print the result.
-    """
+    """Adds subcommands, with the flags that they all share."""
 
     def __init__(self, top: Parser) -> None:
         self._parsers = top.add_subparsers(dest="command", metavar="COMMAND", parser_class=Parser)
 
     def __call__(self, name: str, text: str, where: str | None = "here", flow: bool = False) -> Parser:
-        """`where` is the default workspace, or None if it needs none. A `flow` takes --verbose and --profile."""
+        """Add one. `where` is its default workspace, if it needs one. A `flow` takes --verbose and --profile."""
         parser = self._parsers.add_parser(name, help=text, description=text)
         parser.add_argument("--json", action="store_true", help="print one JSON document")
         if where:

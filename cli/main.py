@@ -49,35 +49,29 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(command: str, options: dict[str, Any]) -> int:
-    from syndroscan.cli.printing import print_result, warnings_of
+    """Call a command's API function, print its result, and return the exit status."""
+    from syndroscan.cli.printing import PRINTERS, warnings_of
     from syndroscan.lib.workspace.runs import IncompleteRunError
 
-    as_json, show = options.pop("json", False), options.pop("show", print_result)
+    as_json = options.pop("json", False)
     if command == "sql":
         from syndroscan.cli.query import run_query
 
         run_query(options["query"], options.get("workspace", "."), as_json, options.get("csv", False))
         return 0
-    if command == "audit":
-        command = f"audit_{options.pop('verb')}"
+    function = f"audit_{options.pop('verb')}" if command == "audit" else command.replace("-", "_")
     problems = []
-    with _progress(options.pop("verbose", False)), redirect_stdout(sys.stderr):
+    with _log_to_stderr(options.pop("verbose", False)), redirect_stdout(sys.stderr):
         try:
-            result = getattr(syndroscan, command.replace("-", "_"))(*options.pop("files", ()), **options)
+            result = getattr(syndroscan, function)(*options.pop("files", ()), **options)
         except IncompleteRunError as error:
             result, problems = error.run, error.run.problems
     if result is None:
         return 0
     if as_json:
         print(json.dumps(result.to_dict() | ({"error": "\n".join(problems)} if problems else {}), allow_nan=False))
-    elif command in ("copy", "backup"):
-        print(f"Wrote {result.path}")
-    elif command.startswith("audit"):
-        from syndroscan.cli.audit import print_trace, print_verification
-
-        (print_trace if command == "audit_show" else print_verification)(result)
     else:
-        show(result)
+        PRINTERS[function](result)
     sys.stdout.flush()
     for warning in warnings_of(result):
         print(f"Warning: {warning}", file=sys.stderr)
@@ -85,11 +79,11 @@ def _run(command: str, options: dict[str, Any]) -> int:
         print(f"Error: {problem}", file=sys.stderr)
     if problems:
         return 2 if result.bad_input else 1
-    return int(command == "audit_verify" and not result.verified)
+    return int(function == "audit_verify" and not result.verified)
 
 
 @contextmanager
-def _progress(verbose: bool) -> Iterator[None]:
+def _log_to_stderr(verbose: bool) -> Iterator[None]:
     """Show our own few messages. Prefect's log, with its tracebacks, goes to its server and only here on request."""
     if not verbose:
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

@@ -1,18 +1,28 @@
 """The commands and their flags."""
 
-from syndroscan.cli import line_list, recommend, satscan, studies
-from syndroscan.cli.grammar import AREAS_HELP, Commands, Parser, add_settings
+from syndroscan.cli.grammar import Commands, Parser, add_settings
 from syndroscan.lib.compute.options import Compute
 from syndroscan.lib.inputs.options import Reading
 from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.simulation.scenario import Scenario
+from syndroscan.lib.studies.recommend.request import Request
+
+AREAS_HELP = "area,lat,lon (or x,y in km), with optional name, population and eligible; or a file of outlines"
+COMPUTE_TITLE = "instead of [compute] in syndroscan.toml"
 
 
 def build_parser() -> Parser:
-    """Each command's arguments are named as the API function of the same name takes them."""
+    """Build the parser. A command's arguments are named as in the API function of the same name."""
     top = Parser(prog="syndroscan", description="Daily space-time outbreak surveillance. Start with 'syndroscan demo'.")
     top.add_argument("--version", action="store_true", help="print the version")
     command = Commands(top)
+    _add_workspace_commands(command)
+    _add_analysis_commands(command)
+    _add_study_commands(command)
+    return top
 
+
+def _add_workspace_commands(command: Commands) -> None:
     demo = command("demo", "simulate a region with an outbreak, and run the daily flow on it", "./syndroscan-demo")
     demo.add_argument("--verbose", action="store_true", help="show Prefect's log")
 
@@ -21,7 +31,6 @@ def build_parser() -> Parser:
     init.add_argument("--polygons", metavar="FILE", help="outlines for maps: GeoJSON, GeoPackage or shapefile")
     init.add_argument("--adjacency", metavar="FILE", help="area,neighbor")
     init.add_argument("--update", action="store_true", help="replace an existing workspace's geography")
-
     add_settings(init, Reading, "reading files", without=["date_order", "max_bad_share"])
 
     ingest = command(
@@ -43,16 +52,14 @@ def build_parser() -> Parser:
 
     daily = command("daily", "ingest the inbox, run every analysis for one day, and write the report", flow=True)
     daily.add_argument("--date", help="YYYY-MM-DD (default: yesterday, after any missed days)")
-    add_settings(daily, Compute, "instead of [compute] in syndroscan.toml", show_defaults=False)
+    add_settings(daily, Compute, COMPUTE_TITLE, show_defaults=False)
 
     replay = command("replay", "analyse every day of a span as its daily run would have, and write a report", flow=True)
     replay.add_argument("--from", dest="first", required=True, metavar="DATE", help="the first day")
     replay.add_argument("--to", dest="last", required=True, metavar="DATE", help="the last day")
     replay.add_argument("--analysis", dest="analyses", action="extend", nargs="+", metavar="NAME", help="default: all")
     replay.add_argument("--as-known", action="store_true", help="each day sees only what had been received by then")
-    add_settings(
-        replay, Compute, "instead of [compute] in syndroscan.toml", show_defaults=False, without=["chunk_size"]
-    )
+    add_settings(replay, Compute, COMPUTE_TITLE, show_defaults=False, without=["chunk_size"])
 
     audit = command("audit", "trace a run back to its inputs (show), or compute it again from the store (verify)")
     audit.add_argument("verb", choices=["show", "verify"])
@@ -67,9 +74,8 @@ def build_parser() -> Parser:
     serve.add_argument("--port", help="its port (default: 4200)")
     serve.add_argument("--name", help="of the deployments (default: the workspace's folder's)")
 
-    command("copy", "write a consistent, read-only copy of the store for analysts").add_argument(
-        "target", metavar="FILE"
-    )
+    copy = command("copy", "write a consistent, read-only copy of the store for analysts")
+    copy.add_argument("target", metavar="FILE")
     backup = command("backup", "write the store and settings to a new folder, which is itself a workspace")
     backup.add_argument("target", nargs="?", metavar="DIR", help="where to make it (default: backups/)")
 
@@ -77,6 +83,8 @@ def build_parser() -> Parser:
     sql.add_argument("query", metavar="QUERY", help="such as 'SELECT * FROM signals'")
     sql.add_argument("--csv", action="store_true", help="print CSV")
 
+
+def _add_analysis_commands(command: Commands) -> None:
     for name, text in {"scan": "find one day's clusters", "fit": "fit a regression to the days before a date"}.items():
         parser = command(name, f"{text}, with no workspace", where=None)
         parser.add_argument("--cases", required=True, metavar="FILE", help="date,area,count, with optional syndrome")
@@ -96,6 +104,69 @@ def build_parser() -> Parser:
         add_settings(parser, Reading, "reading files")
         if name == "scan":
             add_settings(parser, Compute, "where replicates run")
-    for group in (line_list, satscan, studies, recommend):
-        group.add_commands(command)
-    return top
+
+    line_list = command("line-list", "export the cases of an alert or other cluster, one to a row, as CSV")
+    line_list.add_argument("--date", required=True, help="the day of the alert")
+    line_list.add_argument("--analysis", metavar="NAME", help="default: the only one that alerted, or the only one")
+    line_list.add_argument("--rank", type=int, metavar="N", help="its rank in clusters.csv (default: the strongest)")
+    line_list.add_argument(
+        "--run", dest="run_id", metavar="RUN_ID", help="or its start (default: the newest for the day)"
+    )
+    line_list.add_argument("--out", metavar="FILE", help="default: standard output")
+
+    run = command("satscan", "run a SaTScan parameter file, and write SaTScan's result files", where=None)
+    run.add_argument("--out", metavar="DIR", help="the folder for the results (default: as its ResultsFile says)")
+    importer = command("import-satscan", "make a workspace from a SaTScan parameter file and its data")
+    for parser in (run, importer):
+        parser.add_argument("parameters", metavar="FILE.prm", help="a parameter file of SaTScan 9 or 10")
+
+
+def _add_study_commands(command: Commands) -> None:
+    power = command("power", "measure a scan's power against a simulated outbreak, with no workspace", where=None)
+    power.add_argument("--areas", required=True, metavar="FILE", help=AREAS_HELP)
+    power.add_argument("--adjacency", metavar="FILE", help="area,neighbor, for the flexible scan")
+    power.add_argument("--polygons", metavar="FILE", help="outlines, instead of --adjacency")
+    power.add_argument("--study", metavar="FILE", help="a study file with a grid of scenarios, instead of --outbreak")
+    power.add_argument("--out", metavar="DIR", help="write a report and its tables there")
+    add_settings(power, Scenario, "the scenario")
+    add_settings(power, Reading, "reading files", without=["date_order", "max_bad_share"])
+    add_settings(power, Compute, "where trials run", without=["chunk_size"])
+
+    evaluate = command("evaluate", "compare detectors on the workspace's own data, and write a report", flow=True)
+    evaluate.add_argument(
+        "study",
+        nargs="?",
+        default="injection",
+        metavar="STUDY",
+        help="power, injection (the default), known or lives-saved; or a study file",
+    )
+    evaluate.add_argument("--full", action="store_true", help="the paper's design, instead of a quick one")
+    evaluate.add_argument("--exact", action="store_true", help="share no fit or null maxima between trials (slow)")
+    evaluate.add_argument("--from", dest="first", metavar="DATE", help="the first day analysed")
+    evaluate.add_argument("--to", dest="last", metavar="DATE", help="the last")
+    evaluate.add_argument("--syndrome", metavar="NAME", help="whose counts are the background")
+    evaluate.add_argument(
+        "--analysis",
+        dest="analyses",
+        action="extend",
+        nargs="+",
+        metavar="NAME",
+        help="analyses of syndroscan.toml, instead of the paper's methods",
+    )
+    evaluate.add_argument("--outbreaks", metavar="FILE", help="outbreak,area,start,end, for the known study")
+    evaluate.add_argument("--facilities", metavar="FILE", help="facility,lat,lon: repeat the injection at their level")
+    evaluate.add_argument("--min-specificity", metavar="SHARE", help="for lives saved: the lowest that is tolerable")
+    evaluate.add_argument("--seed", help="of the simulated outbreaks")
+    add_settings(evaluate, Compute, COMPUTE_TITLE, show_defaults=False, without=["chunk_size"])
+
+    recommend = command("recommend", "choose a denominator, baseline and window by your own history", flow=True)
+    recommend.add_argument("--analysis", metavar="NAME", help="whose syndrome, shape and limits (default: the first)")
+    recommend.add_argument(
+        "--from", dest="first", metavar="DATE", help="first day to choose on (default: two years back)"
+    )
+    recommend.add_argument("--split", metavar="DATE", help="first day to report on (default: halfway)")
+    recommend.add_argument(
+        "--to", dest="last", metavar="DATE", help="last day to report on (default: the last with data)"
+    )
+    add_settings(recommend, Request, "measuring")
+    add_settings(recommend, Compute, "computing", show_defaults=False, without=("chunk_size",))

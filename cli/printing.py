@@ -1,18 +1,27 @@
-"""Results for a terminal. Warnings go to standard error, so that standard output can be piped."""
+"""Print each command's result as text."""
 
+import shlex
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from syndroscan.cli import audit, studies
 from syndroscan.cli.tables import print_table
 from syndroscan.lib.alerts import wording
 from syndroscan.lib.analysis.outcome import Analysis, AnalysisOutcome
 from syndroscan.lib.analysis.results import FitResult, ScanResult
-from syndroscan.lib.core import counted
+from syndroscan.lib.core import counted, listed
 from syndroscan.lib.data import unit
 from syndroscan.lib.workspace.runs import DailyRun, FileOutcome, IngestRun, InitRun, ReplayRun
 
-Result = ScanResult | FitResult | InitRun | IngestRun | DailyRun | ReplayRun
+if TYPE_CHECKING:  # importing these would slow down every command
+    from syndroscan.lib.satscan.results import SatscanImport, SatscanResult
+    from syndroscan.lib.workspace.line_list import LineList
+
+SATSCAN_CLUSTERS_SHOWN = 10
 
 
-def warnings_of(result: Result) -> list[str]:
-    """Everything that the result warns of."""
+def warnings_of(result: Any) -> list[str]:
+    """Collect a result's warnings, with those of its files and analyses. They go to standard error, not into a pipe."""
     if not isinstance(result, IngestRun | DailyRun | ReplayRun):
         return list(result.warnings)
     found = [warning for file in result.files for warning in file.warnings]
@@ -21,35 +30,31 @@ def warnings_of(result: Result) -> list[str]:
     return found if isinstance(result, IngestRun) else [*found, *result.warnings]
 
 
-def print_result(result: Result) -> None:
-    """Print whatever a command returned."""
-    match result:
-        case ScanResult(day):
-            _analysis(AnalysisOutcome(Analysis(day.syndrome, day.settings), "scanned", day.notes, day))
-            if day.detection.thresholds:
-                print("--json gives the counts at which each area would alert on coming days.")
-        case FitResult():
-            _fit(result)
-        case InitRun():
-            print(f"{result.workspace} has {counted(result.areas, 'area')} and {counted(result.polygons, 'polygon')}.")
-            print("Next: look over syndroscan.toml, put counts or visits in inbox/, and run 'syndroscan daily'.")
-        case IngestRun():
-            print("\n".join(map(_file, result.files)) or "Nothing new in the inbox.")
-        case DailyRun():
-            for file in result.files:
-                print(_file(file))
-            print(f"{result.date}: {wording.day_verdict(result).text}")
-            for analysis in result.analyses:
-                print(f"\n{analysis.name}: ", end="")
-                _analysis(analysis)
-            print(f"\nRun: {result.run_id}\nReport: {result.report}")
-        case ReplayRun():
-            _replay(result)
+def _print_scan(result: ScanResult) -> None:
+    day = result.day
+    _print_analysis(AnalysisOutcome(Analysis(day.syndrome, day.settings), "scanned", day.notes, day))
+    if day.detection.thresholds:
+        print("--json gives the counts at which each area would alert on coming days.")
 
 
-def _replay(run: ReplayRun) -> None:
+def _print_init(run: InitRun) -> None:
+    print(f"{run.workspace} has {counted(run.areas, 'area')} and {counted(run.polygons, 'polygon')}.")
+    print("Next: look over syndroscan.toml, put counts or visits in inbox/, and run 'syndroscan daily'.")
+
+
+def _print_daily(run: DailyRun) -> None:
     for file in run.files:
-        print(_file(file))
+        print(_describe_file(file))
+    print(f"{run.date}: {wording.day_verdict(run).text}")
+    for analysis in run.analyses:
+        print(f"\n{analysis.name}: ", end="")
+        _print_analysis(analysis)
+    print(f"\nRun: {run.run_id}\nReport: {run.report}")
+
+
+def _print_replay(run: ReplayRun) -> None:
+    for file in run.files:
+        print(_describe_file(file))
     print(f"Replayed {run.first} to {run.last}{', as known' * run.as_known}, in run {run.run_id}.\n")
     rows = [
         (
@@ -65,7 +70,7 @@ def _replay(run: ReplayRun) -> None:
     print(f"\nReport: {run.report}")
 
 
-def _file(file: FileOutcome) -> str:
+def _describe_file(file: FileOutcome) -> str:
     if file.status == "unchanged":
         redo = f" To read it afresh, first run 'syndroscan ingest --withdraw {file.file_id}'." if file.file_id else ""
         return f"{file.file}: already ingested; nothing changed.{redo}"
@@ -81,7 +86,7 @@ def _file(file: FileOutcome) -> str:
     )
 
 
-def _analysis(outcome: AnalysisOutcome) -> None:
+def _print_analysis(outcome: AnalysisOutcome) -> None:
     if outcome.status == "failed":
         print("Not scanned; see the error.")
         return
@@ -103,7 +108,7 @@ def _analysis(outcome: AnalysisOutcome) -> None:
         for rank, cluster in enumerate(wording.leading(outcome.clusters), 1)
     ]
     print()
-    chances = ("Textbook p", "Calibrated p") if past else ("p",)
+    chances = ("Uncalibrated p", "Calibrated p") if past else ("p",)
     print_table(("#", "Where", "Days", "Cases", "Expected", "Score", *chances, "Recurrence"), rows, left=(0, 1))
     if past:
         since = f"{counted(len(past.days), unit(outcome.result.study.step))} since {past.days[0]}"
@@ -112,7 +117,7 @@ def _analysis(outcome: AnalysisOutcome) -> None:
         print(f"p is corrected for {counted(analyses, unit(outcome.result.study.step))} of surveillance.")
 
 
-def _fit(result: FitResult) -> None:
+def _print_fit(result: FitResult) -> None:
     model = result.model
     print(f"Trained on {counted(model.cases, 'case')} from {model.layout.first_day} to {model.layout.last_day}.\n")
     rows = [
@@ -142,3 +147,65 @@ def _fit(result: FitResult) -> None:
         ]
         print_table(("Area", "Rank", ratio, "Expected"), shown, left=(0,))
     print(f"\nExpected on {result.date}: {result.expected.sum():,.2f} cases. --json gives every area.")
+
+
+def _print_satscan(result: "SatscanResult") -> None:
+    found = result.to_dict()
+    study, clusters = found["study"], [cluster for cluster in found["clusters"] if cluster["reported"]]
+    print(
+        f"{found['analysis'].capitalize()} analysis of {counted(study['cases'], 'case')}, "
+        f"{study['start']} to {study['end']}: {counted(len(clusters), 'cluster')}."
+    )
+    rows = [
+        (
+            str(number),
+            listed(cluster["areas"], 3) if cluster["centre"] else "The whole region",
+            *(cluster["start"], cluster["end"], f"{cluster['observed']:,}", wording.amount(cluster["expected"])),
+            *(f"{cluster['llr']:.3f}", wording.probability(cluster["p_value"])),
+        )
+        for number, cluster in enumerate(clusters[:SATSCAN_CLUSTERS_SHOWN], 1)
+    ]
+    if rows:
+        print()
+        print_table(("#", "Where", "From", "To", "Cases", "Expected", "Score", "p"), rows, left=(0, 1, 2, 3))
+    beside = f", with {counted(len(result.files) - 1, 'more file')} beside it" * (len(result.files) > 1)
+    print(f"\nResults: {result.files[0]}{beside}")
+
+
+def _print_import(result: "SatscanImport") -> None:
+    print(f"{result.workspace} has {counted(result.areas, 'area')} and {counted(result.cases, 'case')}.")
+    if lost := len(result.not_reproduced):
+        print(f"It differs from the set-up in {counted(lost, 'way')}: see the warnings, also in syndroscan.toml.")
+    where = shlex.quote(str(result.workspace))
+    print(f"Next: syndroscan daily --date {result.last_day} --workspace {where}")
+
+
+def _print_line_list(found: "LineList") -> None:
+    from syndroscan.lib.report.output import table_csv
+
+    if found.path:
+        cases = counted(len(found.cases), "case")
+        print(f"Wrote the {cases} of cluster {found.rank} of '{found.analysis}' on {found.date} to {found.path}")
+    else:
+        print(table_csv(found.cases), end="")
+
+
+PRINTERS: dict[str, Callable[[Any], None]] = {  # by the name of the API function
+    "scan": _print_scan,
+    "fit": _print_fit,
+    "init": _print_init,
+    "ingest": lambda run: print("\n".join(map(_describe_file, run.files)) or "Nothing new in the inbox."),
+    "daily": _print_daily,
+    "demo": _print_daily,
+    "replay": _print_replay,
+    "copy": lambda saved: print(f"Wrote {saved.path}"),
+    "backup": lambda saved: print(f"Wrote {saved.path}"),
+    "line_list": _print_line_list,
+    "satscan": _print_satscan,
+    "import_satscan": _print_import,
+    "audit_show": audit.print_trace,
+    "audit_verify": audit.print_verification,
+    "power": studies.print_study,
+    "evaluate": studies.print_study,
+    "recommend": studies.print_recommendation,
+}

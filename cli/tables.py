@@ -10,7 +10,7 @@ from rich.text import Text
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int]) -> None:
-    """Columns are right-aligned, but for those in `left`. A cell is folded if need be, never cut."""
+    """Print a table, right-aligned except for the columns in `left`. A long cell is wrapped, never cut."""
     table = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for place, heading in enumerate(headings):
         table.add_column(Text(heading), justify="left" if place in left else "right", overflow="fold")

@@ -2,7 +2,7 @@
 
 import os
 
-# This is health data: nothing may call home, whatever the environment says.
+# This is health data: no telemetry may be sent, whatever the environment says.
 os.environ.update(
     DO_NOT_TRACK="1",
     PREFECT_SERVER_ANALYTICS_ENABLED="false",

@@ -27,7 +27,7 @@ class ChildServer:
     """A server in a child process."""
 
     def __init__(self, host: str, port: int) -> None:
-        """Port 0 makes a temporary one: on any free port, with no UI, and with no scheduler to start anything."""
+        """Launch it. Port 0 makes it temporary: on any free port, with no UI and no scheduler to start runs."""
         try:
             listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
         except OSError as error:
@@ -59,7 +59,7 @@ class ChildServer:
 
     @classmethod
     def start(cls, host: str = "127.0.0.1", port: int = 0) -> "ChildServer":
-        """One that is ready for use. Two that build Prefect's database at once collide, and the loser tries again."""
+        """Launch a server and wait for it. Retry, since two that build Prefect's database at once collide."""
         for pause in (5, 15):
             with suppress(UnavailableError):
                 return cls(host, port).wait()
@@ -68,11 +68,10 @@ class ChildServer:
 
     @property
     def alive(self) -> bool:
-        """Whether the process is still there."""
         return self._process.poll() is None
 
     def wait(self) -> "ChildServer":
-        """The socket is already listening, so one request waits out the start-up."""
+        """Block until the server responds. Its socket is already listening, so one request lasts the start-up."""
         try:
             httpx.get(f"{self.url}/health", timeout=START_SECONDS, trust_env=False).raise_for_status()
         except httpx.HTTPError as error:
@@ -86,7 +85,7 @@ class ChildServer:
         return self
 
     def stop(self) -> None:
-        """Close its input, and wait for it to go."""
+        """Close the server's standard input and wait for it to exit. Kill it if it does not."""
         try:
             if self.alive:
                 self._process.communicate(timeout=10)

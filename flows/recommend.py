@@ -5,14 +5,13 @@ from typing import Any
 
 from prefect import flow
 
-from syndroscan.flows.ingest import take_in
+from syndroscan.flows.ingest import ingest_files
 from syndroscan.flows.recording import recorded_flow
 from syndroscan.lib.compute.cluster import dask_runner
 from syndroscan.lib.studies.recommend.candidates import candidates, periods, plainest
 from syndroscan.lib.studies.recommend.recommendation import Recommendation, finalists
 from syndroscan.lib.studies.recommend.request import Request
 from syndroscan.lib.workspace.folder import Workspace
-from syndroscan.lib.workspace.ingestion import Terms
 from syndroscan.tasks.recommend import compare, load_contest, record_recommendation, size_outbreaks
 
 
@@ -29,9 +28,9 @@ def recommend_flow(
     """Compare candidates for one analysis. No signal is stored, no one is notified, and no setting is changed."""
     workspace = Workspace.open(folder)
     config = workspace.config().overridden(compute=compute)
-    with recorded_flow(workspace, config, "recommend") as run_id:
-        files = take_in(workspace, run_id, config, (), Terms(), tell=False)
-        contest = load_contest(workspace, run_id, config, analysis, last or config.schedule.today(), request)
+    with recorded_flow(workspace, config, "recommend") as context:
+        files = ingest_files(context, notify=False)
+        contest = load_contest(context, analysis, last or config.schedule.today(), request)
         earlier, later = periods(contest.history, first, split)
         entrants = candidates(contest.history, contest.current)
         with dask_runner(config.compute) as runner:
@@ -40,6 +39,6 @@ def recommend_flow(
             tried = compare(contest, finalists(chosen), later, cases, runner)
         notes = tuple(text for file in files for text in (file.refusal, *file.warnings) if text)
         syndrome, signal = contest.history.syndrome, contest.signal(cases)
-        found = Recommendation(run_id, analysis, syndrome, request.alert_rate, signal, chosen, tried, notes)
-        record_recommendation(workspace, found)
+        found = Recommendation(context.run_id, analysis, syndrome, request.alert_rate, signal, chosen, tried, notes)
+        record_recommendation(context, found)
     return found

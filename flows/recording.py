@@ -1,4 +1,4 @@
-"""What every flow does at its start and end: keep the store's record and Prefect's in step, and empty the outbox."""
+"""The start and end of every flow: record the run, keep Prefect's record in step, and send notices."""
 
 import datetime as dt
 import time
@@ -22,7 +22,7 @@ from syndroscan.lib.store.runs import crashed_flow_runs, recorded_run
 from syndroscan.lib.workspace.folder import Workspace
 from syndroscan.lib.workspace.runs import DailyRun, IngestRun
 from syndroscan.tasks.alerts import read_block, send_notices
-from syndroscan.tasks.step import RETRY_SECONDS
+from syndroscan.tasks.step import RETRY_SECONDS, RunContext
 
 Run = TypeVar("Run", IngestRun, DailyRun)
 
@@ -31,7 +31,7 @@ _LOCKED_OUT = "could not open the store. Close any connection to it"
 
 
 class PartlyDoneError(Exception):
-    """Fails a flow that finished with problems. Prefect shows its text, which therefore quotes nothing from a file."""
+    """Fails a flow that finished with problems. Prefect shows its text, so that never quotes a user's file."""
 
     def __init__(self, run: Any) -> None:
         super().__init__(f"{run.headline} To see why, run: syndroscan audit show {run.run_id}")
@@ -42,18 +42,17 @@ class PartlyDoneError(Exception):
 
 
 @contextmanager
-def recorded_flow(workspace: Workspace, config: Config, kind: str, day: dt.date | None = None) -> Iterator[str]:
-    """Record the running flow, tell Prefect of earlier ones that were killed, and tell people if it fails."""
+def recorded_flow(workspace: Workspace, config: Config, kind: str, day: dt.date | None = None) -> Iterator[RunContext]:
+    """Record the running flow, mark earlier killed ones as crashed in Prefect, and send a notice if it fails."""
     with ExitStack() as stack:
         for pause in (*RETRY_SECONDS, None):  # this comes before any task, and so before their retries
             try:
-                run_id = stack.enter_context(
-                    recorded_run(workspace.store, kind, flow_run.get_parameters(), flow_run.get_id())
-                )
+                recording = recorded_run(workspace.store, kind, flow_run.get_parameters(), flow_run.get_id())
+                run_id = stack.enter_context(recording)
                 break
             except UnavailableError:
                 if pause is None:
-                    _tell_without_store(workspace, kind, _LOCKED_OUT)
+                    _notify_without_store(workspace, kind, _LOCKED_OUT)
                     raise
                 time.sleep(pause)
         with workspace.store.reading() as db:
@@ -61,33 +60,34 @@ def recorded_flow(workspace: Workspace, config: Config, kind: str, day: dt.date 
         for prefect_run_id in killed:
             with suppress(ObjectNotFound):  # it ran on another server
                 _mark_crashed(UUID(prefect_run_id))
+        context = RunContext(run_id, workspace, config)
         try:
-            yield run_id
+            yield context
         except PartlyDoneError:
             raise
         except UnavailableError:
-            _tell_without_store(workspace, kind, _LOCKED_OUT)
+            _notify_without_store(workspace, kind, _LOCKED_OUT)
             raise
         except Exception:
             if kind in _UNATTENDED:
                 with workspace.store.writing() as db:
                     post_failure(db, run_id, day or config.schedule.today(), f"The {kind} run failed.", config.notify)
-                send_notices(workspace, config.notify)
+                send_notices(context)
             raise
 
 
 def open_workspace(folder: str, kind: str) -> tuple[Workspace, Config]:
-    """Every run reads the settings afresh, so a slip in editing them must not stop surveillance unnoticed."""
+    """Open a workspace and read its settings afresh. Notify a mistake in them, which would otherwise go unnoticed."""
     workspace = Workspace.open(folder)
     try:
         return workspace, workspace.config()
     except InputError:
-        _tell_without_store(workspace, kind, "found a mistake in syndroscan.toml. 'syndroscan daily' says what")
+        _notify_without_store(workspace, kind, "found a mistake in syndroscan.toml. 'syndroscan daily' says what")
         raise
 
 
-def _tell_without_store(workspace: Workspace, kind: str, what: str) -> None:
-    """With no outbox to go by, a small file keeps it to one notice a day."""
+def _notify_without_store(workspace: Workspace, kind: str, what: str) -> None:
+    """Send a failure notice without the outbox. A marker file limits this to one a day."""
     told = workspace.folder / ".running" / f"told-{kind}"
     today, text = str(dt.date.today()), f"The {kind} run {what}."
     with suppress(InputError, OSError):
@@ -102,10 +102,10 @@ def _tell_without_store(workspace: Workspace, kind: str, what: str) -> None:
                 told.write_text(today)
 
 
-def conclude(workspace: Workspace, config: Config, run: Run) -> Run:
+def finish_run(context: RunContext, run: Run) -> Run:
     """Send what is in the outbox, and fail the flow if anything was left undone."""
-    if config.notify.everyone():
-        run = replace(run, undelivered=tuple(send_notices(workspace, config.notify)))
+    if context.config.notify.everyone():
+        run = replace(run, undelivered=tuple(send_notices(context)))
     if run.problems:
         raise PartlyDoneError(run)
     return run

@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from urllib.parse import urlsplit
 from uuid import UUID
 
@@ -32,39 +32,40 @@ _SETTLE_SECONDS = 15
 _temporary: ChildServer | None = None  # kept until exit, so that a notebook starts it only once
 
 
-def answers(url: str) -> bool:
-    """Whether a Prefect server is there."""
+def is_responding(url: str) -> bool:
+    """Return whether a Prefect server responds at this URL."""
     try:
         return httpx.get(f"{url.rstrip('/')}/health", timeout=5).json() is True
     except (httpx.HTTPError, httpx.InvalidURL, ValueError):
         return False
 
 
-def client_password() -> str | None:
-    """Prefect's user:password for clients, or else the one that its server is given."""
+def using_server(url: str) -> AbstractContextManager[object]:
+    """Point Prefect at a server, with the clients' user:password, or else the one that a server here is given."""
     current = settings.get_current_settings()
     secret = current.api.auth_string or current.server.api.auth_string
-    return secret.get_secret_value() if secret else None
+    overrides = {settings.PREFECT_API_URL: url, settings.PREFECT_API_AUTH_STRING: secret and secret.get_secret_value()}
+    return settings.temporary_settings({key: new for key, new in overrides.items() if new})
 
 
 def _running_server(server: Server) -> str | None:
-    """PREFECT_API_URL if it is set; else a server on this machine. Set but empty, it means 'do not look'.
+    """Return PREFECT_API_URL if it is set, or else a local server's URL. Set but empty, it means 'do not look'.
 
     A Prefect profile that points elsewhere is not followed: it may be left from other work, and this is health data.
     """
     if (named := os.getenv("PREFECT_API_URL")) is not None:
-        if named and not answers(named):
+        if named and not is_responding(named):
             log.warning("No Prefect server answers at PREFECT_API_URL, so this run will not show in its UI.")
             return None
         return named or None
     configured = settings.get_current_settings().api.url
     url = configured if configured and is_loopback(urlsplit(configured).hostname) else api_url(server.host, server.port)
-    return url if answers(url) else None
+    return url if is_responding(url) else None
 
 
 @contextmanager
 def prefect_server(config: Config) -> Iterator[None]:
-    """Flows called in this block report to a running server, or else to a temporary one if the profile allows."""
+    """Make flows in this block report to a running server, or else to a temporary one if the profile allows."""
     global _temporary
     url = settings.get_current_settings().api.url if FlowRunContext.get() else _running_server(config.server)
     if url is None:
@@ -76,18 +77,17 @@ def prefect_server(config: Config) -> Iterator[None]:
             log.info("Starting a temporary Prefect server. To skip this wait, leave 'syndroscan serve' running.")
             _temporary = ChildServer.start()
         url = _temporary.url
-    overrides = {settings.PREFECT_API_URL: url, settings.PREFECT_API_AUTH_STRING: client_password()}
-    with settings.temporary_settings({key: new for key, new in overrides.items() if new}):
+    with using_server(url):
         try:
             yield
         except PartlyDoneError as error:
             raise IncompleteRunError(error.run) from None
         finally:
-            _deliver_history()
+            _flush_history()
 
 
-def _deliver_history() -> None:
-    """Logs and task states travel in the background, and would be lost if the server stopped before they arrive."""
+def _flush_history() -> None:
+    """Wait for logs and task states, which are sent in the background and would be lost if the server stopped first."""
     with ThreadPoolExecutor(1) as thread:  # inside a notebook's event loop these calls would not wait
         for worker in (APILogWorker, EventsWorker):
             thread.submit(worker.drain_all, _SETTLE_SECONDS).result()

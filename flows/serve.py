@@ -22,19 +22,19 @@ from syndroscan.flows.evaluate import evaluate_flow
 from syndroscan.flows.ingest import ingest_flow
 from syndroscan.flows.refit import refit_flow
 from syndroscan.flows.replay import replay_flow
-from syndroscan.flows.runtime import answers, client_password
+from syndroscan.flows.runtime import is_responding, using_server
 from syndroscan.flows.study import study_flow
 from syndroscan.lib.config.file import Config
 from syndroscan.lib.core import InputError, UnavailableError
 from syndroscan.lib.core.network import api_url, is_loopback
-from syndroscan.lib.workspace.catch_up import owed_days
+from syndroscan.lib.workspace.catch_up import days_to_catch_up
 from syndroscan.lib.workspace.folder import Workspace
 
 log = logging.getLogger("syndroscan")
 
 
 def deployments(workspace: Workspace, config: Config) -> dict[str, RunnerDeployment]:
-    """Three on the workspace's schedule, and three on demand."""
+    """Build the deployments: three on the workspace's schedule, and three on demand."""
     schedule, name = config.schedule, config.server.name or re.sub(r"[^\w. -]", "-", workspace.folder.name)
     flows: dict[str, tuple[Flow[..., Any], str | None]] = {
         "ingest": (ingest_flow, schedule.inbox),
@@ -57,7 +57,7 @@ def deployments(workspace: Workspace, config: Config) -> dict[str, RunnerDeploym
 
 
 def serve_workspace(workspace: Workspace, config: Config) -> None:
-    """Return after SIGTERM or Ctrl-C, leaving no process behind."""
+    """Serve the deployments until SIGTERM or Ctrl-C, and leave no process behind."""
     try:
         served = deployments(workspace, config)
     except ValueError:
@@ -65,18 +65,17 @@ def serve_workspace(workspace: Workspace, config: Config) -> None:
     before = set(psutil.Process().children(recursive=True))
     with ExitStack() as stack:
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: sys.exit(0)))
-        url = _server(config, stack)
+        url = _find_or_start_server(config, stack)
         stack.callback(_end_runs, before | set(psutil.Process().children(recursive=True)))
-        overrides = {settings.PREFECT_API_URL: url, settings.PREFECT_API_AUTH_STRING: client_password()}
-        stack.enter_context(settings.temporary_settings({key: new for key, new in overrides.items() if new}))
+        stack.enter_context(using_server(url))
         _catch_up(workspace, config, served["daily"])
         log.info("Serving %s. Watch it at %s. Ctrl-C stops it.", workspace.folder, url.removesuffix("/api"))
         serve(*served.values(), limit=config.profile().runs_at_once, print_starting_message=False)
 
 
-def _server(config: Config, stack: ExitStack) -> str:
+def _find_or_start_server(config: Config, stack: ExitStack) -> str:
     if named := os.getenv("PREFECT_API_URL"):
-        if not answers(named):
+        if not is_responding(named):
             raise UnavailableError("No Prefect server answers at PREFECT_API_URL. Start it, or unset that.")
         return named
     host, port = config.server.host, config.server.port
@@ -86,25 +85,25 @@ def _server(config: Config, stack: ExitStack) -> str:
         raise InputError(
             f"host: {host} can be reached from other machines. Set PREFECT_SERVER_API_AUTH_STRING to user:password."
         )
-    if not answers(api_url(host, port)):
+    if not is_responding(api_url(host, port)):
         log.info("Starting a Prefect server.")
         stack.callback(ChildServer.start(host, port).stop)
     return api_url(host, port)
 
 
 def _catch_up(workspace: Workspace, config: Config, daily: RunnerDeployment) -> None:
-    """After downtime, do not wait for the next scheduled run."""
+    """Queue a daily run now if days were missed, instead of waiting for the next scheduled one."""
     due = config.schedule.last_due(dt.datetime.now(dt.UTC))
     day = config.schedule.day_for(due)
     with workspace.store.reading() as db:
-        behind = owed_days(db, config.names(), day + dt.timedelta(1), config.schedule.catch_up_days + 1)
+        behind = days_to_catch_up(db, config.names(), day + dt.timedelta(1), config.schedule.catch_up_days + 1)
     if behind:
         with get_client(sync_client=True) as client:
             client.create_flow_run_from_deployment(cast(Any, daily.apply()), state=Scheduled(scheduled_time=due))
 
 
 def _end_runs(spare: set[psutil.Process]) -> None:
-    """Prefect asks its runs to stop; make sure of it."""
+    """Terminate, and then kill, any child process not in `spare` that Prefect's own request did not stop."""
     left = [child for child in psutil.Process().children(recursive=True) if child not in spare]
     for stop in (psutil.Process.terminate, psutil.Process.kill):
         for child in left:

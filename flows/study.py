@@ -17,7 +17,7 @@ from syndroscan.tasks.study import make_plan, report_study, run_trials
 def study_flow(
     folder: str, study: str = "injection", settings: dict[str, Any] | None = None, compute: dict[str, Any] | None = None
 ) -> StudyResult:
-    """`study` is a kind, or a study file in the workspace; `settings` are keys of such a file. Stored jobs are kept."""
+    """Run a `study`: a kind, or a study file in the workspace. `settings` are its keys. Stored jobs are reused."""
     workspace = Workspace.open(folder)
     return run_study(workspace, read_design(study, settings or {}, workspace.folder), compute)
 
@@ -25,8 +25,8 @@ def study_flow(
 def run_study(workspace: Workspace, design: Design | Scenario, compute: dict[str, Any] | None = None) -> StudyResult:
     """Plan a study, run its jobs, and report, as one recorded run."""
     config = workspace.config()
-    with recorded_flow(workspace, config, "evaluate") as run_id:
-        plan, version = make_plan(workspace, config, design)
+    with recorded_flow(workspace, config, "evaluate") as context:
+        plan, version = make_plan(context, design)
         with dask_runner(config.compute.overridden(compute)) as runner:
-            parts, kept = run_trials(workspace, run_id, plan, runner)
-        return report_study(workspace, run_id, plan, version, parts, kept)
+            parts, kept = run_trials(context, plan, runner)
+        return report_study(context, plan, version, parts, kept)

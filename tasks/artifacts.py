@@ -1,10 +1,12 @@
 """Summaries for Prefect's UI. They hold tallies and area-level figures, never a row of a file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+from uuid import UUID
 
-from prefect.artifacts import create_table_artifact
+from prefect.artifacts import create_progress_artifact, create_table_artifact, update_progress_artifact
 
 from syndroscan.lib.alerts import wording
 from syndroscan.lib.methods.regression.model import Model
@@ -17,14 +19,14 @@ def _show(key: str, description: str, rows: list[dict[str, Any]]) -> None:
 
 
 def show_files(files: Sequence[FileOutcome]) -> None:
-    """The validation summary."""
+    """Show each ingested file's status and row counts."""
     columns = ("source", "status", "rows", "kept", "held", "rejected")
     rows = [{"file": Path(file.file).name, **{key: getattr(file, key) for key in columns}} for file in files]
     _show("validation", "Files taken in", rows)
 
 
 def show_models(models: Mapping[str, Model]) -> None:
-    """The model summary."""
+    """Show each analysis's model."""
     rows = [
         {
             "analysis": name,
@@ -39,27 +41,23 @@ def show_models(models: Mapping[str, Model]) -> None:
 
 
 def show_clusters(run: DailyRun) -> None:
-    """Every alert; for an analysis with none, its strongest cluster or why it has none."""
+    """Show every alert; for an analysis with none, its strongest cluster or why it has none."""
     rows = []
     for each in run.analyses:
         state = "data in doubt" if each.in_doubt else "quiet"
-        blank = dict.fromkeys(("where", "cases", "expected", "recurrence"), "")
         if not each.result or not each.clusters:
-            rows.append({"analysis": each.name, "state": state if each.result else each.status, **blank})
+            rows.append([each.name, state if each.result else each.status, "", "", "", ""])
             continue
         for k, cluster in enumerate(each.alerts or wording.leading(each.clusters)[:1]):
+            label = f"ALERT, {each.tracks[k].state}" if cluster.alert else state
+            where = wording.place(cluster, each.result.study.areas)
             shown = wording.figures(cluster, each.settings.suppress_below)
-            own = (
-                wording.place(cluster, each.result.study.areas),
-                shown.cases,
-                shown.expected,
-                wording.interval(cluster.judged_days),
-            )
-            rows.append(
-                {
-                    "analysis": each.name,
-                    "state": f"ALERT, {each.tracks[k].state}" if cluster.alert else state,
-                    **dict(zip(blank, own, strict=True)),
-                }
-            )
-    _show("clusters", f"{run.date}: {wording.day_verdict(run).text}", rows)
+            rows.append([each.name, label, where, shown.cases, shown.expected, wording.interval(cluster.judged_days)])
+    columns = ("analysis", "state", "where", "cases", "expected", "recurrence")
+    table = [dict(zip(columns, row, strict=True)) for row in rows]
+    _show("clusters", f"{run.date}: {wording.day_verdict(run).text}", table)
+
+
+def show_progress(description: str) -> Callable[[float], object]:
+    """Add a progress bar, and return a function that sets its percentage."""
+    return partial(update_progress_artifact, cast(UUID, create_progress_artifact(0, description=description)))

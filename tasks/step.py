@@ -1,8 +1,9 @@
-"""The defaults of every task."""
+"""What all tasks share: the `step` decorator, and the context of their run."""
 
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from dataclasses import dataclass
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 from uuid import UUID
@@ -12,7 +13,9 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.runtime import task_run
 
+from syndroscan.lib.config.file import Config
 from syndroscan.lib.core import UnavailableError
+from syndroscan.lib.workspace.folder import Workspace
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -22,8 +25,17 @@ RETRY_SECONDS = [1.0, 10.0, 60.0]
 _started: deque[UUID] = deque(maxlen=1000)
 
 
+@dataclass(frozen=True, eq=False)
+class RunContext:
+    """The run that a task is part of: its id in the store, its workspace and its settings."""
+
+    run_id: str
+    workspace: Workspace
+    config: Config
+
+
 def step(name: str, run_name: str | None = None) -> Callable[[Callable[Arguments, Result]], Task[Arguments, Result]]:
-    """A task whose inputs Prefect does not hash and whose result it does not keep: the store is the only record."""
+    """Make a Prefect task whose inputs are not hashed and whose result is not kept: the store is the only record."""
 
     def decorate(function: Callable[Arguments, Result]) -> Task[Arguments, Result]:
         @wraps(function)
@@ -39,14 +51,14 @@ def step(name: str, run_name: str | None = None) -> Callable[[Callable[Arguments
             persist_result=False,
             retries=len(RETRY_SECONDS),
             retry_delay_seconds=RETRY_SECONDS,
-            retry_condition_fn=_may_pass,
+            retry_condition_fn=_is_transient,
         )
 
     return decorate
 
 
-def _may_pass(_task: Any, _run: TaskRun, state: State[Any]) -> bool:
-    """A busy store, a disk or network hiccup or a lost worker is tried again. Bad input and bugs are not."""
+def _is_transient(_task: Any, _run: TaskRun, state: State[Any]) -> bool:
+    """Retry a busy store, a disk or network error, or a lost worker. Do not retry bad input or bugs."""
     return (
         isinstance(state.data, UnavailableError | OSError | CancelledError)
         or type(state.data).__name__ == "KilledWorker"
@@ -54,5 +66,5 @@ def _may_pass(_task: Any, _run: TaskRun, state: State[Any]) -> bool:
 
 
 def take_started() -> list[UUID]:
-    """The task runs that this process has started since it was last asked."""
+    """Return the ids of the task runs that this process has started since the last call."""
     return [_started.popleft() for _ in range(len(_started))]

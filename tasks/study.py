@@ -1,63 +1,56 @@
-"""Tasks of a study in the evaluation lab."""
+"""Tasks of a study."""
 
 import json
 import time
 from collections.abc import Mapping
 from dataclasses import asdict, fields
-from typing import cast
-from uuid import UUID
 
-from prefect.artifacts import create_progress_artifact, create_table_artifact, update_progress_artifact
+from prefect.artifacts import create_table_artifact
 
 from syndroscan.lib.compute.cluster import DaskRunner
-from syndroscan.lib.config.file import Config
 from syndroscan.lib.core import code_version, hash_of
 from syndroscan.lib.core.progress import progress
 from syndroscan.lib.simulation.power import Power
 from syndroscan.lib.simulation.scenario import Scenario
 from syndroscan.lib.store.connection import insert
-from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.store.studies import load_parts, save_parts, save_study
 from syndroscan.lib.studies.designs import Design
 from syndroscan.lib.studies.jobs import run_jobs
 from syndroscan.lib.studies.planning import plan_study
 from syndroscan.lib.studies.plans import JobResult, StudyJob, StudyPlan, StudyResult, plain_rows
 from syndroscan.lib.workspace.folder import Workspace
-from syndroscan.tasks.step import step
+from syndroscan.tasks.artifacts import show_progress
+from syndroscan.tasks.step import RunContext, step
 
-SAVE_SECONDS = 5  # a finished job is saved at once, unless others were within so long
+SAVE_SECONDS = 5  # a finished job is saved at once, unless the last save was this recent
 
 
 @step("plan")
-def make_plan(workspace: Workspace, config: Config, design: Design | Scenario) -> tuple[StudyPlan, int]:
-    """Read the counts and draw the outbreaks. The data version comes back with the plan."""
-    with workspace.store.reading() as db:
-        version = data_version(db)
-    return plan_study(workspace, config, design, version), version
+def make_plan(context: RunContext, design: Design | Scenario) -> tuple[StudyPlan, int]:
+    """Read the counts and draw the outbreaks. Return the plan and the data version that it used."""
+    version = context.workspace.data_version()
+    return plan_study(context.workspace, context.config, design, version), version
 
 
 @step("trials")
-def run_trials(
-    workspace: Workspace, run_id: str, plan: StudyPlan, runner: DaskRunner
-) -> tuple[dict[StudyJob, JobResult], int]:
-    """Every job's result, and how many of them were in the store already. The rest are saved as they finish."""
+def run_trials(context: RunContext, plan: StudyPlan, runner: DaskRunner) -> tuple[dict[StudyJob, JobResult], int]:
+    """Run the jobs that are not yet stored, saving as they finish. Return all results, and how many were stored."""
     ids = {job: hash_of(code_version(), job) for job in plan.jobs}
-    with workspace.store.reading() as db:
+    with context.workspace.store.reading() as db:
         stored = load_parts(db, ids.values())
     parts: dict[StudyJob, JobResult] = {job: stored[key] for job, key in ids.items() if key in stored}
     waiting: dict[str, JobResult] = {}
     kept, saved = len(parts), 0.0
 
     def save() -> None:
-        with workspace.store.writing() as db:
-            save_parts(db, run_id, waiting)
+        with context.workspace.store.writing() as db:
+            save_parts(db, context.run_id, waiting)
         waiting.clear()
 
-    artifact = cast(UUID, create_progress_artifact(0, description="Jobs done"))
-    with progress(len(ids), lambda percent: update_progress_artifact(artifact, percent)) as advance:
+    with progress(len(ids), show_progress("Jobs done")) as advance:
         advance(kept)
         try:
-            for job, part in run_jobs([job for job in ids if job not in parts], runner, run_id):
+            for job, part in run_jobs([job for job in ids if job not in parts], runner, context.run_id):
                 parts[job] = waiting[ids[job]] = part
                 if time.monotonic() - saved > SAVE_SECONDS:
                     save()
@@ -70,13 +63,13 @@ def run_trials(
 
 @step("report")
 def report_study(
-    workspace: Workspace, run_id: str, plan: StudyPlan, version: int, parts: Mapping[StudyJob, JobResult], kept: int
+    context: RunContext, plan: StudyPlan, version: int, parts: Mapping[StudyJob, JobResult], kept: int
 ) -> StudyResult:
     """Make the tables, write them with the HTML, store them, and show the summary in Prefect's UI."""
     from syndroscan.lib.report.index import write_index
     from syndroscan.lib.report.study import write_study_report
 
-    findings = plan.findings(parts)
+    workspace, run_id, findings = context.workspace, context.run_id, plan.findings(parts)
     name = f"study-{findings.kind}-{run_id[:8]}"
     path = write_study_report(findings, workspace.reports / name)
     row = {
@@ -90,7 +83,7 @@ def report_study(
     }
     with workspace.store.writing() as db:
         save_study(db, row, findings.tables)
-    write_index(workspace.store, workspace.reports)
+    write_index(workspace)
     result = StudyResult(findings, run_id, path, len(parts) - kept, kept)
     create_table_artifact(plain_rows(result.summary), key="study", description=findings.description)
     return result

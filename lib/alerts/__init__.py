@@ -1,1 +1,1 @@
-"""Following clusters from day to day, and telling people."""
+"""Track alerts from day to day, and notify people."""

@@ -1,4 +1,4 @@
-"""What people are told. A notice holds counts by area at most: never a row of a file, nor an error's own words."""
+"""Write notices to the outbox. They hold counts by area at most: never a row of a file, nor an error's text."""
 
 import datetime as dt
 import json
@@ -21,7 +21,7 @@ from syndroscan.lib.workspace.runs import FileOutcome
 def post_alerts(
     db: Connection, run_id: str, outcome: AnalysisOutcome, history: History, notify: Notify, report: Path
 ) -> None:
-    """Tell of each new alert, and of each ongoing one that has gained cases since the recipient last heard."""
+    """Queue a notice of each new alert, and of each ongoing one that has gained cases since the recipient's last."""
     areas, below = history.areas, outcome.settings.suppress_below
     for cluster, track in zip(outcome.alerts, outcome.tracks, strict=False):
         state = "New" if track.state == "new" else f"Ongoing since {track.history[0].date}"
@@ -29,27 +29,16 @@ def post_alerts(
             f"{state}: {wording.describe(cluster, areas, below, history.step)}",
             f"Areas: {listed(wording.members(cluster, areas), 30)}",
         ]
-        notice = Notice(
-            "alert",
-            outcome.name,
-            history.date,
-            f"Syndroscan alert, {outcome.name}, {history.date}: {track.state} in {wording.place(cluster, areas)}",
-            "\n\n".join([*lines, f"Report: {report}"]),
-            {
-                "areas": cluster.areas,
-                "start": cluster.start,
-                "cases": _by_day(history, cluster.areas, cluster.start, cluster.end),
-            },
-        )
-        news_to = [
-            who
-            for who in notify.of_alerts(outcome.name)
-            if _is_news(db, run_id, outcome.name, who, cluster, track, history)
-        ]
-        post(db, run_id, notice, news_to)
+        subject = f"Syndroscan alert, {outcome.name}, {history.date}: {track.state} in {wording.place(cluster, areas)}"
+        body = "\n\n".join([*lines, f"Report: {report}"])
+        cases = _cases_by_day(history, cluster.areas, cluster.start, cluster.end)
+        facts = {"areas": cluster.areas, "start": cluster.start, "cases": cases}
+        recipients = notify.of_alerts(outcome.name)
+        news_to = [who for who in recipients if _is_news(db, run_id, outcome.name, who, cluster, track, history)]
+        post(db, run_id, Notice("alert", outcome.name, history.date, subject, body, facts), news_to)
 
 
-def _by_day(history: History, areas: Sequence[str], first: dt.date, last: dt.date) -> dict[str, int]:
+def _cases_by_day(history: History, areas: Sequence[str], first: dt.date, last: dt.date) -> dict[str, int]:
     days = (np.datetime64(first) <= history.days) & (history.days <= np.datetime64(last))
     cases = history.counts[days][:, np.isin(history.areas.codes, areas)].sum(axis=1)
     return dict(zip(history.days[days].astype(str).tolist(), cases.tolist(), strict=True))
@@ -58,21 +47,21 @@ def _by_day(history: History, areas: Sequence[str], first: dt.date, last: dt.dat
 def _is_news(
     db: Connection, run_id: str, analysis: str, recipient: str, cluster: Cluster, track: Track, history: History
 ) -> bool:
-    """Whether no notice of this episode, earlier or later, already holds all of the cluster's cases."""
+    """Return whether no notice of this episode, earlier or later, already holds all of the cluster's cases."""
     query = """
         SELECT date, facts FROM notices
         WHERE kind = 'alert' AND analysis = ? AND recipient = ? AND date >= ? AND run_id != ?
         ORDER BY date DESC, created_at DESC
     """
-    for told in records(db, query, analysis, label(recipient), track.history[0].date, run_id):
-        facts = json.loads(told["facts"])
+    for sent in records(db, query, analysis, label(recipient), track.history[0].date, run_id):
+        facts = json.loads(sent["facts"])
         start, shared = dt.date.fromisoformat(facts["start"]), sorted(set(facts["areas"]) & set(cluster.areas))
         if not shared or start > cluster.end:
             continue
-        now = _by_day(history, facts["areas"], start, told["date"])
+        now = _cases_by_day(history, facts["areas"], start, sent["date"])
         reported_late = any(cases > facts["cases"].get(day, 0) for day, cases in now.items())
-        known = _by_day(history, shared, max(start, cluster.start), told["date"])
-        gained = sum(_by_day(history, cluster.areas, cluster.start, cluster.end).values()) > sum(known.values())
+        known = _cases_by_day(history, shared, max(start, cluster.start), sent["date"])
+        gained = sum(_cases_by_day(history, cluster.areas, cluster.start, cluster.end).values()) > sum(known.values())
         if not (reported_late or gained):
             return False
     return True
@@ -81,41 +70,29 @@ def _is_news(
 def post_outages(
     db: Connection, run_id: str, date: dt.date, faults: dict[str, dict[str, str]], notify: Notify, report: Path
 ) -> None:
-    """One notice for each recipient, of all the analyses that they follow. `faults` has each one's, by a stable key."""
+    """Queue one notice per recipient, for all of their analyses. `faults` has messages by analysis and stable key."""
     for recipient in dict.fromkeys(who for name in faults for who in notify.of_outages(name)):
         own = {name: found for name, found in faults.items() if found and recipient in notify.of_outages(name)}
         if own:
             lines = [f"{name}: {text}" for name, found in own.items() for text in found.values()]
             body = "\n\n".join(["The lack of an alert is not an all-clear.", *lines, f"Report: {report}"])
-            facts: dict[str, object] = {name: sorted(found) for name, found in own.items()}
-            post(
-                db,
-                run_id,
-                Notice("outage", None, date, f"Syndroscan feed outage, {date}: {listed(own)}", body, facts),
-                [recipient],
-            )
+            facts = {name: sorted(found) for name, found in own.items()}
+            subject = f"Syndroscan feed outage, {date}: {listed(own)}"
+            post(db, run_id, Notice("outage", None, date, subject, body, facts), [recipient])
 
 
 def post_refusals(db: Connection, run_id: str, files: Sequence[FileOutcome], notify: Notify) -> None:
-    """Once for each refused file, however often it is tried."""
+    """Queue one notice for each refused file, however often it is tried."""
     for file in files:
         if file.status == "refused":
             body = f"A file from source '{file.source}' was refused and not counted. 'syndroscan ingest' says why."
-            facts: dict[str, object] = {"file": file.file, "id": file.file_id}
-            post(
-                db,
-                run_id,
-                Notice("failure", None, None, f"Syndroscan failure: {Path(file.file).name} was refused", body, facts),
-                notify.of_failures(),
-            )
+            facts = {"file": file.file, "id": file.file_id}
+            subject = f"Syndroscan failure: {Path(file.file).name} was refused"
+            post(db, run_id, Notice("failure", None, None, subject, body, facts), notify.of_failures())
 
 
 def post_failure(db: Connection, run_id: str, date: dt.date, what: str, notify: Notify) -> None:
-    """Once a day for each thing that failed."""
+    """Queue a failure notice, at most once a day for the same failure."""
     body = f"{what} To see why, run: syndroscan audit show {run_id}"
-    post(
-        db,
-        run_id,
-        Notice("failure", None, date, f"Syndroscan failure, {date}: {what}", body, {"what": what}),
-        notify.of_failures(),
-    )
+    subject = f"Syndroscan failure, {date}: {what}"
+    post(db, run_id, Notice("failure", None, date, subject, body, {"what": what}), notify.of_failures())

@@ -3,8 +3,8 @@
 import datetime as dt
 import json
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Literal
 
 from filelock import FileLock
@@ -26,7 +26,7 @@ class Notice:
     date: dt.date | None
     subject: str
     body: str
-    facts: dict[str, object] = field(default_factory=dict)
+    facts: Mapping[str, object]
 
 
 def post(db: Connection, run_id: str, notice: Notice, recipients: Iterable[str]) -> None:
@@ -35,17 +35,12 @@ def post(db: Connection, run_id: str, notice: Notice, recipients: Iterable[str])
         notice_id = content_id(notice.kind, notice.analysis, notice.date, notice.facts, recipient)
         if not value(db, "SELECT count(*) FROM notices WHERE notice_id = ?", notice_id):
             words = {"subject": " ".join(notice.subject.split()), "facts": json.dumps(notice.facts, default=str)}
-            own = {
-                "notice_id": notice_id,
-                "run_id": run_id,
-                "recipient": recipient,
-                "created_at": dt.datetime.now(dt.UTC),
-            }
-            insert(db, "notices", vars(notice) | words | own)
+            keys = {"notice_id": notice_id, "run_id": run_id, "recipient": recipient}
+            insert(db, "notices", vars(notice) | words | keys | {"created_at": dt.datetime.now(dt.UTC)})
 
 
 def deliver(store: Store, notify: Notify, read_block: Callable[[str], str]) -> list[str]:
-    """Send all that is waiting, and say what could not be sent. Only one process sends at a time."""
+    """Send the waiting notices, and return messages about those that failed. Only one process sends at a time."""
     recipients = {label(recipient): recipient for recipient in notify.everyone()}
     failures: dict[str, list[str]] = defaultdict(list)
     with FileLock(store.path.parent / ".running/outbox"):
@@ -59,11 +54,8 @@ def deliver(store: Store, notify: Notify, read_block: Callable[[str], str]) -> l
                 continue
             error = send(notify, recipients[who], notice["kind"], notice["subject"], notice["body"], read_block)
             with store.writing() as db:
-                insert(
-                    db,
-                    "deliveries",
-                    {"notice_id": notice["notice_id"], "attempted_at": dt.datetime.now(dt.UTC), "error": error},
-                )
+                attempt = {"notice_id": notice["notice_id"], "attempted_at": dt.datetime.now(dt.UTC), "error": error}
+                insert(db, "deliveries", attempt)
             if error:
                 failures[who].append(error)
     return [
@@ -73,14 +65,13 @@ def deliver(store: Store, notify: Notify, read_block: Callable[[str], str]) -> l
 
 
 def _readdress(db: Connection, notify: Notify, listed: Collection[str]) -> None:
-    """A mistyped recipient gets corrected: pass last week's undelivered alerts on to those who are listed now."""
+    """Queue last week's undelivered alerts for the current recipients, in case a mistyped address was corrected."""
     query = """
         SELECT n.* FROM notices n JOIN outbox USING (notice_id)
         WHERE NOT delivered AND n.kind = 'alert' AND n.created_at > now() - INTERVAL 7 DAYS
     """
     for row in records(db, query):
         if row["recipient"] not in listed:
-            notice = Notice(
-                "alert", row["analysis"], row["date"], row["subject"], row["body"], json.loads(row["facts"])
-            )
+            facts = json.loads(row["facts"])
+            notice = Notice("alert", row["analysis"], row["date"], row["subject"], row["body"], facts)
             post(db, row["run_id"], notice, notify.of_alerts(row["analysis"]))

@@ -14,7 +14,7 @@ _SECONDS = 15
 def send(
     notify: Notify, recipient: str, kind: str, subject: str, body: str, read_block: Callable[[str], str]
 ) -> str | None:
-    """None if it arrived; otherwise why not, in words that hold no part of the address."""
+    """Send a message. Return None if it arrived, or else the reason, which never includes any part of the address."""
     for library in ("apprise", "httpx"):
         logging.getLogger(library).disabled = True  # their messages quote the URL
     level = "failure" if kind == "failure" else "warning"

@@ -1,4 +1,4 @@
-"""Follow alerts across days. An alert goes on from the previous scanned day's if the two share an area."""
+"""Link alerts into episodes. An alert continues the previous scanned day's if the two share an area."""
 
 import datetime as dt
 
@@ -6,11 +6,11 @@ from syndroscan.lib.analysis.outcome import Sighting, Track
 from syndroscan.lib.store.connection import Connection
 
 LONGEST_GAP = 7  # days without a scan that an episode outlasts
-LOOK_BACK = 400
+LOOK_BACK = 400  # days
 
 
-def follow(db: Connection, analysis: str, date: dt.date) -> list[Track]:
-    """The day's alerts, strongest first, then those that have just ended; none if the day was not scanned."""
+def track_alerts(db: Connection, analysis: str, date: dt.date) -> list[Track]:
+    """Return the episodes of the day's alerts, strongest first, then those just ended; none if it was not scanned."""
     span = [analysis, date - dt.timedelta(LOOK_BACK), date]
     scanned = db.execute(
         "SELECT date, in_doubt FROM signals WHERE analysis = ? AND date BETWEEN ? AND ? ORDER BY date", span
@@ -29,8 +29,11 @@ def follow(db: Connection, analysis: str, date: dt.date) -> list[Track]:
     tracks: list[Track] = []
     for day, in_doubt in scanned:
         before = [history for history in live if (day - history[-1].date).days <= LONGEST_GAP]
-        today = [(*next((past for past in before if _meet(past[-1], seen)), ()), seen) for seen in alerts.get(day, [])]
-        gone = [past for past in before if not any(_meet(past[-1], history[-1]) for history in today)]
+        today = [
+            (*next((past for past in before if _share_an_area(past[-1], seen)), ()), seen)
+            for seen in alerts.get(day, [])
+        ]
+        gone = [past for past in before if not any(_share_an_area(past[-1], history[-1]) for history in today)]
         tracks = [Track("ongoing" if len(history) > 1 else "new", history) for history in today]
         # A day whose data are in doubt cannot show that an outbreak is over.
         tracks += [] if in_doubt else [Track("ended", history) for history in gone]
@@ -38,5 +41,5 @@ def follow(db: Connection, analysis: str, date: dt.date) -> list[Track]:
     return tracks
 
 
-def _meet(first: Sighting, second: Sighting) -> bool:
+def _share_an_area(first: Sighting, second: Sighting) -> bool:
     return not set(first.areas).isdisjoint(second.areas)

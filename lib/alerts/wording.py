@@ -16,15 +16,15 @@ OTHER_CLUSTERS = 5  # shown beside the alerts
 
 
 @dataclass(frozen=True)
-class Conclusion:
-    """Whether anything needs attention."""
+class Verdict:
+    """A sentence on whether anything needs attention, and its level of urgency."""
 
     level: Literal["alert", "caution", "quiet"]
     text: str
 
 
 def interval(days: float) -> str:
-    """A recurrence interval. Beyond a thousand years the figure means nothing."""
+    """Format a recurrence interval. Beyond a thousand years the figure means nothing."""
     if days >= 365_250:
         return "over 1,000 years"
     if days >= 730.5:
@@ -33,14 +33,14 @@ def interval(days: float) -> str:
 
 
 def probability(p: float | None) -> str:
-    """Two or three significant digits."""
+    """Format a p-value to two or three significant digits."""
     if p is None:
         return ""
     return f"{p:.3f}" if p >= 0.001 else f"{p:.1e}" if p >= 1e-12 else "< 1e-12"
 
 
 def amount(expected: float) -> str:
-    """An expected count, which is never shown as zero."""
+    """Format an expected count, never as zero."""
     return f"{expected:,.2f}" if expected >= 0.01 else f"{expected:.1g}"
 
 
@@ -57,12 +57,12 @@ class ClusterFigures(NamedTuple):
 
 
 def is_small(cases: float, below: int | None) -> bool:
-    """Whether a count is to be hidden. Zero is not."""
+    """Return whether a count is small enough to be hidden. Zero is never hidden."""
     return 0 < cases < (below or 0)
 
 
 def figures(cluster: Cluster, below: int | None) -> ClusterFigures:
-    """With a small count go the figures from which it could be worked out."""
+    """Format a cluster's numbers. A small count is hidden, as are the figures from which it could be worked out."""
     if is_small(cluster.observed, below):
         return ClusterFigures(f"<{below}", "", "", "", "", "")
     ratio = f"{cluster.observed / cluster.expected:.1f}"
@@ -71,23 +71,23 @@ def figures(cluster: Cluster, below: int | None) -> ClusterFigures:
 
 
 def masked(text: str, below: int | None) -> str:
-    """A note with its small counts of cases hidden."""
+    """Hide the small counts of cases in a note."""
     counts = r"(?<![\d,.-])\d+(?= cases?\b| on (the days|\d{4}-))|(?<=cases to )\d+(?=, )"
     return re.sub(counts, lambda found: f"<{below}" if is_small(int(found[0]), below) else found[0], text)
 
 
 def members(cluster: Cluster, areas: Areas) -> list[str]:
-    """The labels of a cluster's areas."""
+    """Return the labels of a cluster's areas."""
     return [areas.label(k) for k in areas.places(cluster.areas)]
 
 
 def named(codes: Sequence[str], areas: Areas) -> str:
-    """A few of these areas by name; one that has left the areas file, by its code."""
+    """List a few areas by name. One that is no longer in the areas file is given by its code."""
     return listed((areas.label(areas.places([code])[0]) if code in areas.codes else code for code in codes), 3)
 
 
 def place(cluster: Cluster, areas: Areas) -> str:
-    """Where a cluster is, in a few words."""
+    """Say where a cluster is, in a few words."""
     if cluster.centre is None:
         return "the whole region"
     if len(cluster.areas) <= 2:
@@ -96,12 +96,12 @@ def place(cluster: Cluster, areas: Areas) -> str:
 
 
 def leading(clusters: tuple[Cluster, ...]) -> tuple[Cluster, ...]:
-    """Every alert, and the next few."""
+    """Return every alert and the next few clusters, strongest first."""
     return tuple(strongest_first(clusters)[: sum(cluster.alert for cluster in clusters) + OTHER_CLUSTERS])
 
 
 def describe(cluster: Cluster, areas: Areas, below: int | None, step: int = 1) -> str:
-    """What was seen, and how rare it is."""
+    """Describe a cluster's cases and how rare they are."""
     when = f"on {cluster.end}" if cluster.start == cluster.end else f"from {cluster.start} to {cluster.end}"
     if step > 1:
         first, last = cluster.start, cluster.end
@@ -116,27 +116,26 @@ def describe(cluster: Cluster, areas: Areas, below: int | None, step: int = 1) -
     return f"{seen}. {cause} gives one as strong {often.replace('about once in over', 'less than once in')}."
 
 
-def analysis_verdict(outcome: AnalysisOutcome) -> Conclusion:
-    """One analysis in a sentence or two."""
+def analysis_verdict(outcome: AnalysisOutcome) -> Verdict:
+    """Sum up one analysis in a sentence or two."""
     below = outcome.settings.suppress_below
     if outcome.status == "not due":
-        return Conclusion("quiet", f"Not due. {outcome.notes[0].text}")
+        return Verdict("quiet", f"Not due. {outcome.notes[0].text}")
     if outcome.result is None:
-        return Conclusion("caution", f"Not scanned. {masked(outcome.notes[0].text, below)}")
+        return Verdict("caution", f"Not scanned. {masked(outcome.notes[0].text, below)}")
     study = outcome.result.study
     best = describe(leading(outcome.clusters)[0], study.areas, below, study.step) if outcome.clusters else None
     if outcome.alerts:
-        return Conclusion(
-            "alert", f"{counted(len(outcome.alerts), 'alert')}{'; the strongest' * (len(outcome.alerts) > 1)}: {best}"
-        )
+        which = "; the strongest" if len(outcome.alerts) > 1 else ""
+        return Verdict("alert", f"{counted(len(outcome.alerts), 'alert')}{which}: {best}")
     found = f"The strongest cluster: {best}" if best else detector_of(outcome.settings).nothing_found
     if outcome.in_doubt:
-        return Conclusion("caution", f"No alert, but see the data-quality notes. {found}")
-    return Conclusion("quiet", f"No alert. {found}")
+        return Verdict("caution", f"No alert, but see the data-quality notes. {found}")
+    return Verdict("quiet", f"No alert. {found}")
 
 
-def day_verdict(run: DailyRun) -> Conclusion:
-    """The whole day in a sentence. It says that all is well only if all was scanned, on sound data."""
+def day_verdict(run: DailyRun) -> Verdict:
+    """Sum up the day in a sentence. It is an all-clear only if everything was scanned, on sound data."""
     unscanned = [each.name for each in run.analyses if each.status in ("missing", "failed")]
     refused = sum(file.status == "refused" for file in run.files)
     doubts = [f"{listed(unscanned)} could not be scanned"] if unscanned else []
@@ -147,11 +146,11 @@ def day_verdict(run: DailyRun) -> Conclusion:
         total = sum(len(each.alerts) for each in alerting)
         text = f"{counted(total, 'cluster')} {'needs' if total == 1 else 'need'} attention"
         text += f", in {listed(each.name for each in alerting)}." if len(run.analyses) > 1 else "."
-        return Conclusion("alert", text + (f" Also, {listed(doubts)}." if doubts else ""))
+        return Verdict("alert", text + (f" Also, {listed(doubts)}." if doubts else ""))
     if all(each.status == "missing" for each in run.analyses):
-        return Conclusion("caution", f"Check the feed: there are no data for {run.date}, so nothing was scanned.")
+        return Verdict("caution", f"Check the feed: there are no data for {run.date}, so nothing was scanned.")
     if doubts:
-        return Conclusion("caution", f"This is not an all-clear: {listed(doubts)}.")
+        return Verdict("caution", f"This is not an all-clear: {listed(doubts)}.")
     if all(each.status == "not due" for each in run.analyses):
-        return Conclusion("quiet", f"Nothing was due to be scanned. {run.analyses[0].notes[0].text}")
-    return Conclusion("quiet", "Nothing needs attention: no cluster reached the alert threshold.")
+        return Verdict("quiet", f"Nothing was due to be scanned. {run.analyses[0].notes[0].text}")
+    return Verdict("quiet", "Nothing needs attention: no cluster reached the alert threshold.")

@@ -1,4 +1,4 @@
-"""Wrong results that a release has put right, so that `audit verify` can tell them from damage to the store.
+"""Results that a release has corrected, so that `audit verify` can distinguish them from damage to the store.
 
 A change that alters any stored number needs an entry in CORRECTIONS, and a new version in pyproject.toml.
 """

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from itertools import groupby, islice
-from operator import call
+from operator import call, itemgetter
 from typing import Any
 
 from syndroscan.lib.audit.corrections import Correction, corrections_of
@@ -41,11 +41,11 @@ class Verification:
     corrections: tuple[str, ...] = ()  # those corrections
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `syndroscan audit verify --json` prints."""
+        """Return the JSON that `audit verify` prints."""
         return asdict(self)
 
 
-def verify(store: Store, chosen: Selection) -> Verification:
+def verify_run(store: Store, chosen: Selection) -> Verification:
     """Check the stored inputs against their seals, then refit and rescan. The store is only read, and only briefly."""
     with store.reading() as db:
         files = value(db, "SELECT count(*) FROM seals WHERE file_id <= ?", chosen.last_file)
@@ -68,7 +68,8 @@ def _changed_inputs(db: Connection, chosen: Selection) -> Iterator[str]:
     for file_id in range(1, chosen.last_file + 1):
         if file_id not in sealed or now.get(file_id) != sealed[file_id]:
             name = value(db, "SELECT name FROM files WHERE file_id = ?", file_id)
-            yield f"The stored rows of file {file_id} ({name}) have changed since it was ingested{_where(db, file_id)}."
+            where = _first_changed_day(db, file_id)
+            yield f"The stored rows of file {file_id} ({name}) have changed since it was ingested{where}."
     lost = "SELECT min(scan_id) FROM run_scans WHERE run_id = ? AND scan_id NOT IN (SELECT scan_id FROM scans)"
     if (scan_id := value(db, lost, chosen.run["run_id"])) is not None:
         yield f"Scan {scan_id} of this run is no longer in the store."
@@ -83,7 +84,7 @@ def _changed_run(db: Connection, run_id: str) -> str | None:
     return "The status, notes or model of one of the run's scans has changed since it ended."
 
 
-def _where(db: Connection, file_id: int) -> str:
+def _first_changed_day(db: Connection, file_id: int) -> str:
     query = """
         SELECT date, syndrome, coalesce(total, 0) AS total, coalesce(now, 0) AS now
         FROM (SELECT * FROM statements WHERE file_id = $1)
@@ -114,42 +115,37 @@ def _changed_scans(store: Store, scans: list[Row], corrected: list[list[Correcti
 
 def _computed_again(store: Store, scans: list[Row]) -> Iterator[tuple[ScanRecord, ScanRecord | None, list[Correction]]]:
     """Yield each stored scan, the same computed again (None if its settings are damaged), and its corrections."""
-    token, jobs, cores = str(uuid.uuid4()), _in_jobs(scans), usable_cores()
+    token, jobs, cores = str(uuid.uuid4()), _group_for_jobs(scans), usable_cores()
     with ThreadPoolExecutor(cores) as pool, cancel_on_exit(token):
         while batch := list(islice(jobs, 4 * cores)):
             with store.reading() as db:
-                loaded = [_load(db, few, token) for few in batch]
-            for (_, stored, corrections), again in zip(
-                loaded, pool.map(call, (job for job, *_ in loaded)), strict=True
-            ):
+                loaded = [_load_job(db, few, token) for few in batch]
+            results = pool.map(call, (job for job, *_ in loaded))
+            for (_, stored, corrections), again in zip(loaded, results, strict=True):
                 yield from zip(stored, again, corrections, strict=True)
 
 
-def _load(
+def _load_job(
     db: Connection, scans: list[Row], token: str
 ) -> tuple[Callable[[], Sequence[ScanRecord | None]], list[ScanRecord], list[list[Correction]]]:
-    stored, analysis = (
-        [load_record(db, scan) for scan in scans],
-        load_analysis(db, scans[0]["analysis"], scans[0]["settings_id"]),
-    )
+    stored = [load_record(db, scan) for scan in scans]
+    analysis = load_analysis(db, scans[0]["analysis"], scans[0]["settings_id"])
     if analysis is None or settings_row(analysis)["settings_id"] != scans[0]["settings_id"]:
         return lambda: [None] * len(scans), stored, [[]] * len(scans)
     days = [(scan["date"], Snapshot(scan["data_version"], scan["known_by"])) for scan in scans]
     made_by = (value(db, "SELECT code_version FROM runs WHERE run_id = ?", scan["run_id"]) for scan in scans)
     corrections = [corrections_of(analysis.settings, *each) for each in zip(stored, made_by, strict=True)]
-    return DayJob(tuple(load_days(db, analysis, days)), (None,) * len(scans), token), stored, corrections
+    return DayJob(tuple(load_days(db, analysis, days)), {}, token), stored, corrections
 
 
-def _in_jobs(scans: list[Row]) -> Iterator[list[Row]]:
-    for _, alike in groupby(
-        sorted(scans, key=lambda scan: scan["analysis"]), lambda scan: (scan["analysis"], scan["settings_id"])
-    ):
+def _group_for_jobs(scans: list[Row]) -> Iterator[list[Row]]:
+    for _, alike in groupby(sorted(scans, key=itemgetter("analysis")), itemgetter("analysis", "settings_id")):
         days = list(alike)
         yield from (days[k : k + DAYS_A_JOB] for k in range(0, len(days), DAYS_A_JOB))
 
 
 def _compare(stored: ScanRecord, again: ScanRecord) -> Iterator[str]:
-    """In the order of the computation, so that the first difference is the nearest to its cause."""
+    """Yield differences in the order of the computation, so that the first is the nearest to its cause."""
     yield from _differences("status", stored.scan["status"], again.scan["status"])
     yield from _differences("seed", stored.scan["seed"], again.scan["seed"])
     numbers = ("coefficients", "variance", "area_effects", "uplift", "days", "cases")

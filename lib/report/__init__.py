@@ -1,1 +1,1 @@
-"""The daily report and its exports."""
+"""HTML reports of days, replays and studies, and their exports."""

@@ -1,6 +1,7 @@
-"""Observed against expected over time, drawn by Altair and rendered to SVG so that the report needs no script."""
+"""The reports' charts, drawn by Altair and rendered to SVG so that a report needs no script."""
 
 from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import altair as alt
 import numpy as np
@@ -11,11 +12,13 @@ from syndroscan.lib.methods.records import Cluster, Study
 
 DAYS_SHOWN = 56
 _COLOURS = {"Observed": "#9fb3c8", "Expected": "#102a43"}
+_RATE_COLOURS = {"Uncalibrated": "#c2681a", "Calibrated": "#1f5fa8"}
 _DAY_MS = 86_400_000
+_PAGE_WIDTH = 900
 
 
-def series(study: Study, areas: Sequence[int] | slice) -> pd.DataFrame:
-    """Daily totals over some areas, for the last days of the study. A missing day is null: a gap, not a zero."""
+def daily_totals(study: Study, areas: Sequence[int] | slice) -> pd.DataFrame:
+    """Sum observed and expected cases over some areas, for the study's last days. A missing day is null, not zero."""
     parts = [study.earlier, study] if study.earlier else [study]
     totals = {
         "observed": np.concatenate([part.counts[:, areas].sum(axis=1) for part in parts]),
@@ -27,8 +30,8 @@ def series(study: Study, areas: Sequence[int] | slice) -> pd.DataFrame:
 
 
 def time_chart(study: Study, cluster: Cluster | None, below: int | None = None) -> str:
-    """A cluster's areas, with its days picked out; or the whole region. Counts under `below` are left out."""
-    table = series(study, study.areas.places(cluster.areas) if cluster else slice(None))
+    """Plot observed and expected cases in a cluster's areas or the whole region. Counts under `below` are left out."""
+    table = daily_totals(study, study.areas.places(cluster.areas) if cluster else slice(None))
     table["observed"] = table["observed"].mask(table["observed"].between(1, (below or 0) - 1))
     noon, half = table.index.to_numpy() * _DAY_MS, 0.4 * _DAY_MS * study.step
     table = table.assign(day=noon, left=noon - half, right=noon + half, floor=0, kind="Observed")
@@ -39,22 +42,89 @@ def time_chart(study: Study, cluster: Cluster | None, below: int | None = None) 
     scale = alt.Scale(domain=list(colours), range=list(colours.values()))
     colour = alt.Color("kind:N", scale=scale, legend=alt.Legend(orient="top", title=None, symbolType="square"))
     ticks = [int(day) for day in noon[:: -7 if len(noon) > 7 else -1]]
-    days = alt.X(
-        "left:T",
-        scale=alt.Scale(type="utc"),
-        axis=alt.Axis(format="%-d %b", values=ticks, grid=False, labelFlush=False),
-        title=None,
-    )
+    day_axis = alt.Axis(format="%-d %b", values=ticks, grid=False, labelFlush=False)
+    days = alt.X("left:T", scale=alt.Scale(type="utc"), axis=day_axis, title=None)
     top = max(5, table[["observed", "expected"]].max().max())  # with less, ticks would fall between whole cases
-    cases = alt.Y(
-        "observed:Q", title="Cases", scale=alt.Scale(domain=[0, float(top)], nice=5), axis=alt.Axis(tickCount=5)
-    )
+    case_scale = alt.Scale(domain=[0, float(top)], nice=5)
+    cases = alt.Y("observed:Q", title="Cases", scale=case_scale, axis=alt.Axis(tickCount=5))
     bars = alt.Chart(table).mark_rect(aria=False).encode(x=days, x2="right:T", y=cases, y2="floor:Q", color=colour)
     line = (
         alt.Chart(table.assign(kind="Expected"))
         .mark_line(strokeWidth=1.6, point=alt.OverlayMarkDef(size=10), aria=False, invalid="break-paths-show-domains")
         .encode(x="day:T", y="expected:Q", color=colour)
     )
-    chart = (bars + line).properties(width=460, height=150).configure_view(stroke=None)
-    styled = chart.configure_axis(gridColor="#e9eef3", labelFontSize=11).configure_legend(labelFontSize=11)
-    return str(vl_convert.vegalite_to_svg(styled.to_dict(validate=False), allowed_base_urls=[]))
+    return _single_plot(bars + line, width=460, height=150)
+
+
+def stated_rate_chart(table: pd.DataFrame) -> str:
+    """Plot one analysis's observed against stated alert rates, on log axes. Zero is a hollow point at the bottom."""
+    floor = min(0.001, 0.5 / float(table["days"].max()))
+    shares = {key: np.maximum(table[key] / table["days"], floor) for key in ("low", "high", "observed")}
+    table = table.assign(**shares, filled=(table["observed"] > 0).astype(int))
+    ticks = [1 / 365, 0.01, 0.05, 0.2, 1]
+    label = "datum.value < 0.005 ? '1 in 365' : format(datum.value, '.0%')"
+    axis = alt.Axis(values=ticks, labelExpr=label, labelFlush=False)
+    x = alt.X("level:Q", title="Stated rate", scale=alt.Scale(type="log", domain=[0.002, 0.6], nice=False), axis=axis)
+    up = alt.Scale(type="log", domain=[floor, 1], nice=False)
+    kinds = [kind for kind in _RATE_COLOURS if (table["kind"] == kind).any()]
+    scale = alt.Scale(domain=kinds, range=[_RATE_COLOURS[kind] for kind in kinds])
+    colour = alt.Color("kind:N", scale=scale, legend=alt.Legend(orient="top", title=None))
+    stated = alt.Chart(table[table["kind"] == kinds[-1]])
+    y = alt.Y("observed:Q", title="Observed rate", scale=up, axis=axis)
+    chart = alt.layer(
+        stated.mark_area(color="#dfe6ee", aria=False).encode(x=x, y=alt.Y("low:Q", scale=up), y2="high:Q"),
+        stated.mark_line(color="#627d98", strokeDash=[4, 3], strokeWidth=1, aria=False).encode(x=x, y="level:Q"),
+        alt.Chart(table).mark_line(aria=False).encode(x=x, y=y, color=colour),
+        alt.Chart(table[table["filled"] == 1]).mark_circle(size=40, opacity=1).encode(x=x, y=y, color=colour),
+        alt.Chart(table[table["filled"] == 0]).mark_point(fill="white", opacity=1).encode(x=x, y=y, color=colour),
+    )
+    return _single_plot(chart, width=340, height=240)
+
+
+class ChartAxis(NamedTuple):
+    """A column of the table, and how it is shown."""
+
+    column: str
+    title: str
+    domain: tuple[float, float] | None = None
+    scale: Literal["linear", "sqrt"] = "linear"
+
+
+def curve_panels(
+    table: pd.DataFrame, x: ChartAxis, y: ChartAxis, series: str, columns: int, steps: bool = False
+) -> str:
+    """Plot a line for each value of the `series` column, in a panel for each value of the `panel` column."""
+    names, panels = (list(dict.fromkeys(table[column])) for column in (series, "panel"))
+    data = table[["panel"]].assign(x=table[x.column].round(4), y=table[y.column].round(4), series=table[series])
+    columns = min(columns, len(panels))
+    width = min(460, _PAGE_WIDTH // columns - 12)
+    legend = alt.Legend(orient="top", title=None, columns=5, symbolType="stroke", labelLimit=260)
+    scheme: Literal["tableau10", "tableau20"] = "tableau10" if len(names) <= 10 else "tableau20"
+    ticks = alt.Axis(values=[0, 1, 5, 10, 25, 50, 100]) if x.scale == "sqrt" else alt.Axis(tickCount=5)
+    plot = (
+        alt.Chart(data.dropna())
+        .mark_line(strokeWidth=1.7, aria=False, clip=True, interpolate="step-after" if steps else "linear")
+        .encode(
+            x=alt.X("x:Q", title=x.title, scale=_scale(x), axis=ticks),
+            y=alt.Y("y:Q", title=y.title, scale=_scale(y), axis=alt.Axis(tickCount=5)),
+            color=alt.Color("series:N", scale=alt.Scale(domain=names, scheme=scheme), legend=legend),
+        )
+        .properties(width=width, height=max(120, int(0.6 * width)))
+    )
+    header = alt.Header(title=None, labelFontSize=12, labelFontWeight="bold", labelPadding=4)
+    chart = plot.facet(alt.Facet("panel:N", sort=panels, header=header), columns=columns, spacing=16)
+    styled = chart.configure_axis(gridColor="#e9eef3", labelFontSize=11, titleFontWeight="normal")
+    return _svg(styled.configure_legend(labelFontSize=12, symbolStrokeWidth=3))
+
+
+def _scale(axis: ChartAxis) -> alt.Scale:
+    return alt.Scale(type=axis.scale, domain=list(axis.domain)) if axis.domain else alt.Scale(type=axis.scale)
+
+
+def _single_plot(chart: alt.LayerChart | alt.FacetChart, width: int, height: int) -> str:
+    sized = chart.properties(width=width, height=height).configure_view(stroke=None)
+    return _svg(sized.configure_axis(gridColor="#e9eef3", labelFontSize=11).configure_legend(labelFontSize=11))
+
+
+def _svg(chart: alt.TopLevelMixin) -> str:
+    return str(vl_convert.vegalite_to_svg(chart.to_dict(validate=False), allowed_base_urls=[]))

@@ -1,26 +1,78 @@
-"""The day's report: one HTML file that loads nothing, and the exports beside it."""
+"""The daily report: one self-contained HTML file, with CSV and GeoJSON exports beside it."""
 
-from collections.abc import Mapping
+import csv
+import io
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
 
+import pandas as pd
 import shapely
+from shapely.geometry import mapping
 
+from syndroscan.lib.alerts.wording import is_small
+from syndroscan.lib.analysis.results import ScanResult, cluster_record
 from syndroscan.lib.data import Areas
+from syndroscan.lib.methods.records import Cluster
 from syndroscan.lib.methods.settings import detector_of
 from syndroscan.lib.report import charts, maps
-from syndroscan.lib.report.exports import clusters_csv, clusters_geojson, thresholds_csv
-from syndroscan.lib.report.pages import render, replace_file
+from syndroscan.lib.report.output import REVEALING, escape_formula, render, replace_file, table_csv
 from syndroscan.lib.workspace.runs import DailyRun
 
+_COLUMNS = ["analysis", "date", "rank", *(field.name for field in fields(Cluster))]
 
-def write_report(run: DailyRun, areas: Areas, outlines: Mapping[str, shapely.Geometry], code_version: str) -> None:
+
+def write_report(run: DailyRun, areas: Areas, outlines: Mapping[str, shapely.Geometry]) -> None:
     """Write `run.report`, and the exports beside it."""
     canvas = maps.lay_out(areas, outlines)
-    helpers = {"charts": charts, "detector_of": detector_of}
-    page = render("daily.html", run=run, areas=areas, canvas=canvas, code_version=code_version, **helpers)
-    replace_file(run.report.with_name("clusters.csv"), clusters_csv(run))
-    replace_file(run.report.with_name("clusters.geojson"), clusters_geojson(run, areas, outlines))
-    if thresholds := thresholds_csv(run):
+    page = render("daily.html", run=run, areas=areas, canvas=canvas, charts=charts, detector_of=detector_of)
+    replace_file(run.report.with_name("clusters.csv"), _clusters_csv(run))
+    replace_file(run.report.with_name("clusters.geojson"), _clusters_geojson(run, areas, outlines))
+    if thresholds := _thresholds_csv(run):
         replace_file(run.report.with_name("thresholds.csv"), thresholds)
     else:
         run.report.with_name("thresholds.csv").unlink(missing_ok=True)
     replace_file(run.report, page)
+
+
+def _records(run: DailyRun) -> Iterator[dict[str, Any]]:
+    for analysis in run.analyses:
+        for rank, cluster in enumerate(analysis.clusters, 1):
+            hidden = dict.fromkeys(REVEALING if is_small(cluster.observed, analysis.settings.suppress_below) else ())
+            yield {"analysis": analysis.name, "date": str(run.date), "rank": rank, **cluster_record(cluster), **hidden}
+
+
+def _clusters_csv(run: DailyRun) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    for record in _records(run):
+        record["areas"] = ";".join(record["areas"])
+        writer.writerow({key: escape_formula(value) for key, value in record.items()})
+    return text.getvalue()
+
+
+def _thresholds_csv(run: DailyRun) -> str | None:
+    """Return the per-area tests' thresholds for the coming days, if there are any."""
+    tables = {
+        each.name: ScanResult(each.result).thresholds
+        for each in run.analyses
+        if each.result and each.result.detection.thresholds
+    }
+    if not tables:
+        return None
+    return table_csv(pd.concat(tables, names=["analysis"]).reset_index("analysis"))
+
+
+def _clusters_geojson(run: DailyRun, areas: Areas, outlines: Mapping[str, shapely.Geometry]) -> str:
+    """Make a feature of each cluster: the union of its areas' polygons, with a point for an area that has none."""
+    features = []
+    for record in _records(run):
+        shapes = [
+            shapely.make_valid(outlines[code]) if code in outlines else shapely.Point(areas.east[k], areas.north[k])
+            for code, k in zip(record["areas"], areas.places(record["areas"]), strict=True)
+        ]
+        geometry = mapping(shapely.orient_polygons(shapely.union_all(shapes)))
+        features.append({"type": "Feature", "properties": record, "geometry": geometry})
+    return json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False)

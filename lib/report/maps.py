@@ -15,8 +15,8 @@ WIDTH, HEIGHT, MARGIN = 520, 470, 26
 
 
 @dataclass(frozen=True)
-class Canvas:
-    """Where each area is drawn. An area with no polygon has an empty path."""
+class MapLayout:
+    """Where each area is drawn, in pixels. An area with no polygon has an empty path."""
 
     centres: list[list[float]]
     paths: list[str]
@@ -25,7 +25,7 @@ class Canvas:
 
 
 @dataclass(frozen=True)
-class Mark:
+class AreaMark:
     """One area on one analysis's map."""
 
     x: float
@@ -36,16 +36,15 @@ class Mark:
     title: str
 
 
-def lay_out(areas: Areas, outlines: Mapping[str, shapely.Geometry]) -> Canvas:
+def lay_out(areas: Areas, outlines: Mapping[str, shapely.Geometry]) -> MapLayout:
     """Project to kilometres about the region's middle, and fit the page."""
 
     def to_km(places: Floats) -> Floats:
         if not areas.on_globe:
             return places
         east = (places[:, 0] - areas.east[0] + 180) % 360 - 180  # so that a region may span the date line
-        return EARTH_RADIUS_KM * np.radians(
-            np.column_stack([east * np.cos(np.radians(areas.north.mean())), places[:, 1]])
-        )
+        degrees = np.column_stack([east * np.cos(np.radians(areas.north.mean())), places[:, 1]])
+        return EARTH_RADIUS_KM * np.radians(degrees)
 
     centres = np.column_stack([areas.east, areas.north])
     shapes = [outlines.get(code, shapely.Polygon()) for code in areas.codes]
@@ -60,7 +59,7 @@ def lay_out(areas: Areas, outlines: Mapping[str, shapely.Geometry]) -> Canvas:
     reach = WIDTH / 4 / scale
     bar_km = max(km for step in (1, 2, 5) if (km := step * 10 ** np.floor(np.log10(reach))) <= reach)
     paths = [_path(shapely.simplify(shapely.transform(shape, to_pixels), 0.2)) for shape in shapes]
-    return Canvas(to_pixels(centres).tolist(), paths, float(bar_km), round(bar_km * scale, 1))
+    return MapLayout(to_pixels(centres).tolist(), paths, float(bar_km), round(bar_km * scale, 1))
 
 
 def _path(shape: shapely.Geometry) -> str:
@@ -68,8 +67,8 @@ def _path(shape: shapely.Geometry) -> str:
     return "".join("M" + " ".join(f"{x:g},{y:g}" for x, y in shapely.get_coordinates(ring)) + "Z" for ring in rings)
 
 
-def marks(canvas: Canvas, study: Study, clusters: Sequence[Cluster], below: int | None) -> list[Mark]:
-    """Each area with its cases on the scanned days, and whether one of these clusters holds it."""
+def marks(canvas: MapLayout, study: Study, clusters: Sequence[Cluster], below: int | None) -> list[AreaMark]:
+    """Mark each area with its cases on the scanned days, and with whether it is in one of these clusters."""
     observed, expected = study.counts[-study.window :].sum(axis=0), study.expected[-study.window :].sum(axis=0)
     kinds = {code: "alert" if cluster.alert else "cluster" for cluster in clusters for code in cluster.areas}
     largest = min(13, 110 / len(study.areas) ** 0.5 + 0.5)
@@ -81,7 +80,7 @@ def marks(canvas: Canvas, study: Study, clusters: Sequence[Cluster], below: int 
     observed = np.where(small, 1, observed)  # all small counts get the same dot
     dots = largest * np.sqrt(observed / max(observed.max(), 4))
     return [
-        Mark(
+        AreaMark(
             x=canvas.centres[k][0],
             y=canvas.centres[k][1],
             path=canvas.paths[k],
@@ -93,8 +92,8 @@ def marks(canvas: Canvas, study: Study, clusters: Sequence[Cluster], below: int 
     ]
 
 
-def labels(canvas: Canvas, areas: Areas, clusters: Sequence[Cluster]) -> list[tuple[float, float, float, float]]:
-    """For each cluster, its northernmost centre and a place for its number that does not cover it."""
+def labels(canvas: MapLayout, areas: Areas, clusters: Sequence[Cluster]) -> list[tuple[float, float, float, float]]:
+    """Return each cluster's northernmost centre, and a nearby place for its number that does not cover it."""
     placed = []
     for cluster in clusters:
         if cluster.centre is None:

@@ -1,4 +1,4 @@
-"""The replay's report: one HTML file that loads nothing, and every table as CSV."""
+"""The replay's report: one self-contained HTML file, and every table as CSV."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,48 +6,31 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from syndroscan.lib.analysis.outcome import Analysis
-from syndroscan.lib.core import code_version
-from syndroscan.lib.data import Areas
-from syndroscan.lib.report import maps, replay_tables as tables
-from syndroscan.lib.report.alert_rates import promise_chart, promises
-from syndroscan.lib.report.exports import REVEALING, table_csv
-from syndroscan.lib.report.pages import render, replace_file
+from syndroscan.lib.report import charts, maps, replay_tables as tables
+from syndroscan.lib.report.output import REVEALING, render, replace_file, write_tables
 from syndroscan.lib.store.connection import Store
 from syndroscan.lib.store.geography import load_areas, load_outlines
+from syndroscan.lib.workspace.replay import ReplayPlan
 from syndroscan.lib.workspace.runs import FileOutcome, ReplayRun, ReplaySummary
 
 SHADES = 7
 
 
 def write_replay_report(
-    store: Store,
-    run_id: str,
-    analyses: Sequence[Analysis],
-    version: int,
-    as_known: bool,
-    files: Sequence[FileOutcome],
-    path: Path,
+    store: Store, run_id: str, plan: ReplayPlan, files: Sequence[FileOutcome], path: Path
 ) -> ReplayRun:
-    """Everything comes from the store, so days kept from earlier runs count like the rest."""
+    """Write the page and its tables from the store, so that days kept from earlier runs count like the rest."""
+    analyses, version = plan.analyses, plan.data_version
     with store.reading() as db:
-        areas, outlines, days = load_areas(db, version), load_outlines(db, version), tables.load_days(db, run_id)
-        people = _people(areas)
+        areas, outlines, days = load_areas(db, version), load_outlines(db, version), tables.load_scans(db, run_id)
+        people = 100_000.0 if areas.people is None else float(np.nansum(areas.people))
         apparent = tables.apparent_populations(db, run_id, people)
     names = [analysis.name for analysis in analyses]
     summaries = tuple(_summary(name, days[days["analysis"] == name]) for name in names)
-    run = ReplayRun(
-        run_id,
-        days["date"].min().date(),
-        days["date"].max().date(),
-        as_known,
-        version,
-        tuple(files),
-        summaries,
-        path,
-        tuple(each.name for each in analyses if each.settings.calibrate),
-    )
-    promised, calendar = promises(days, names), _calendar(days)
+    calibrating = tuple(each.name for each in analyses if each.settings.calibrate)
+    first, last = days["date"].min().date(), days["date"].max().date()
+    run = ReplayRun(run_id, first, last, bool(plan.as_known), version, tuple(files), summaries, path, calibrating)
+    stated, calendar = tables.stated_rates(days, names), _calendar(days)
     days = days.drop(columns="daily_p")
     below = days["analysis"].map({each.name: each.settings.suppress_below or 0 for each in analyses})
     small = (days["observed"] < below).fillna(False).astype(bool)
@@ -58,18 +41,14 @@ def write_replay_report(
         "side_by_side": side_by_side,
         "weekends": tables.weekends(days, names),
         "alert_rates": tables.alert_rates(days, names),
-        "promised": promised,
+        "promised": stated,
         "days": days,
         "apparent_population": apparent,
     }
-    for name, table in made.items():
-        replace_file(path.with_name(f"{name}.csv"), table_csv(table))
+    write_tables(path.parent, made)
     known = apparent["apparent_population"].dropna()
-    cuts = (
-        np.unique([float(f"{cut:.2g}") for cut in np.quantile(known, np.arange(1, SHADES) / SHADES)])
-        if len(known)
-        else np.zeros(0)
-    )
+    quantiles = np.quantile(known, np.arange(1, SHADES) / SHADES) if len(known) else np.zeros(0)
+    cuts = np.unique([float(f"{cut:.2g}") for cut in quantiles])
     shaded = apparent.assign(shade=np.searchsorted(cuts, apparent["apparent_population"].fillna(0), side="right"))
     page = render(
         "replay.html",
@@ -80,20 +59,15 @@ def write_replay_report(
         tables=made,
         quietest=quietest,
         due=days[days["status"] != "not due"],
-        calendar=days.join(calendar[["strip", "week", "weekday", "state"]]),
-        promise_chart=promise_chart,
+        calendar=days.join(calendar),
+        stated=stated.replace({"kind": {"Textbook": "Uncalibrated"}}),  # the CSV keeps its released label
+        charts=charts,
         shaded=shaded,
         cuts=cuts.tolist(),
         people=people,
-        code_version=code_version(),
     )
     replace_file(path, page)
     return run
-
-
-def _people(areas: Areas) -> float:
-    known = areas.people
-    return 100_000.0 if known is None else float(np.nansum(known))
 
 
 def _summary(name: str, days: pd.DataFrame) -> ReplaySummary:
@@ -117,7 +91,7 @@ def _summary(name: str, days: pd.DataFrame) -> ReplaySummary:
 
 
 def _calendar(days: pd.DataFrame) -> pd.DataFrame:
-    """Each day's strip of about a year, its place in it, and its colour."""
+    """Place each day in the calendar: its strip of about a year, its week and weekday, and its colour."""
     weekday = days["date"].dt.day_of_week
     week = (days["date"] - pd.to_timedelta(weekday, "D") - days["date"].min()).dt.days // 7
     week -= week.min()
@@ -128,6 +102,5 @@ def _calendar(days: pd.DataFrame) -> pd.DataFrame:
         "signal": (days["calibrated_p"] < tables.LEVEL).where(days["calibrated_p"].notna(), days["signal"]),
         "doubt": days["in_doubt"],
     }
-    return days.assign(
-        strip=week // 54, week=week % 54, weekday=weekday, state=np.select(list(states.values()), list(states), "quiet")
-    )
+    state = np.select(list(states.values()), list(states), "quiet")
+    return pd.DataFrame({"strip": week // 54, "week": week % 54, "weekday": weekday, "state": state})

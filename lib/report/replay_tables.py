@@ -1,22 +1,22 @@
 """The tables of a replay, from one row per analysis and day."""
 
-import numpy as np
 import pandas as pd
+from scipy.stats import binom
 
 from syndroscan.lib.simulation.measures import weekend_p
 from syndroscan.lib.store.connection import Connection
 
 LEVEL = 0.05
+STATED_RATES = (1 / 2, 1 / 5, 1 / 10, 1 / 20, 1 / 50, 1 / 100, 1 / 365)
 
 
-def load_days(db: Connection, run_id: str) -> pd.DataFrame:
-    """Each scan of a run with its best cluster.
+def load_scans(db: Connection, run_id: str) -> pd.DataFrame:
+    """Load each scan of a run with its most likely cluster.
 
     `signal` is p < 0.05; for the per-area test, after allowing for the areas tested. `day_off` is a weekend or holiday.
-    `daily_p` is the chance in one analysis that the textbook recurrence interval stands for.
+    `daily_p` is the chance in one analysis that the uncalibrated recurrence interval stands for.
     """
-    return db.execute(
-        """
+    query = """
         WITH own AS (SELECT * FROM scans WHERE scan_id IN (SELECT scan_id FROM run_scans WHERE run_id = $1))
         SELECT analysis, date, status, coalesce(c.p_value, if(status = 'scanned', 1, NULL)) AS p_value,
             c.recurrence_days, c.llr, c.observed, c.expected, len(c.areas) AS areas, c.centre,
@@ -31,9 +31,8 @@ def load_days(db: Connection, run_id: str) -> pd.DataFrame:
         LEFT JOIN (SELECT * FROM cluster_rows WHERE rank = 1) c USING (result_id)
         LEFT JOIN strongest_clusters b USING (result_id) LEFT JOIN results USING (result_id)
         ORDER BY date, analysis
-        """,
-        [run_id, LEVEL],
-    ).df()
+    """
+    return db.execute(query, [run_id, LEVEL]).df()
 
 
 def _by_analysis(days: pd.DataFrame, names: list[str]) -> dict[str, pd.DataFrame]:
@@ -41,7 +40,7 @@ def _by_analysis(days: pd.DataFrame, names: list[str]) -> dict[str, pd.DataFrame
 
 
 def by_month(days: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """Days with p < 0.05 by month and analysis: Table 1 of Kleinman, Abrams, Kulldorff and Platt (2005)."""
+    """Count days with p < 0.05 by month and analysis: Table 1 of Kleinman, Abrams, Kulldorff and Platt (2005)."""
     month = days["date"].dt.strftime("%Y-%m").rename("month")
     calendar = (
         days[days["status"] != "not due"]
@@ -52,15 +51,12 @@ def by_month(days: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     scanned = days["signal"].astype("Int64").where(days["status"] == "scanned")
     signals = scanned.groupby([month, days["analysis"]]).sum(min_count=1).unstack()[names]
     table = pd.concat([calendar.reindex(signals.index, fill_value=0), signals], axis=1)
-    return (
-        pd.concat([table, table.sum(min_count=1).to_frame("Total").T.astype("Int64")])
-        .rename_axis("month")
-        .reset_index(allow_duplicates=True)
-    )
+    total = table.sum(min_count=1).to_frame("Total").T.astype("Int64")
+    return pd.concat([table, total]).rename_axis("month").reset_index(allow_duplicates=True)
 
 
 def side_by_side(days: pd.DataFrame, names: list[str]) -> tuple[str | None, pd.DataFrame]:
-    """That paper's Table 2: every analysis's best cluster, on the days when the quietest one to signal at all did."""
+    """Name the analysis with fewest signals, but some, and list all analyses' clusters on its days (their Table 2)."""
     signals = days[days["signal"]].groupby("analysis")["date"].agg(list)
     quietest = min((name for name in names[::-1] if name in signals), key=lambda name: len(signals[name]), default=None)
     table = days[days["date"].isin(signals[quietest] if quietest else [])]
@@ -69,38 +65,44 @@ def side_by_side(days: pd.DataFrame, names: list[str]) -> tuple[str | None, pd.D
 
 
 def weekends(days: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """That paper's Fisher test of p < 0.05 on weekdays against weekends."""
+    """Compare days with p < 0.05 on weekdays and at weekends by Fisher's test, as Kleinman and others (2005) do."""
     rows = []
     for name, own in _by_analysis(days, names).items():
-        tally = [
-            int(n) for part in (own[~own["weekend"]], own[own["weekend"]]) for n in (part["signal"].sum(), len(part))
-        ]
+        weekday, weekend = own.loc[~own["weekend"], "signal"], own.loc[own["weekend"], "signal"]
+        tally = [int(weekday.sum()), len(weekday), int(weekend.sum()), len(weekend)]
         rows.append([name, *tally, weekend_p(*tally)])
-    return pd.DataFrame(
-        rows, columns=["analysis", "weekday_signals", "weekdays", "weekend_signals", "weekend_days", "fisher_p"]
-    )
+    columns = ["analysis", "weekday_signals", "weekdays", "weekend_signals", "weekend_days", "fisher_p"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def alert_rates(days: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """Alerting clusters per 100 working days and per 100 days off, as in Xing and others (2009)."""
+    """Count alerting clusters per 100 working days and per 100 days off, as in Xing and others (2009)."""
     rows = []
     for name, own in _by_analysis(days, names).items():
-        rates = [
-            100 * part["alerts"].mean() if len(part) else np.nan for part in (own[~own["day_off"]], own[own["day_off"]])
-        ]
+        rates = [100 * part["alerts"].mean() for part in (own[~own["day_off"]], own[own["day_off"]])]
         rows.append([name, len(own), int((own["alerts"] > 0).sum()), int(own["alerts"].sum()), *rates])
     columns = ["analysis", "days_scanned", "days_with_alert", "alerts", "per_100_weekdays", "per_100_weekend_days"]
     return pd.DataFrame(rows, columns=columns)
 
 
-def apparent_populations(db: Connection, run_id: str, people: float) -> pd.DataFrame:
-    """Expected counts as people, so that an average day of the study has `people` in all.
+def stated_rates(days: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Count the days with p at or below each stated rate, beside the number expected and its 95% binomial range."""
+    rows = []
+    for name, own in _by_analysis(days, names).items():
+        for kind, chances in (("Textbook", own["daily_p"]), ("Calibrated", own["calibrated_p"].dropna())):
+            for level in STATED_RATES if (total := len(chances)) else ():
+                low, high = map(int, binom.interval(0.95, total, level))
+                rows.append([name, kind, level, total, total * level, low, high, int((chances <= level).sum())])
+    return pd.DataFrame(rows, columns=["analysis", "kind", "level", "days", "promised", "low", "high", "observed"])
 
-    On three days that show the adjustments, as that paper's maps do: a Monday of the month with most cases, the Sunday
-    before it, and a Monday of the month with fewest.
+
+def apparent_populations(db: Connection, run_id: str, people: float) -> pd.DataFrame:
+    """Scale expected counts to people, so that an average day of the study has `people` in all.
+
+    Three days show the adjustments, as in the maps of Kleinman and others (2005): a Monday of the month with most
+    cases, the Sunday before it, and a Monday of the month with fewest.
     """
-    return db.execute(
-        """
+    query = """
         WITH own AS (
             SELECT * FROM scans
             WHERE status = 'scanned' AND scan_id IN (SELECT scan_id FROM run_scans WHERE run_id = $1)
@@ -127,6 +129,5 @@ def apparent_populations(db: Connection, run_id: str, people: float) -> pd.DataF
         JOIN (SELECT file_id AS areas_file_id, list(area ORDER BY area) AS codes FROM area_rows GROUP BY 1)
             USING (areas_file_id)
         WHERE date IN (FROM chosen) ORDER BY analysis, date, area
-        """,
-        [run_id, people],
-    ).df()
+    """
+    return db.execute(query, [run_id, people]).df()

@@ -1,4 +1,4 @@
-"""A study's report: one HTML file that loads nothing, and every table as CSV."""
+"""A study's report: one self-contained HTML file, and every table as CSV."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,59 +7,43 @@ from pathlib import Path
 import altair as alt
 import pandas as pd
 
-from syndroscan.lib.core import as_text, code_version
-from syndroscan.lib.report.exports import table_csv
-from syndroscan.lib.report.pages import render, replace_file
-from syndroscan.lib.report.study_charts import Axis, curves
-from syndroscan.lib.report.study_tables import (
-    SCENARIO,
-    Sheet,
-    at_equal_rates,
-    headline,
-    in_groups,
-    sharing_verdict,
-    sheet,
-    spread,
-)
+from syndroscan.lib.core import as_text
+from syndroscan.lib.report import study_tables
+from syndroscan.lib.report.charts import ChartAxis, curve_panels
+from syndroscan.lib.report.output import render, replace_file, write_tables
+from syndroscan.lib.report.study_tables import SCENARIO, TextTable, pivot, text_table
 from syndroscan.lib.studies.plans import Findings
 
-_RATE = Axis("alerts_per_100_days", "Background alerts in 100 days", (0, 100), "sqrt")
+_RATE = ChartAxis("alerts_per_100_days", "Background alerts in 100 days", (0, 100), "sqrt")
 
 
 @dataclass(frozen=True)
-class Block:
-    """What the template has to place among its words."""
+class ReportBlock:
+    """The tables and charts of one section of the page."""
 
-    sheets: Sequence[Sheet] = ()
+    tables: Sequence[TextTable] = ()
     charts: Sequence[str] = ()
 
 
 def write_study_report(findings: Findings, folder: Path) -> Path:
-    """Return the page's path."""
-    for name, table in findings.tables.items():
-        replace_file(folder / f"{name}.csv", table_csv(table))
-    lay_out = {"power": _power, "lives-saved": _lives}.get(findings.kind, _injection)
+    """Write the page and its tables, and return the page's path."""
+    write_tables(folder, findings.tables)
+    lay_out = {"power": _power_blocks, "lives-saved": _lives_saved_blocks}.get(findings.kind, _injection_blocks)
     with alt.data_transformers.disable_max_rows():
         blocks = dict(lay_out(findings))
-    sharing = findings.tables.get("sharing")
-    if sharing is not None:
-        blocks["sharing"] = Block(
-            [sheet("", sharing, ["level", "method"], list(sharing.select_dtypes("number").columns))]
-        )
-    page = render(
-        "study.html",
-        findings=findings,
-        blocks=blocks,
-        verdict=None if sharing is None else sharing_verdict(sharing),
-        design=dict(_design(findings.design)),
-        code_version=code_version(),
-    )
+    verdict = None
+    if (sharing := findings.tables.get("sharing")) is not None:
+        numbers = list(sharing.select_dtypes("number").columns)
+        blocks["sharing"] = ReportBlock([text_table("", sharing, ["level", "method"], numbers)])
+        verdict = study_tables.sharing_verdict(sharing)
+    design = dict(_design_sections(findings.design))
+    page = render("study.html", findings=findings, blocks=blocks, verdict=verdict, design=design)
     replace_file(folder / "report.html", page)
     return folder / "report.html"
 
 
-def _design(design: Mapping[str, object]) -> Iterator[tuple[str, dict[str, str]]]:
-    """The plain keys, and then those of each method, scan or outbreak."""
+def _design_sections(design: Mapping[str, object]) -> Iterator[tuple[str, dict[str, str]]]:
+    """Yield the design's own keys, and then those of each outbreak, scan and method."""
 
     def texts(keys: Mapping[str, object]) -> dict[str, str]:
         return {
@@ -78,36 +62,36 @@ def _text(value: object) -> str:
     return " ".join(value.values()) if isinstance(value, dict) else as_text(value)
 
 
-def _scenario(outbreak: object, risk: object, day: object, scan: object = None) -> str:
+def _scenario_title(outbreak: object, risk: object, day: object, scan: object = None) -> str:
     return f"{outbreak}, risk {as_text(risk)}, day {day}" + (f": {scan}" if scan else "")
 
 
-def _power(findings: Findings) -> Iterator[tuple[str, Block]]:
+def _power_blocks(findings: Findings) -> Iterator[tuple[str, ReportBlock]]:
     summary, profiles, cells = (findings.tables[name] for name in ("summary", "profiles", "trivariate"))
     by_day = [
-        spread(f"Day {day} of the outbreak", rows, SCENARIO[:2], lambda row: row.scan, lambda row: f"{row.power:.3f}")
+        pivot(f"Day {day} of the outbreak", rows, SCENARIO[:2], lambda row: row.scan, lambda row: f"{row.power:.3f}")
         for day, rows in summary.groupby("outbreak_days", sort=False)
     ]
     critical = summary.drop_duplicates(["outbreak_days", "scan"])
-    scores = spread(
+    scores = pivot(
         "Critical scores", critical, ["outbreak_days"], lambda row: row.scan, lambda row: f"{row.critical_score:.2f}"
     )
-    yield "power", Block([*by_day, scores])
-    yield "accuracy", Block([replace(headline(findings), title="")])
-    panels = [_scenario(row.outbreak, row.relative_risk, row.outbreak_days) for row in profiles.itertuples()]
-    across, up = Axis("r", "r", (0, 1)), Axis("extended_power", "Extended power", (0, 1))
+    yield "power", ReportBlock([*by_day, scores])
+    yield "accuracy", ReportBlock([replace(study_tables.headline(findings), title="")])
+    panels = [_scenario_title(row.outbreak, row.relative_risk, row.outbreak_days) for row in profiles.itertuples()]
+    across, up = ChartAxis("r", "r", (0, 1)), ChartAxis("extended_power", "Extended power", (0, 1))
     columns = max(2, min(4, summary["outbreak_days"].nunique()))
-    yield "profiles", Block(charts=[curves(profiles.assign(panel=panels), across, up, "scan", columns)])
+    yield "profiles", ReportBlock(charts=[curve_panels(profiles.assign(panel=panels), across, up, "scan", columns)])
     distributions = [
-        _distribution(_scenario(*key), rows, axes)
+        _distribution(_scenario_title(*key), rows, axes)
         for key, rows in cells.groupby(SCENARIO, sort=False)
         for axes in (["true_areas"], ["true_areas", "days"])
     ]
-    yield "distributions", Block(distributions)
+    yield "distributions", ReportBlock(distributions)
 
 
-def _distribution(title: str, cells: pd.DataFrame, axes: list[str]) -> Sheet:
-    return spread(
+def _distribution(title: str, cells: pd.DataFrame, axes: list[str]) -> TextTable:
+    return pivot(
         title,
         cells.groupby([*axes, "areas"])["share"].sum().reset_index(),
         ["areas"],
@@ -117,32 +101,35 @@ def _distribution(title: str, cells: pd.DataFrame, axes: list[str]) -> Sheet:
     )
 
 
-def _injection(findings: Findings) -> Iterator[tuple[str, Block]]:
+def _injection_blocks(findings: Findings) -> Iterator[tuple[str, ReportBlock]]:
     tables = findings.tables
-    yield "headline", Block([headline(findings)])
-    yield "equal", Block([replace(at_equal_rates(findings), title="")])
-    lines = in_groups(tables["curves"])
+    yield "headline", ReportBlock([study_tables.headline(findings)])
+    yield "equal", ReportBlock([replace(study_tables.at_equal_rates(findings), title="")])
+    lines = study_tables.in_groups(tables["curves"])
     lines = lines.assign(panel=lines["outbreaks"] + (", by " + lines["level"] if lines["level"].nunique() > 1 else ""))
-    heights = Axis("sensitivity", "Sensitivity", (0, 1)), Axis("mean_days_to_detection", "Mean days to detection")
-    yield "curves", Block(charts=[curves(lines, _RATE, y, "method", 2, steps=True) for y in heights])
+    heights = (
+        ChartAxis("sensitivity", "Sensitivity", (0, 1)),
+        ChartAxis("mean_days_to_detection", "Mean days to detection"),
+    )
+    yield "curves", ReportBlock(charts=[curve_panels(lines, _RATE, y, "method", 2, steps=True) for y in heights])
     if findings.kind == "known":
-        each = spread(
+        each = pivot(
             "",
             tables["events"],
             ["name", "start", "end"],
             lambda row: row.method,
             lambda row: "missed" if pd.isna(row.days_to_detection) else f"{row.days_to_detection:g}",
         )
-        yield "each", Block([each])
+        yield "each", ReportBlock([each])
 
 
-def _lives(findings: Findings) -> Iterator[tuple[str, Block]]:
+def _lives_saved_blocks(findings: Findings) -> Iterator[tuple[str, ReportBlock]]:
     summary, lines, alerts = (findings.tables[name] for name in ("summary", "curves", "at_alert_days"))
     lines = lines.assign(panel=[f"{row.footprint}, {row.location}, {row.size:,g}" for row in lines.itertuples()])
-    rate = Axis("alert_rate", "1 - specificity", (0, round(1 - findings.design["min_specificity"], 9)))
+    rate = ChartAxis("alert_rate", "1 - specificity", (0, round(1 - findings.design["min_specificity"], 9)))
     for weight, own in summary.groupby("weight", sort=False):
-        sheets = [
-            spread(
+        tables = [
+            pivot(
                 f"{footprint}, {location}".capitalize(),
                 rows,
                 ["method"],
@@ -151,7 +138,10 @@ def _lives(findings: Findings) -> Iterator[tuple[str, Block]]:
             )
             for (footprint, location), rows in own.groupby(["footprint", "location"], sort=False)
         ]
-        height = Axis(str(weight), "Sensitivity" if weight == "plain" else "Weighted sensitivity")
-        yield str(weight), Block(sheets, [curves(lines, rate, height, "method", min(5, summary["size"].nunique()))])
+        height = ChartAxis(str(weight), "Sensitivity" if weight == "plain" else "Weighted sensitivity")
+        yield (
+            str(weight),
+            ReportBlock(tables, [curve_panels(lines, rate, height, "method", min(5, summary["size"].nunique()))]),
+        )
     measures = ["alerts_per_100_days", "sensitivity", "mean_day_detected", "mean_cases", "mean_cases_saved"]
-    yield "alerts", Block([sheet("", alerts, ["footprint", "location", "size", "method"], measures)])
+    yield "alerts", ReportBlock([text_table("", alerts, ["footprint", "location", "size", "method"], measures)])

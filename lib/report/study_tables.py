@@ -1,4 +1,4 @@
-"""A study's tables as people read them, in the report and on a terminal."""
+"""Format a study's tables as text, for the report and the terminal."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ SCENARIO = ["outbreak", "relative_risk", "outbreak_days", "scan"]
 
 
 @dataclass(frozen=True)
-class Sheet:
+class TextTable:
     """A table of text, whose first columns are labels."""
 
     title: str
@@ -52,8 +52,8 @@ class Sheet:
     labels: int
 
 
-def sheet(title: str, table: pd.DataFrame, labels: Sequence[str], columns: Sequence[str]) -> Sheet:
-    """Some columns. One with no value at all is left out, and so is a `level` that is the only one."""
+def text_table(title: str, table: pd.DataFrame, labels: Sequence[str], columns: Sequence[str]) -> TextTable:
+    """Format some columns as text. An empty column is left out, and so is `level` if it has only one value."""
     labels = [name for name in labels if name in table and (name != "level" or table[name].nunique() > 1)]
     shown = [*labels, *(name for name in columns if table[name].notna().any())]
     forms = [_COLUMNS.get(name, (name.capitalize() if name in labels else name, "")) for name in shown]
@@ -61,37 +61,37 @@ def sheet(title: str, table: pd.DataFrame, labels: Sequence[str], columns: Seque
         ["" if pd.isna(cell) else format(cell, form) for cell, (_, form) in zip(row, forms, strict=True)]
         for row in table[shown].itertuples(index=False)
     ]
-    return Sheet(title, [heading for heading, _ in forms], rows, len(labels))
+    return TextTable(title, [heading for heading, _ in forms], rows, len(labels))
 
 
-def spread(
+def pivot(
     title: str,
     table: pd.DataFrame,
     labels: Sequence[str],
     heading: Callable[[Any], str],
     cell: Callable[[Any], str],
     by_label: bool = False,
-) -> Sheet:
-    """A row for each of the labels' values, and a column for each heading that the table's rows give."""
+) -> TextTable:
+    """Make a text table with a row for each set of label values, and a column for each value of `heading`."""
     made = table[list(labels)].assign(
         heading=[heading(row) for row in table.itertuples()], cell=[cell(row) for row in table.itertuples()]
     )
     wide = made.pivot_table("cell", list(labels), "heading", aggfunc="first", sort=False)
     wide = wide.sort_index() if by_label else wide
-    return sheet(title, wide.reset_index(), labels, list(dict.fromkeys(made["heading"])))
+    return text_table(title, wide.reset_index(), labels, list(dict.fromkeys(made["heading"])))
 
 
-def headline(findings: Findings) -> Sheet:
-    """The summary."""
+def headline(findings: Findings) -> TextTable:
+    """Format the study's summary table."""
     summary = findings.tables["summary"]
     if findings.kind == "power":
         measures = ["power", "standard_error", "exact_power", "extended_power", "sensitivity", "ppv"]
         measures += ["sensitivity_by_population", "ppv_by_population"]
-        return sheet("Power, and how well the cluster matches the outbreak", summary, SCENARIO, measures)
+        return text_table("Power, and how well the cluster matches the outbreak", summary, SCENARIO, measures)
     if findings.kind == "lives-saved":
         least = findings.design["min_specificity"]
         over = f"specificities from {least:g}" if least else "all specificities, chance detections included"
-        return spread(
+        return pivot(
             f"Area under the curve weighted by lives saved (k = median), by expected cases, over {over}",
             summary[summary["weight"] == "median"],
             ["footprint", "location", "method"],
@@ -99,7 +99,7 @@ def headline(findings: Findings) -> Sheet:
             lambda row: f"{row.area:.3f}",
         )
     measures = ["alerts_per_100_days", "alerts_per_100_weekdays", "alerts_per_100_weekend_days", "sensitivity"]
-    return sheet(
+    return text_table(
         f"Alerting at a recurrence interval of {findings.design['alert_days']:,g} days",
         in_groups(summary),
         ["level", "outbreaks", "method"],
@@ -107,9 +107,9 @@ def headline(findings: Findings) -> Sheet:
     )
 
 
-def at_equal_rates(findings: Findings) -> Sheet:
-    """The fair comparison of methods on injected or known outbreaks."""
-    return spread(
+def at_equal_rates(findings: Findings) -> TextTable:
+    """Compare methods on injected or known outbreaks, with each set to the same rate of background alerts."""
+    return pivot(
         "Sensitivity and mean days to detection, at equal rates of background alerts",
         in_groups(findings.tables["at_alert_rates"]),
         ["level", "outbreaks", "method"],
@@ -119,12 +119,12 @@ def at_equal_rates(findings: Findings) -> Sheet:
 
 
 def in_groups(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of each level and group of outbreaks together, so that the methods can be compared."""
+    """Put the rows of each level and group of outbreaks together, so that the methods can be compared."""
     return pd.concat([rows for _, rows in table.groupby(["level", "outbreaks"], sort=False)])
 
 
 def sharing_verdict(table: pd.DataFrame) -> str:
-    """The error of sharing, in a sentence."""
+    """Say how many alerts changed because trials shared their background's fits and null maxima."""
     more, fewer = (int(table[name].sum()) for name in ("only_shared_alerts", "only_exact_alerts"))
     return (
         f"Trials share their background's fits and null maxima. Of {counted(int(table['checked'].sum()), 'day')} of "

@@ -1,11 +1,11 @@
-"""Which earlier days a daily run still owes. Surveillance began with the first run that was given no date."""
+"""Find the earlier days that a daily run must catch up. They count from the first run that was given no date."""
 
 import datetime as dt
 from collections.abc import Sequence
 
 from syndroscan.lib.store.connection import Connection, value
 
-# A day counts as run only once its report is written. It is owed again if data that it lacked have come, for itself or
+# A day counts as run only once its report is written. It is run again if data that it lacked have come, for itself or
 # for the earlier days of its window; or if it failed: once, and once more when its analysis works again.
 _AGAIN = """
     WITH own AS (
@@ -27,8 +27,8 @@ _AGAIN = """
 """
 
 
-def owed_days(db: Connection, analyses: Sequence[str], before: dt.date, reach: int) -> list[dt.date]:
-    """Oldest first, within `reach` days."""
+def days_to_catch_up(db: Connection, analyses: Sequence[str], before: dt.date, reach: int) -> list[dt.date]:
+    """Return the days that were missed or must be run again, oldest first, going back at most `reach` days."""
     if (began := value(db, "SELECT min(date) FROM scheduled_days")) is None:
         return []
     first = max(began, before - dt.timedelta(reach))
@@ -37,8 +37,8 @@ def owed_days(db: Connection, analyses: Sequence[str], before: dt.date, reach: i
     return [date for k in range((before - first).days) if (date := first + dt.timedelta(k)) not in done]
 
 
-def beyond_reach(db: Connection, day: dt.date, reach: int) -> str | None:
-    """Say so if the downtime was longer than catching up can cover."""
+def downtime_warning(db: Connection, day: dt.date, reach: int) -> str | None:
+    """Return a warning if the downtime was longer than catching up can cover."""
     last = value(db, "SELECT max(date) FROM scheduled_days WHERE date < ?", day)
     if last is None or (day - last).days <= reach + 1:
         return None

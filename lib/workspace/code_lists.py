@@ -14,7 +14,7 @@ from syndroscan.lib.inputs.visits.codes import code_range
 from syndroscan.lib.workspace.folder import Workspace
 
 
-class _List(Strict):
+class _CodeList(Strict):
     codes: tuple[str, ...] = Field(min_length=1, description="codes, prefixes and ranges")
     starter: bool = False
 
@@ -30,7 +30,7 @@ class _List(Strict):
 
 @dataclass(frozen=True)
 class Grouping:
-    """All that turns stored visits into cases."""
+    """The rules that turn stored visits into cases: the code lists and the length of an episode."""
 
     ranges: tuple[tuple[str, str, str], ...]  # syndrome, lowest code, highest code
     episode_days: int
@@ -38,30 +38,29 @@ class Grouping:
 
     @property
     def syndromes(self) -> list[str]:
-        """The lists' names."""
         return sorted({name for name, _, _ in self.ranges})
 
     @property
     def warnings(self) -> list[str]:
-        """To give whenever the lists are put to use."""
+        """A warning of unreviewed starter lists, to give whenever the lists are used."""
         text = f"The code lists for {listed(self.starters)} are starters. Have them reviewed: see syndromes.toml."
         return [text] if self.starters else []
 
 
 def write_starters(workspace: Workspace) -> None:
-    """Unless the workspace has lists."""
+    """Write the starter code lists, unless the workspace has its own."""
     if not workspace.syndromes_file.exists():
         workspace.syndromes_file.write_bytes(files("syndroscan.lib.workspace").joinpath("syndromes.toml").read_bytes())
 
 
 def read_grouping(workspace: Workspace, episode_days: int, known: Sequence[str]) -> Grouping:
-    """A list whose name differs from a `known` syndrome's only in case takes that spelling."""
+    """Read syndromes.toml. A list whose name differs from a `known` syndrome's only in case takes that spelling."""
     path, spelling = workspace.syndromes_file, {name.casefold(): name for name in known}
     ranges, starters = set(), []
     for heading, section in read_toml(path).items():
         if not (name := tidy_text(heading)):
             raise InputError(f"{path}: a list has no name. Give it one, such as [rash].")
-        found = _List.parse(section if isinstance(section, dict) else {"codes": section}, f"{path} [{heading}]")
+        found = _CodeList.parse(section if isinstance(section, dict) else {"codes": section}, f"{path} [{heading}]")
         ranges |= {(spelling.setdefault(name.casefold(), name), *code_range(entry)) for entry in found.codes}
         starters += [name] * found.starter
     return Grouping(tuple(sorted(ranges)), episode_days, tuple(starters))

@@ -1,4 +1,4 @@
-"""One analysis of one day of a workspace. The daily run, the replay and the audit all pose and answer it here."""
+"""Load and run one analysis of one day. The daily run, the replay and the audit all do so here."""
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
@@ -10,16 +10,8 @@ import numpy as np
 from syndroscan.lib.analysis.day import Setup, detect, set_up
 from syndroscan.lib.analysis.outcome import Analysis, AnalysisOutcome
 from syndroscan.lib.config.file import Config
-from syndroscan.lib.core import (
-    BetweenWeeksError,
-    Days,
-    InputError,
-    MissingDayError,
-    Note,
-    Runner,
-    code_version,
-    hash_of,
-)
+from syndroscan.lib.core import Days, Runner, code_version, hash_of
+from syndroscan.lib.core.errors import BetweenWeeksError, InputError, MissingDayError, Note
 from syndroscan.lib.data import History, Volume
 from syndroscan.lib.data.adjacency import with_pairs
 from syndroscan.lib.inputs.feeds.assembly import Feed, choose_syndrome
@@ -41,7 +33,7 @@ from syndroscan.lib.workspace.folder import Workspace
 
 
 def resolve_analysis(workspace: Workspace, db: Connection, config: Config, name: str) -> Analysis:
-    """An analysis of syndroscan.toml, with the files that its settings name read in."""
+    """Return an analysis of syndroscan.toml, with the holiday and adjacency files that it names read in."""
     settings, today = config.analyses[name], dt.date.today()
     years = ((first_covered_day(db) or today).year - 1, today.year + 1)
     pairs = None
@@ -57,7 +49,7 @@ def resolve_analysis(workspace: Workspace, db: Connection, config: Config, name:
 
 @dataclass(frozen=True, eq=False)
 class DayInputs:
-    """All that is needed to answer for one day, away from the store. It is pickled to reach Dask workers."""
+    """All that is needed to analyse one day without the store. It is pickled to reach Dask workers."""
 
     analysis: Analysis
     date: dt.date
@@ -67,7 +59,7 @@ class DayInputs:
 
     @cached_property
     def history(self) -> History:
-        """What the analysis may see."""
+        """The data that the analysis may use, up to its date."""
         if isinstance(self.feed, InputError):
             raise self.feed
         holidays = np.array(self.analysis.holidays, "datetime64[D]")
@@ -76,7 +68,7 @@ class DayInputs:
 
     @property
     def volumes(self) -> tuple[Volume, ...]:
-        """What the feed has lately sent. An analysis that cannot be set up has none, and fails by itself."""
+        """The feed's recent volumes. An analysis that cannot be set up has none: its own scan reports the error."""
         try:
             return self.history.volumes
         except MissingDayError:
@@ -86,10 +78,9 @@ class DayInputs:
 
     @property
     def _outages(self) -> Days:
-        wanted = self.analysis.settings.calibrate and self.history.has_date
-        return (
-            source_outages(self.feed, self.history) if wanted and isinstance(self.feed, Feed) else self.history.days[:0]
-        )
+        if self.analysis.settings.calibrate and self.history.has_date and isinstance(self.feed, Feed):
+            return source_outages(self.feed, self.history)
+        return self.history.days[:0]
 
     def model(self, stored: Callable[[str, Callable[[], Model]], Model]) -> tuple[str, Model] | None:
         """Return the day's model and its id, if one is needed. `stored` is given the id, and a way to fit the model.
@@ -102,14 +93,14 @@ class DayInputs:
         model_id = hash_of(code_version(), method.fingerprint(self.history, cutoff := method.cutoff(self.history)))
         return model_id, stored(model_id, partial(method.fit, self.history, cutoff))
 
-    def answer(
-        self, runner: Runner, fitted: tuple[str, Model] | None, known: str | None = None
+    def analyse(
+        self, runner: Runner, fitted: tuple[str, Model] | None, stored_id: str | None = None
     ) -> AnalysisOutcome | None:
-        """The outcome, given the model and its id; or None, with no scan, if its input id is the one `known`."""
+        """Analyse the day with the `fitted` model. Return None, without scanning, if the input id is `stored_id`."""
         model_id, model = fitted or (None, None)
         try:
             setup = set_up(self.history, self.analysis.settings, model, self._outages)
-            if (input_id := _input_id(setup, model_id)) == known:
+            if (input_id := _input_id(setup, model_id)) == stored_id:
                 return None
             result = detect(setup, runner)
         except InputError as error:
@@ -118,7 +109,7 @@ class DayInputs:
 
 
 def not_scanned(analysis: Analysis, error: Exception) -> AnalysisOutcome:
-    """The outcome of a day with no data, or of an analysis that failed."""
+    """Make the outcome of a day that has no data, is not due, or failed."""
     missing, fault = isinstance(error, MissingDayError), not isinstance(error, InputError)
     why = Note(f"{type(error).__name__}: {error}" if fault else str(error), serious=True)
     input_id = content_id(why.text, analysis.settings.as_json())
@@ -128,7 +119,7 @@ def not_scanned(analysis: Analysis, error: Exception) -> AnalysisOutcome:
 
 
 def _input_id(setup: Setup, model_id: str | None) -> str:
-    """Hash all that a detector sees. A correction that leaves the hash as it is cannot affect the day."""
+    """Hash all of a detector's inputs. A correction that leaves the hash as it is cannot affect the day."""
     areas, past = setup.study.areas, setup.past
     seen = replace(setup.study, areas=replace(areas, names=(), population=None, eligible=None), earlier=None)
     against = past and (past.days, past.scores, past.cells, past.dispersion, past.inflation)
@@ -136,25 +127,23 @@ def _input_id(setup: Setup, model_id: str | None) -> str:
 
 
 def load_days(db: Connection, analysis: Analysis, days: Sequence[tuple[dt.date, Snapshot]]) -> Iterator[DayInputs]:
-    """The questions for some days. Neighbours with the same snapshot share one copy of the data."""
+    """Yield each day's inputs. Consecutive days with the same snapshot share one copy of the data."""
     feeds: dict[tuple[Snapshot, tuple[str, ...]], Feed | InputError] = {}
     troubled, first_rows = has_troubles(db), cache(partial(first_days, db))
     for date, snapshot in days:
-        # 'The only syndrome' is the only one so far: another that begins later must not reach back to this day.
+        # 'The only syndrome' is the only one so far: one that begins later must not affect this day.
         begun = tuple(name for name, first in first_rows(snapshot).items() if first <= date)
         syndromes = begun if begun and not analysis.settings.syndrome else tuple(first_rows(snapshot))
         if (snapshot, syndromes) not in feeds:
-            feeds = {(snapshot, syndromes): _feed(db, analysis, snapshot, syndromes)}
+            feeds = {(snapshot, syndromes): _load_feed(db, analysis, snapshot, syndromes)}
         feed = feeds[snapshot, syndromes]
-        notes = (
-            feed_notes(db, snapshot, feed.syndrome, date, analysis.settings)
-            if troubled and isinstance(feed, Feed)
-            else []
-        )
+        notes = []
+        if troubled and isinstance(feed, Feed):
+            notes = feed_notes(db, snapshot, feed.syndrome, date, analysis.settings)
         yield DayInputs(analysis, date, snapshot, feed, tuple(notes))
 
 
-def _feed(db: Connection, analysis: Analysis, snapshot: Snapshot, syndromes: Sequence[str]) -> Feed | InputError:
+def _load_feed(db: Connection, analysis: Analysis, snapshot: Snapshot, syndromes: Sequence[str]) -> Feed | InputError:
     if analysis.problem:
         return InputError(analysis.problem)
     if not syndromes:

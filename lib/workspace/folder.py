@@ -2,15 +2,17 @@
 
 import datetime as dt
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from syndroscan.lib.config.file import Config, read_config
 from syndroscan.lib.core import InputError
 from syndroscan.lib.inputs.formats.file import expanded
 from syndroscan.lib.store.connection import Store
 from syndroscan.lib.store.files import DEFAULT_SOURCE
-from syndroscan.lib.store.runs import notice_crashes
+from syndroscan.lib.store.runs import data_version, notice_crashes
 
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 _CLUTTER = ("thumbs.db", "desktop.ini")
@@ -18,18 +20,18 @@ _CLUTTER = ("thumbs.db", "desktop.ini")
 
 @dataclass(frozen=True)
 class Workspace:
-    """The paths in a workspace."""
+    """A workspace's paths, store and settings."""
 
     folder: Path
 
     @classmethod
     def at(cls, folder: str | os.PathLike[str]) -> "Workspace":
-        """One that may not exist yet."""
+        """Return the workspace in a folder, which need not exist yet."""
         return cls(expanded(folder).resolve())
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str]) -> "Workspace":
-        """One that must exist. Runs that were killed are marked as such."""
+        """Return an existing workspace, and mark any of its runs that were killed as crashed."""
         workspace = cls.at(folder)
         if not workspace.store.path.is_file():
             raise InputError(
@@ -41,12 +43,10 @@ class Workspace:
 
     @property
     def store(self) -> Store:
-        """The database."""
         return Store(self.folder / "surveillance.duckdb")
 
     @property
     def settings_file(self) -> Path:
-        """The user's settings."""
         return self.folder / "syndroscan.toml"
 
     @property
@@ -61,16 +61,13 @@ class Workspace:
 
     @property
     def inbox(self) -> Path:
-        """Where new files arrive."""
         return self.folder / "inbox"
 
     @property
     def reports(self) -> Path:
-        """One subfolder for each day."""
         return self.folder / "reports"
 
     def report_of(self, date: dt.date) -> Path:
-        """A day's report."""
         return self.reports / str(date) / "report.html"
 
     def make_folders(self) -> None:
@@ -81,7 +78,7 @@ class Workspace:
             raise InputError(f"{self.folder}: cannot be made ({error.strerror}). Choose another --workspace.") from None
 
     def inbox_files(self) -> list[Path]:
-        """Oldest first, without hidden files and unfinished transfers."""
+        """List the inbox's files, oldest first, without hidden files and unfinished transfers."""
         found = [
             Path(folder, name)
             for folder, _, names in os.walk(self.inbox, followlinks=True, onerror=_unreadable)
@@ -94,15 +91,26 @@ class Workspace:
         return sorted(visible, key=lambda path: (path.lstat().st_mtime_ns, path))
 
     def source_of(self, path: Path) -> str:
-        """A file's subfolder of the inbox, if it is in one."""
+        """Return a file's source: its subfolder of the inbox, or else the default."""
         for spelling in (Path(os.path.abspath(path)), path.resolve()):  # noqa: PTH100  (a link may lead out of the inbox)
             if spelling.parent != self.inbox and spelling.is_relative_to(self.inbox):
                 return spelling.relative_to(self.inbox).parts[0]
         return DEFAULT_SOURCE
 
     def config(self) -> Config:
-        """Read and check the settings."""
+        """Read and check syndroscan.toml."""
         return read_config(self.settings_file)
+
+    def run_config(self, profile: str | None, **sections: Mapping[str, Any]) -> Config:
+        """Read the settings with a command's flags applied, and check that they meet the profile's needs."""
+        config = self.config().overridden(server={"profile": profile}, **sections)
+        config.profile()
+        return config
+
+    def data_version(self) -> int:
+        """Return the id of the newest stored file."""
+        with self.store.reading() as db:
+            return data_version(db)
 
 
 def _unreadable(error: OSError) -> None:

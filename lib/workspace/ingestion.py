@@ -1,4 +1,4 @@
-"""Take in a file of counts, visits or figures: read it, validate it, save it."""
+"""Ingest a file of counts, visits or figures (populations, covariates, expected counts): read, validate, save."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -37,8 +37,8 @@ _AS_VISITS = " If each row is one visit, name its columns under [visits] in synd
 
 
 @dataclass(frozen=True)
-class Terms:
-    """What the user says about the files of one `ingest`."""
+class IngestOptions:
+    """The user's options for the files of one `ingest`."""
 
     source: str | None = None
     received: dt.datetime | None = None
@@ -48,8 +48,8 @@ class Terms:
 
 
 @dataclass(frozen=True, eq=False)
-class Arrival:
-    """A file on offer. Its bytes are not held, since an inbox may have years of files."""
+class IncomingFile:
+    """A file that is still to be validated. Its bytes are not held, since an inbox may have years of files."""
 
     given: Path | pd.DataFrame | File
     delivery: Delivery
@@ -57,38 +57,41 @@ class Arrival:
 
     @property
     def short_name(self) -> str:
-        """The name without its folder."""
         return Path(self.delivery.name).name
 
 
 @dataclass(frozen=True, eq=False)
 class ValidatedFile:
-    """An arrival after validation."""
+    """An incoming file after validation: its checked rows, and the reason if it is refused."""
 
-    arrival: Arrival
+    incoming: IncomingFile
     kind: str
     checked: Checked | None
     refusal: str | None
-    outset: visits.Outset | None = None
+    visit_setup: visits.VisitSetup | None = None
 
 
-def offer(workspace: Workspace, given: Path | pd.DataFrame | File, terms: Terms, named: bool) -> Arrival | FileOutcome:
-    """Hash a file and note where it came from, or say why it cannot be read."""
-    source = terms.source or (workspace.source_of(given) if isinstance(given, Path) else DEFAULT_SOURCE)
+def receive_file(
+    workspace: Workspace, given: Path | pd.DataFrame | File, options: IngestOptions, named: bool
+) -> IncomingFile | FileOutcome:
+    """Hash a file and note its source and time, or refuse it if it cannot be read."""
+    source = options.source or (workspace.source_of(given) if isinstance(given, Path) else DEFAULT_SOURCE)
     try:
         name, sha256 = identify(opened(given), "input")
     except InputError as error:
         return FileOutcome(str(given), source, "refused", refusal=str(error))
     if isinstance(given, Path) and given.absolute().is_relative_to(workspace.inbox):
         name = str(given.absolute().relative_to(workspace.folder))
-    first_day, last_day = terms.covers or (None, None)
-    received = terms.received or dt.datetime.now(dt.UTC)
-    delivery = Delivery(name, sha256, received, source, first_day, last_day, bool(terms.covers), terms.confirm)
-    return Arrival(given, delivery, named)
+    first_day, last_day = options.covers or (None, None)
+    received = options.received or dt.datetime.now(dt.UTC)
+    delivery = Delivery(name, sha256, received, source, first_day, last_day, bool(options.covers), options.confirm)
+    return IncomingFile(given, delivery, named)
 
 
-def ask(workspace: Workspace, config: Config, name: str, terms: Terms) -> Arrival | FileOutcome:
-    """Run one of the workspace's queries. A database that is down must not keep other sources from being scanned."""
+def receive_query(
+    workspace: Workspace, config: Config, name: str, options: IngestOptions
+) -> IncomingFile | FileOutcome:
+    """Run a workspace's query and receive its result. A database that is down is a refusal, so other sources go on."""
     from syndroscan.lib.inputs.sources.database import fetch
 
     label, asked = f"the query '{name}'", config.queries[name]
@@ -96,57 +99,55 @@ def ask(workspace: Workspace, config: Config, name: str, terms: Terms) -> Arriva
         answer = fetch(label, asked.database, asked.query, workspace.folder, config.schedule.today())
     except (InputError, UnavailableError) as error:
         return FileOutcome(label, name, "refused", refusal=str(error))
-    return offer(workspace, answer, replace(terms, source=name), named=False)
+    return receive_file(workspace, answer, replace(options, source=name), named=False)
 
 
-def sift(db: Connection, arrival: Arrival) -> Arrival | FileOutcome:
-    """Settle a file whose bytes have nothing more to give."""
-    if files.still_to_read(db, arrival.delivery, arrival.named):
-        return arrival
-    return FileOutcome(arrival.delivery.name, arrival.delivery.source, "unchanged")
+def skip_if_ingested(db: Connection, incoming: IncomingFile) -> IncomingFile | FileOutcome:
+    """Return the outcome 'unchanged' for a file that is already ingested, or else the file."""
+    if files.still_to_read(db, incoming.delivery, incoming.named):
+        return incoming
+    return FileOutcome(incoming.delivery.name, incoming.delivery.source, "unchanged")
 
 
-def validate(workspace: Workspace, arrival: Arrival, config: Config) -> ValidatedFile:
-    """Run the Great Expectations suite for the file's kind, which its header tells."""
+def validate(workspace: Workspace, incoming: IncomingFile, config: Config) -> ValidatedFile:
+    """Work out the file's kind from its header, and run the Great Expectations suite for that kind."""
     from syndroscan.lib.inputs.tables.suites import with_great_expectations
 
     with workspace.store.reading() as db:
         areas, syndromes = load_areas(db), known_syndromes(db)
-    kind, outset, reading, today = "unknown", None, config.inputs, config.schedule.today()
+    kind, visit_setup, reading, today = "unknown", None, config.inputs, config.schedule.today()
     strata = [column for settings in config.analyses.values() for column in settings.strata]
-    names = [
-        "eligible",
-        "expected",
-        *dict.fromkeys(term for each in config.analyses.values() for term in each.covariates),
-    ]
+    covariates = dict.fromkeys(term for each in config.analyses.values() for term in each.covariates)
+    names = ["eligible", "expected", *covariates]
     try:
-        content = opened(arrival.given)
-        if identify(content, "input")[1] != arrival.delivery.sha256:
-            raise unfinished(arrival.delivery.name)
+        content = opened(incoming.given)
+        if identify(content, "input")[1] != incoming.delivery.sha256:
+            raise unfinished(incoming.delivery.name)
         headings = tidy.COUNTS | dict(tidy.figure_headings(names, strata))
-        grid = open_grid(_renamed(content, arrival), headings | dict(config.visits.headings()), "input", reading)
+        if isinstance(content, File):
+            content = replace(content, name=incoming.delivery.name)
+        grid = open_grid(content, headings | dict(config.visits.headings()), "input", reading)
         found = find_columns(grid, {column: headings[column] for column in ("count", *names)})
         layout = VisitColumns.of(grid, config.visits)
-        kind = _kind(grid, found, layout)
+        kind = _file_kind(grid, found, layout)
         if kind == "visits":
-            checked, outset = visits.validate(workspace, grid, layout, config, with_great_expectations)
+            checked, visit_setup = visits.validate(workspace, grid, layout, config, with_great_expectations)
         elif kind == "counts":
-            table = tidy.counts_table(
-                grid, {column: others for column, others in headings.items() if column not in names}
-            )
+            count_headings = {column: others for column, others in headings.items() if column not in names}
+            table = tidy.counts_table(grid, count_headings)
             checked = tidy.check_counts(table, areas, with_great_expectations, reading.date_order, syndromes, today)
         else:
             table = take(grid, find_columns(grid, headings))
             checked = tidy.check_figures(table, names, areas, with_great_expectations, reading.date_order, today)
     except InputError as error:
         hint = _AS_VISITS * (kind == "counts" and "count" not in found)
-        return ValidatedFile(arrival, kind, None, f"{error}{hint} {_REFUSED}")
-    problem = _problem(checked, arrival.delivery, reading)
-    return ValidatedFile(arrival, kind, checked, problem and f"{problem} {_REFUSED}", outset)
+        return ValidatedFile(incoming, kind, None, f"{error}{hint} {_REFUSED}")
+    problem = _reason_to_refuse(checked, incoming.delivery, reading)
+    return ValidatedFile(incoming, kind, checked, problem and f"{problem} {_REFUSED}", visit_setup)
 
 
-def _kind(grid: Grid, found: Mapping[str, int], layout: VisitColumns) -> str:
-    """Ids tell a line list, though it has a column such as 'N' or 'eligible'. Only 'count' outweighs them."""
+def _file_kind(grid: Grid, found: Mapping[str, int], layout: VisitColumns) -> str:
+    """Classify a file. Ids make it visits, even with a column such as 'N' or 'eligible', unless one is 'count'."""
     if layout.has_ids and "count" not in map(plain, grid.header):
         return "visits"
     if found:
@@ -155,11 +156,7 @@ def _kind(grid: Grid, found: Mapping[str, int], layout: VisitColumns) -> str:
     return "visits" if layout.is_line_list and not counted_otherwise else "counts"
 
 
-def _renamed(content: File | pd.DataFrame, arrival: Arrival) -> File | pd.DataFrame:
-    return replace(content, name=arrival.delivery.name) if isinstance(content, File) else content
-
-
-def _problem(checked: Checked, delivery: Delivery, reading: Reading) -> str | None:
+def _reason_to_refuse(checked: Checked, delivery: Delivery, reading: Reading) -> str | None:
     name = checked.table.name
     if checked.too_bad(reading.max_bad_share):
         return f"{checked.first_problem()} In all, {checked.tally()}: over max_bad_share ({reading.max_bad_share:g})."
@@ -174,48 +171,52 @@ def _problem(checked: Checked, delivery: Delivery, reading: Reading) -> str | No
     return None
 
 
-def save(workspace: Workspace, run_id: str, verdict: ValidatedFile) -> FileOutcome:
+def save(workspace: Workspace, run_id: str, validated: ValidatedFile) -> FileOutcome:
     """Save the file in one transaction, and account for every row."""
-    arrival, checked = verdict.arrival, verdict.checked
-    outcome = FileOutcome(arrival.delivery.name, arrival.delivery.source, "accepted", verdict.kind)
+    incoming, checked = validated.incoming, validated.checked
+    outcome = FileOutcome(incoming.delivery.name, incoming.delivery.source, "accepted", validated.kind)
     with workspace.store.writing() as db:
-        delivery = files.still_to_read(db, arrival.delivery, arrival.named)  # another run may have taken it meanwhile
+        delivery = files.still_to_read(db, incoming.delivery, incoming.named)  # another run may have taken it meanwhile
         if delivery is None:
             return replace(outcome, status="unchanged")
         if checked and files.adds_nothing(db, delivery, checked):
             return replace(outcome, status="unchanged", file_id=delivery.first_reading)
         if checked:
             outcome = replace(outcome, rows=len(checked.table.cells), rejected=len(checked.rejected))
-            dated = [checked.rows, checked.rejected] if verdict.refusal else [checked.rows]
+            dated = [checked.rows, checked.rejected] if validated.refusal else [checked.rows]
             days = np.concatenate([tidy.days_of(rows.dropna(subset="date")) for rows in dated])
             if len(days) and not delivery.range_stated:
                 delivery = replace(delivery, first_day=as_date(days.min()), last_day=as_date(days.max()))
-        refusal, warnings = verdict.refusal, list(checked.table.warnings if checked else ())
+        refusal, warnings = validated.refusal, list(checked.table.warnings if checked else ())
         if checked and not refusal:
-            if verdict.outset:
-                warnings += visits.begin(db, run_id, verdict.outset, "codes" in checked.columns)
-            rows = partial(save_visit_rows, db, rows=checked.rows) if verdict.kind == "visits" else None
-            file_id = files.save_file(db, run_id, verdict.kind, delivery, checked, save_rows=rows)
+            if validated.visit_setup:
+                warnings += visits.save_setup(db, run_id, validated.visit_setup, "codes" in checked.columns)
+            rows = partial(save_visit_rows, db, rows=checked.rows) if validated.kind == "visits" else None
+            file_id = files.save_file(db, run_id, validated.kind, delivery, checked, save_rows=rows)
             lost = losses(db, file_id, delivery.name) if rows else []
             if delivery.confirmed or not (grave := [note.text for note in lost if note.serious]):
                 said = (*warnings, *(note.text for note in lost))
-                return _accepted(db, replace(outcome, file_id=file_id, warnings=said), delivery, checked)
+                return _accepted_outcome(db, replace(outcome, file_id=file_id, warnings=said), delivery, checked)
             again = f"If it is right as it is, ingest it again with --confirm (and --source {delivery.source})."
             refusal = f"{grave[0]} {again} {_REFUSED}"
             db.rollback()
             db.begin()
-        file_id = files.save_file(db, run_id, verdict.kind, replace(delivery, first_reading=None), checked, refusal)
+        file_id = files.save_file(db, run_id, validated.kind, replace(delivery, first_reading=None), checked, refusal)
         return replace(outcome, status="refused", file_id=file_id, refusal=refusal)
 
 
-def _accepted(db: Connection, outcome: FileOutcome, delivery: Delivery, checked: Checked) -> FileOutcome:
+def _accepted_outcome(db: Connection, outcome: FileOutcome, delivery: Delivery, checked: Checked) -> FileOutcome:
     file_id, warnings = outcome.file_id, list(outcome.warnings)
     assert file_id is not None
     query = "SELECT count(*) FROM count_rows JOIN held USING (file_id, date, syndrome) WHERE file_id = ?"
     held = value(db, query, file_id)
     if len(checked.rejected):
         warnings.append(f"{checked.first_problem()} In all, {checked.tally()}, kept aside in the view 'rejected'.")
-    warnings += _of_figures(db, checked) if outcome.kind == "figures" else _of_cases(db, file_id, delivery, checked)
+    warnings += (
+        _population_warnings(db, checked)
+        if outcome.kind == "figures"
+        else _case_warnings(db, file_id, delivery, checked)
+    )
     if outcome.kind == "visits":
         outcome = replace(outcome, visits=tally(db, file_id, outcome.rows, outcome.rejected))
     if delivery.first_day:
@@ -230,7 +231,7 @@ def withdraw(workspace: Workspace, run_id: str, file_id: int) -> FileOutcome:
     return FileOutcome(delivery.name, delivery.source, "withdrawn", file_id=file_id)
 
 
-def _of_cases(db: Connection, file_id: int, delivery: Delivery, checked: Checked) -> list[str]:
+def _case_warnings(db: Connection, file_id: int, delivery: Delivery, checked: Checked) -> list[str]:
     held = "SELECT file, source, list(date), sum(previous_total), sum(total) FROM held WHERE file_id = ? GROUP BY ALL"
     warnings = [held_message(*row) for row in db.execute(held, [file_id]).fetchall()]
     lowered = """
@@ -255,7 +256,7 @@ def _of_cases(db: Connection, file_id: int, delivery: Delivery, checked: Checked
     return [*warnings, f"{delivery.name}: {stream.query()}"] if len(stream.doubtful) else warnings
 
 
-def _of_figures(db: Connection, checked: Checked) -> list[str]:
+def _population_warnings(db: Connection, checked: Checked) -> list[str]:
     query = """
         SELECT area FROM areas WHERE eligible IS NULL
             AND area NOT IN (SELECT area FROM figure_rows WHERE name = 'eligible') ORDER BY area

@@ -29,7 +29,7 @@ def initialise(
     update: bool,
     reading: Reading | None = None,
 ) -> InitRun:
-    """Check every file before anything is written. Existing settings are left as they are."""
+    """Check every geography file, and only then store them. Existing settings are left as they are."""
     if workspace.store.path.exists() and not update:
         raise InputError(f"{workspace.folder} is already a workspace. To replace its areas or polygons, add --update.")
     now, areas_file, reading = dt.datetime.now(dt.UTC), opened(areas), reading or Reading()
@@ -59,12 +59,11 @@ def initialise(
         text = template.substitute(expected="date-area" if has_people else "date-area-poisson")
         workspace.settings_file.write_text(text, "utf-8")
     write_starters(workspace)
-    return InitRun(
-        run_id, workspace.folder, len(region), len(outlines), (*checked.table.warnings, *warnings, *_unpeopled(region))
-    )
+    warnings = [*checked.table.warnings, *warnings, *_population_warnings(region)]
+    return InitRun(run_id, workspace.folder, len(region), len(outlines), tuple(warnings))
 
 
-def _unpeopled(areas: Areas) -> list[str]:
+def _population_warnings(areas: Areas) -> list[str]:
     people = areas.people
     empty = [] if people is None else [areas.label(k) for k, size in enumerate(people) if not size > 0]
     text = (

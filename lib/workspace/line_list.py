@@ -16,7 +16,7 @@ from syndroscan.lib.store.scans import load_analysis
 
 @dataclass(frozen=True, eq=False)
 class LineList:
-    """`cases` has as many rows as the cluster had cases. `file` and `line` lead back to the sender's own record."""
+    """A cluster's cases, one to a row. The columns `file` and `line` locate each in the sender's own file."""
 
     analysis: str
     date: dt.date
@@ -27,7 +27,7 @@ class LineList:
     path: Path | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `syndroscan line-list --json` prints."""
+        """Return the JSON that `line-list` prints."""
         rows = self.cases.assign(date=self.cases["date"].astype(str)).astype(object)
         head = {"analysis": self.analysis, "date": str(self.date), "rank": self.rank, "run_id": self.run_id}
         path = self.path and str(self.path)
@@ -55,8 +55,8 @@ _CASES = """
 
 
 def list_cases(db: Connection, date: dt.date, analysis: str | None, rank: int | None, run_id: str | None) -> LineList:
-    """Of the newest scan of that day, or of the one in a run."""
-    scan = _scan(db, date, analysis, run_id)
+    """List the cases of a cluster of the day's newest scan, or of the scan in the run named."""
+    scan = _choose_scan(db, date, analysis, run_id)
     if rank is None:
         rank = value(db, "SELECT rank FROM strongest_clusters WHERE result_id = ?", scan["result_id"]) or 1
     query = """
@@ -91,7 +91,7 @@ def list_cases(db: Connection, date: dt.date, analysis: str | None, rank: int | 
     return LineList(scan["analysis"], date, rank, scan["run_id"], cases, (warning,) if bare else ())
 
 
-def _scan(db: Connection, date: dt.date, analysis: str | None, run_id: str | None) -> dict[str, Any]:
+def _choose_scan(db: Connection, date: dt.date, analysis: str | None, run_id: str | None) -> dict[str, Any]:
     in_run = "(SELECT * FROM scans WHERE scan_id IN (SELECT scan_id FROM run_scans WHERE starts_with(run_id, $2)))"
     query = f"""
         SELECT *, result_id IN (SELECT result_id FROM cluster_rows WHERE alert) AS alerted

@@ -1,8 +1,8 @@
-"""Plan a replay, and answer its days. Each day is treated as if it were the last in the data."""
+"""Plan a replay, and analyse its days. Each day is treated as if it were the last in the data."""
 
 import datetime as dt
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -20,8 +20,19 @@ MOST_PERIODS = 36  # Prefect tasks
 DAYS_A_JOB = 4  # on Dask: enough to share a model and a copy of the data, few enough to lose little to a crash
 
 
+@dataclass(frozen=True, eq=False)
+class ReplayPlan:
+    """What a replay covers, and which data it sees."""
+
+    analyses: tuple[Analysis, ...]
+    first: dt.date
+    last: dt.date
+    data_version: int
+    as_known: Schedule | None  # if given, a day sees only what had been received when its daily run was due
+
+
 @dataclass(frozen=True)
-class Earlier:
+class EarlierScan:
     """The newest stored scan of an analysis and day."""
 
     scan_id: int
@@ -30,17 +41,16 @@ class Earlier:
 
 
 def periods(first: dt.date, last: dt.date) -> list[list[dt.date]]:
-    """The days, by calendar month; or by several months at once if there are years of them."""
+    """Split the days into calendar months, or into several months at a time if there are years of them."""
     days = [first + dt.timedelta(k) for k in range((last - first).days + 1)]
     months = [list(month) for _, month in groupby(days, lambda day: (day.year, day.month))]
     size = -(-len(months) // MOST_PERIODS)
     return [[day for month in months[k : k + size] for day in month] for k in range(0, len(months), size)]
 
 
-def snapshots(
-    db: Connection, days: Sequence[dt.date], version: int, as_known: Schedule | None
-) -> list[tuple[dt.date, Snapshot]]:
-    """What each day may see: today's data, or what had been received when its daily run was due."""
+def snapshots(db: Connection, plan: ReplayPlan, days: Sequence[dt.date]) -> list[tuple[dt.date, Snapshot]]:
+    """Pair each day with the data that it may use: today's, or what had been received when its daily run was due."""
+    version, as_known = plan.data_version, plan.as_known
     if as_known is None:
         return [(day, Snapshot(version)) for day in days]
     times = [dt.datetime(1900, 1, 1, tzinfo=dt.UTC), *arrival_times(db, version)]
@@ -50,8 +60,8 @@ def snapshots(
 
 def earlier_scans(
     db: Connection, analysis: Analysis, days: Sequence[tuple[dt.date, Snapshot]]
-) -> dict[dt.date, Earlier]:
-    """What is already stored for these days."""
+) -> dict[dt.date, EarlierScan]:
+    """Return the newest stored scan of each of these days."""
     query = """
         SELECT scan_id, date, input_id, s.data_version, known_by, if(status = 'failed', '', settings_id) AS settings_id,
             code_version
@@ -59,7 +69,7 @@ def earlier_scans(
     """
     wanted, same = dict(days), (settings_row(analysis)["settings_id"], code_version())
     return {
-        row["date"]: Earlier(
+        row["date"]: EarlierScan(
             row["scan_id"],
             row["input_id"],
             (row["data_version"], row["known_by"], row["settings_id"], row["code_version"])
@@ -71,29 +81,28 @@ def earlier_scans(
 
 @dataclass(frozen=True, eq=False)
 class DayJob:
-    """A few days of one analysis, for one worker. `known` has the input id of each one's stored scan, if any."""
+    """A few days of one analysis, for one worker."""
 
-    questions: tuple[DayInputs, ...]
-    known: tuple[str | None, ...]
+    days: tuple[DayInputs, ...]
+    stored_ids: Mapping[dt.date, str]  # the input id of each day that has a stored scan
     run_id: str
 
     def __call__(self) -> list[ScanRecord | None]:
-        """Each day's record; None where the stored one still stands."""
+        """Analyse each day and return its record, or None where the stored one is still valid."""
         found = []
         models: dict[str, Model] = {}
 
         def fit_once(model_id: str, fit: Callable[[], Model]) -> Model:
             return models.get(model_id) or models.setdefault(model_id, fit())
 
-        for asked, known in zip(self.questions, self.known, strict=True):
-            question = replace(asked)  # a copy, so that the history it builds is let go
+        for day in self.days:
+            inputs = replace(day)  # a copy, so that the history it caches is freed
+            stored_id = self.stored_ids.get(day.date)
             try:
-                outcome = question.answer(SerialRunner(self.run_id), question.model(fit_once), known)
+                outcome = inputs.analyse(SerialRunner(self.run_id), inputs.model(fit_once), stored_id)
             except InputError as error:
-                outcome = not_scanned(question.analysis, error)
+                outcome = not_scanned(inputs.analysis, error)
             found.append(
-                None
-                if outcome is None or outcome.input_id == known
-                else ScanRecord.of(outcome, question.date, question.snapshot)
+                ScanRecord.of(outcome, day.date, day.snapshot) if outcome and outcome.input_id != stored_id else None
             )
         return found

@@ -1,4 +1,4 @@
-"""What workspace runs return, and the JSON that the command prints for them."""
+"""The results of workspace runs. Each `to_dict` returns the JSON that its command prints."""
 
 import datetime as dt
 from dataclasses import asdict, dataclass
@@ -21,13 +21,12 @@ class InitRun:
     warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `syndroscan init --json` prints."""
         return {**asdict(self), "workspace": str(self.workspace)}
 
 
 @dataclass(frozen=True)
 class FileOutcome:
-    """What became of one file. For an accepted one, rows = kept + held + rejected."""
+    """The result of ingesting one file. For an accepted one, rows = kept + held + rejected."""
 
     file: str
     source: str
@@ -60,7 +59,7 @@ class IngestRun:
 
     @property
     def headline(self) -> str:
-        """The problems, in words that quote nothing from a file."""
+        """A summary of the problems that quotes nothing from a file."""
         refused = sum(file.status == "refused" for file in self.files)
         return " ".join([*([f"Refused: {counted(refused, 'file')}."] if refused else []), *self.undelivered])
 
@@ -70,7 +69,6 @@ class IngestRun:
         return not self.undelivered
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `syndroscan ingest --json` prints."""
         return {"run_id": self.run_id, "files": [asdict(file) for file in self.files]}
 
 
@@ -89,7 +87,7 @@ class DailyRun:
 
     @property
     def headline(self) -> str:
-        """The problems, in words that quote nothing from a file."""
+        """A summary of the problems that quotes nothing from a file."""
         failed = [each.name for each in self.analyses if each.status == "failed"]
         others = IngestRun(self.run_id, self.files, self.undelivered).headline
         return f"Failed: {listed(failed)}; any other analyses ran. {others}".strip() if failed else others
@@ -106,7 +104,6 @@ class DailyRun:
         return [*IngestRun(self.run_id, self.files).problems, *failed, *self.undelivered]
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `syndroscan daily --json` prints."""
         return {
             **IngestRun(self.run_id, self.files).to_dict(),
             "date": str(self.date),
@@ -166,23 +163,19 @@ class ReplayRun:
     @property
     def warnings(self) -> list[str]:
         """Days that could not be scanned, or calibrated, for lack of data."""
-        why = (
-            "had not been received when their run was due (see 'ingest --received')"
-            if self.as_known
-            else "have no data"
-        )
+        late = "had not been received when their run was due (see 'ingest --received')"
+        why = late if self.as_known else "have no data"
         return [
             f"{each.analysis}: {each.missing:,} of the days {why}, and were not scanned."
             for each in self.analyses
             if each.missing
         ] + [
-            f"{each.analysis}: {left:,} of the days had too little history to be calibrated, and went by the textbook."
+            f"{each.analysis}: {left:,} of the days had too little history to calibrate, and used the uncalibrated p."
             for each in self.analyses
             if each.analysis in self.calibrating and (left := each.scanned - each.days_calibrated)
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `syndroscan replay --json` prints."""
         return {
             **IngestRun(self.run_id, self.files).to_dict(),
             "from": str(self.first),

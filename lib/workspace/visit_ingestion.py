@@ -1,4 +1,4 @@
-"""What ingestion does for line lists alone."""
+"""The steps of ingestion that apply only to line lists, which have one row per visit."""
 
 import datetime as dt
 from dataclasses import dataclass, replace
@@ -26,8 +26,8 @@ from syndroscan.lib.workspace.runs import FileOutcome
 
 
 @dataclass(frozen=True)
-class Outset:
-    """What the store needs before its first line list."""
+class VisitSetup:
+    """What is stored with a workspace's first line list: the code lists and the id key's fingerprint."""
 
     grouping: Grouping
     fingerprint: str
@@ -35,34 +35,34 @@ class Outset:
 
 def validate(
     workspace: Workspace, grid: Grid, layout: VisitColumns, config: Config, engine: Engine
-) -> tuple[Checked, Outset | None]:
-    """Read a line list, hashing its ids."""
+) -> tuple[Checked, VisitSetup | None]:
+    """Read and check a line list, hashing its ids. For the workspace's first, also return the set-up to store."""
     with workspace.store.reading() as db:
         areas, syndromes = load_areas(db), known_syndromes(db)
         in_use, lists = value(db, "SELECT fingerprint FROM id_key"), stored.listed_syndromes(db)
-    key, visits, outset = Key.of(workspace.key_file, in_use), config.visits, None
+    key, visits, visit_setup = Key.of(workspace.key_file, in_use), config.visits, None
     if in_use is None:
         write_starters(workspace)
-        outset = Outset(read_grouping(workspace, visits.episode_days, syndromes), key.fingerprint)
-        lists = outset.grouping.syndromes
+        visit_setup = VisitSetup(read_grouping(workspace, visits.episode_days, syndromes), key.fingerprint)
+        lists = visit_setup.grouping.syndromes
     named = visits.facilities
     facilities = read_facilities(workspace.folder / expanded(named), areas, config.inputs) if named else {}
     strata = sorted({"age_group", *(column for each in config.analyses.values() for column in each.strata)})
     order, today = config.inputs.date_order, config.schedule.today()
     context = Context(visits, areas, facilities, key, strata, [*lists, *syndromes], order, today)
-    return check_visits(grid, layout, context, engine), outset
+    return check_visits(grid, layout, context, engine), visit_setup
 
 
-def begin(db: Connection, run_id: str, outset: Outset, has_codes: bool) -> list[str]:
-    """Store the key's fingerprint and the first grouping. Returns any warnings."""
+def save_setup(db: Connection, run_id: str, visit_setup: VisitSetup, has_codes: bool) -> list[str]:
+    """Store the key's fingerprint and the first code lists, and return any warnings."""
     if value(db, "SELECT fingerprint FROM id_key") is None:
-        insert(db, "id_key", {"fingerprint": outset.fingerprint})
-        _save_grouping(db, run_id, outset.grouping)
-    return outset.grouping.warnings if has_codes else []
+        insert(db, "id_key", {"fingerprint": visit_setup.fingerprint})
+        _save_grouping(db, run_id, visit_setup.grouping)
+    return visit_setup.grouping.warnings if has_codes else []
 
 
 def regroup(workspace: Workspace, run_id: str, config: Config) -> FileOutcome | None:
-    """Store the code lists and the episode length if they have changed. Faulty lists leave the last good ones."""
+    """Store the code lists and the episode length if they have changed. If they are faulty, keep the last good ones."""
     outcome = FileOutcome(workspace.syndromes_file.name, DEFAULT_SOURCE, "accepted", "grouping")
     with workspace.store.reading() as db:
         newest = value(db, "SELECT arg_max(sha256, file_id) FROM files WHERE kind = 'grouping'")

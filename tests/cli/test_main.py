@@ -5,18 +5,19 @@ import pytest
 
 import syndroscan
 from support import BIN, DAY, town
+from syndroscan.cli.printing import PRINTERS
 
 
 @pytest.fixture
-def question(tmp_path, monkeypatch):
+def flags(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, frame in zip(("cases.csv", "areas.csv"), town(outbreak=20), strict=True):
         frame.to_csv(name, index=False)
     return ["--cases", "cases.csv", "--areas", "areas.csv", "--date", str(DAY), "--expected", "date-area"]
 
 
-def test_scan_prints_what_the_api_returns(command, question):
-    printed = command("scan", *question, "--max-days", 3, "--terms", "weekday,trend", "--json").json
+def test_scan_prints_what_the_api_returns(command, flags):
+    printed = command("scan", *flags, "--max-days", 3, "--terms", "weekday,trend", "--json").json
     assert (
         printed
         == syndroscan.scan(*town(outbreak=20), DAY, "date-area", max_days=3, terms=["trend", "weekday"]).to_dict()
@@ -26,17 +27,18 @@ def test_scan_prints_what_the_api_returns(command, question):
     assert set(printed["null"]) == {"replicates", "mean", "sd"}
 
 
-def test_scan_and_fit_read_well_as_text(command, question):
-    scanned, fitted = command("scan", *question), command("fit", *question)
+def test_scan_and_fit_read_well_as_text(command, flags):
+    scanned, fitted = command("scan", *flags), command("fit", *flags)
     assert "cases in Ward 5 (01005) on 2024-06-14" in scanned.out
     assert "Warning: The 'month' term was dropped" in scanned.err
     assert "weekday:Monday" in fitted.out
 
 
-def test_fit_trains_on_the_days_before(command, question):
-    printed = command("fit", *question, "--json").json
+def test_fit_trains_on_the_days_before(command, flags):
+    printed = command("fit", *flags, "--json").json
     assert printed["training"]["end"] == "2024-06-13"
     assert set(printed["expected"]) == set(printed["area_effects"]) == set(town()[1]["area"])
+    assert "weekday:Monday" in [row["term"] for row in printed["coefficients"]]
     assert all(row["odds_ratio_low"] < row["odds_ratio"] < row["odds_ratio_high"] for row in printed["coefficients"])
 
 
@@ -63,22 +65,22 @@ def test_fit_trains_on_the_days_before(command, question):
         (["--dask-address", "nonsense://"], "dask_address"),
     ],
 )
-def test_a_mistake_is_one_message_and_status_2(command, question, words, message):
-    done = command("scan", *question, *words)
+def test_a_mistake_is_one_message_and_status_2(command, flags, words, message):
+    done = command("scan", *flags, *words)
     assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
     assert message in done.err
-    assert message in command("scan", *question, *words, "--json").json["error"]
+    assert message in command("scan", *flags, *words, "--json").json["error"]
 
 
-def test_a_bad_row_stops_a_one_off_scan_unless_allowed(command, question, tmp_path):
+def test_a_bad_row_stops_a_one_off_scan_unless_allowed(command, flags, tmp_path):
     cases = tmp_path / "cases.csv"
     cases.write_text(cases.read_text().replace("\n", "\n2024-06-01,01000,-4\n", 1))
-    assert command("scan", *question).err.startswith("Error: cases.csv, line 2: the count '-4' is negative")
-    allowed = command("scan", *question, "--max-bad-share", 0.01)
+    assert command("scan", *flags).err.startswith("Error: cases.csv, line 2: the count '-4' is negative")
+    allowed = command("scan", *flags, "--max-bad-share", 0.01)
     assert (allowed.status, "left out" in allowed.err) == (0, True)
 
 
-def test_workspace_mistakes_are_caught_before_anything_starts(command, question, tmp_path):
+def test_workspace_mistakes_are_caught_before_anything_starts(command, flags, tmp_path):
     assert "is not a workspace" in command("daily").err
     assert command("init", "--areas", "cases.csv").status == 2
     assert not (tmp_path / "surveillance.duckdb").exists()
@@ -113,17 +115,23 @@ def test_sql_keeps_types_and_repeated_names(command, workspace):
     )
 
 
-def test_a_locale_that_cannot_spell_a_name_is_no_crash(question, monkeypatch):
+def test_a_locale_that_cannot_spell_a_name_is_no_crash(flags, monkeypatch):
     town()[1].assign(name="Peñón").to_csv("areas.csv", index=False)
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
-    done = subprocess.run([BIN / "syndroscan", "scan", *question], capture_output=True, check=True)
+    done = subprocess.run([BIN / "syndroscan", "scan", *flags], capture_output=True, check=True)
     assert rb"Pe\xf1\xf3n (01005)" in done.stdout
 
 
-def test_one_off_commands_load_neither_prefect_nor_great_expectations_nor_dask(question):
+def test_every_public_function_that_returns_a_result_has_a_printer():
+    functions = {name for name in syndroscan.__all__ if name.islower()}
+    assert set(PRINTERS) == functions - {"serve", "sql"}
+
+
+def test_one_off_commands_load_neither_prefect_nor_great_expectations_nor_dask(flags):
     program = (
         "import sys; from syndroscan.cli.main import main; main(['scan', *sys.argv[1:]]); main(['fit', *sys.argv[1:]]);"
-        "print(sorted({'prefect', 'great_expectations', 'distributed', 'statsmodels'} & set(sys.modules)))"
+        "print(sorted({'prefect', 'great_expectations', 'distributed', 'duckdb', 'altair', 'statsmodels'}"
+        " & set(sys.modules)))"
     )
-    done = subprocess.run([sys.executable, "-c", program, *question], capture_output=True, text=True, check=True)
+    done = subprocess.run([sys.executable, "-c", program, *flags], capture_output=True, text=True, check=True)
     assert done.stdout.splitlines()[-1] == "['statsmodels']"

@@ -7,8 +7,8 @@ import pytest
 
 import syndroscan
 from support import DAY, configure, rows, town
+from syndroscan.lib.calibration.cache import CACHE
 from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.inputs.feeds.volumes import MEMORY
 from syndroscan.lib.store.scans import content_id, load_record
 from syndroscan.lib.store.snapshot import Snapshot
 from syndroscan.lib.workspace.day_inputs import load_days, resolve_analysis
@@ -58,7 +58,7 @@ def test_the_calibrated_alert_reaches_the_views_the_report_the_notice_and_the_au
     assert one_off["clusters"] == run.to_dict()["analyses"][0]["clusters"]
     assert "ALERT: 22 cases in 01000" in command("audit", "show", run.run_id, "--workspace", workspace.folder).out
 
-    MEMORY.clear()
+    CACHE.clear()
     assert syndroscan.audit_verify(run.run_id, workspace=workspace.folder).verified
     with workspace.store.writing() as db:
         [(result_id,)] = db.execute("SELECT result_id FROM scans WHERE analysis = 'plain'").fetchall()
@@ -69,14 +69,14 @@ def test_the_calibrated_alert_reaches_the_views_the_report_the_notice_and_the_au
     assert content_id(*released) == result_id
 
 
-def test_a_replay_gives_what_a_lone_daily_run_gave_and_plots_its_promises(workspace):
+def test_a_replay_gives_what_a_lone_daily_run_gave_and_plots_its_alert_rates(workspace):
     counts, _ = town(days=150)
     configure(workspace, own=W2, model={"expected": "date-area", "calibrate": True})
     then = Workspace.at(shutil.copytree(workspace.folder, workspace.folder.with_name("then")))
     counts[counts["date"] <= str(ago(5))].to_csv(then.inbox / "counts.csv", index=False)
     counts.to_csv(workspace.inbox / "counts.csv", index=False)
     syndroscan.daily(ago(5), workspace=then.folder)
-    MEMORY.clear()
+    CACHE.clear()
     run = syndroscan.replay(ago(40), DAY, workspace=workspace.folder)
     assert rows(workspace, RESULTS.format(ago(5))) == rows(then, RESULTS.format(ago(5)))
     [(days, below)] = rows(
@@ -86,7 +86,9 @@ def test_a_replay_gives_what_a_lone_daily_run_gave_and_plots_its_promises(worksp
     assert f"own: {41 - days} of the days had too little history" in run.warnings[0]
     promised = pd.read_csv(run.report.with_name("promised.csv")).set_index(["analysis", "kind", "level"])
     assert promised.loc[("own", "Calibrated", 0.2), ["days", "observed"]].tolist() == [days, below]
-    assert run.report.read_text().count("Days promised</text>") == 2
+    assert run.report.read_text().count("Stated rate</text>") == 2
+    assert run.report.read_text().count("<td>Uncalibrated</td>") == 2
+    assert set(promised.index.get_level_values("kind")) == {"Textbook", "Calibrated"}
 
     syndroscan.ingest(counts[counts["date"] == str(ago(60))].assign(count=4), workspace=workspace.folder)
     assert syndroscan.replay(ago(1), DAY, analyses=["own"], workspace=workspace.folder).analyses[0].computed == 2
@@ -116,7 +118,7 @@ def test_a_day_that_one_source_missed_is_not_learnt_from(workspace):
     for part in (small[small["date"] < str(ago(20))], small[small["date"] > str(ago(20))]):
         syndroscan.ingest(part, source="clinic", workspace=workspace.folder)
     with workspace.store.reading() as db:
-        [question] = load_days(db, resolve_analysis(workspace, db, workspace.config(), "own"), [(DAY, Snapshot(10))])
-    days = question.answer(ThreadRunner(1, 256), None).result.past.days.tolist()
+        [inputs] = load_days(db, resolve_analysis(workspace, db, workspace.config(), "own"), [(DAY, Snapshot(10))])
+    days = inputs.analyse(ThreadRunner(1, 256), None).result.past.days.tolist()
     assert ago(20) not in days
     assert ago(10) in days

@@ -109,6 +109,7 @@ def test_every_method_gives_in_a_workspace_what_it_gives_alone_and_is_stored_and
 
 
 def test_running_again_changes_no_result(stocked):
+    configure(stocked, main={"expected": "date-area", "max_days": 3})
     queries = (
         "SELECT * EXCLUDE (run_id) FROM signals",
         "FROM cluster_rows",
@@ -119,6 +120,7 @@ def test_running_again_changes_no_result(stocked):
     first = daily(stocked)
     before, exported = [rows(stocked, query) for query in queries], first.report.with_name("clusters.csv").read_text()
     second = daily(stocked, workers=1, chunk_size=50)
+    assert all(before)
     assert [rows(stocked, query) for query in queries] == before
     assert second.report.with_name("clusters.csv").read_text() == exported
     assert rows(stocked, "SELECT run_id FROM signals") == [(second.run_id,)]

@@ -32,8 +32,8 @@ def test_it_chooses_on_one_period_reports_on_a_later_one_and_prints_settings_tha
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (["--alert-rate", "2"], "alert_rate"),
-        (["--analysis", "mian"], "main"),
+        (["--alert-rate", "2"], "alert_rate: it should be less than"),
+        (["--analysis", "mian"], "Did you mean 'main'?"),
         (["--from", "2024-03-01", "--to", "2024-01-01"], "from and to must come in that order"),
     ],
 )
@@ -41,3 +41,4 @@ def test_mistakes_are_refused_at_once(workspace, command, words, message):
     done = command("recommend", "--workspace", workspace.folder, *words)
     assert done.status == 2
     assert message in done.err
+    assert rows(workspace, "SELECT kind FROM runs") == [("init",)]

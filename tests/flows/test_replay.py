@@ -119,11 +119,12 @@ def test_the_views_follow_the_newest_data(stocked):
 def test_a_job_gives_up_once_its_run_is_stopped(stocked):
     syndroscan.ingest(workspace=stocked.folder)
     with stocked.store.reading() as db:
-        questions = tuple(load_days(db, resolve_analysis(stocked, db, stocked.config(), "recent"), [(DAY, Snapshot())]))
+        days = tuple(load_days(db, resolve_analysis(stocked, db, stocked.config(), "recent"), [(DAY, Snapshot())]))
     with cancel_on_exit("stopped"):
-        assert DayJob(questions, (None,), "stopped")()
+        [record] = DayJob(days, {}, "stopped")()
+    assert record.scan["status"] == "scanned"
     with pytest.raises(CancelledError):
-        DayJob(questions, (None,), "stopped")()
+        DayJob(days, {}, "stopped")()
 
 
 def test_as_known_each_day_sees_what_had_arrived_when_its_run_was_due(workspace):

@@ -12,7 +12,7 @@ import pytest
 
 import syndroscan
 from support import BIN, DAY, ROOT, configure, free_port, rows, town, wait_until
-from syndroscan.lib.workspace.catch_up import owed_days
+from syndroscan.lib.workspace.catch_up import days_to_catch_up
 
 ZONE = f"Etc/GMT{dt.datetime.now(dt.UTC).hour - 12:+d}"  # where it is about noon, so that no test meets midnight
 TODAY = pd.Timestamp.now(ZONE).date()
@@ -53,7 +53,7 @@ def test_missed_days_and_days_whose_data_came_late_are_caught_up_in_order(worksp
 
 
 @pytest.mark.usefixtures("server")
-def test_a_day_that_failed_is_owed_and_so_is_one_whose_window_lacked_data(workspace):
+def test_a_day_that_failed_is_caught_up_and_so_is_one_whose_window_lacked_data(workspace):
     counts, ago = up_to(TODAY), [TODAY - dt.timedelta(days) for days in range(12)]
     for part in (counts["date"] < str(ago[8]), counts["date"] > str(ago[8])):
         syndroscan.ingest(counts[part], workspace=workspace.folder)
@@ -68,7 +68,7 @@ def test_a_day_that_failed_is_owed_and_so_is_one_whose_window_lacked_data(worksp
     assert rows(workspace, "SELECT date, in_doubt FROM signals ORDER BY date") == [(ago[9], False), (ago[7], True)]
     syndroscan.ingest(counts[counts["date"] == str(ago[8])], workspace=workspace.folder)
     with workspace.store.reading() as db:
-        assert owed_days(db, ["flu"], ago[6], 31) == [ago[8], ago[7]]
+        assert days_to_catch_up(db, ["flu"], ago[6], 31) == [ago[8], ago[7]]
 
 
 def test_the_server_profile_starts_no_temporary_server(workspace, command):
@@ -139,7 +139,7 @@ def test_serve_runs_on_schedule_and_on_demand_shows_it_in_the_ui_and_stops_clean
             day = pd.Timestamp(run["expected_start_time"]).tz_convert(ZONE).date() - dt.timedelta(1)
             assert (run["auto_scheduled"], run["name"]) == (True, f"daily {day}")
             assert rows(workspace, "SELECT power > 0.99 FROM power_studies") == [(True,)]
-            assert rows(workspace, "SELECT kind FROM studies") == [("power",)]
+            assert rows(workspace, "SELECT kind FROM studies") == [("power",)] * 2  # evaluate's and study's
             [(trained_to,)] = rows(
                 workspace,
                 "SELECT (model -> 'layout' ->> 'last_day')::DATE "

@@ -13,7 +13,7 @@ from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.core import hash_of
 from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.store.snapshot import NEWEST
-from syndroscan.lib.studies import comparison as following
+from syndroscan.lib.studies import comparison
 from syndroscan.lib.studies.designs import read_design
 from syndroscan.lib.studies.jobs import run_jobs
 from syndroscan.lib.studies.planning import plan_study
@@ -48,9 +48,8 @@ def planned(workspace, **keys):
 
 def findings(workspace, **keys):
     """A study's tables, without the flow around it."""
-    plan, parts = planned(workspace, **keys), {}
-    run_jobs(plan.jobs, ThreadRunner(), "test", parts.__setitem__)
-    return plan.findings(parts)
+    plan = planned(workspace, **keys)
+    return plan.findings(dict(run_jobs(plan.jobs, ThreadRunner(), "test")))
 
 
 @pytest.mark.browser
@@ -58,15 +57,15 @@ def findings(workspace, **keys):
 def test_a_study_resumes_is_stored_and_reported_and_touches_nothing_real(stocked, command, monkeypatch, request):
     before, whole = [rows(stocked, f"FROM {name}") for name in REAL], findings(stocked, **INJECTION).tables
     assert rows(stocked, "SELECT alert FROM signals") == [(True,)]
-    real_call = following.MonthJob.__call__
+    real_call = comparison.MonthJob.__call__
 
     def fail_in_june(job, stopped):
-        if job.days[0] >= np.datetime64("2024-06-01"):
+        if job.following.days[0] >= np.datetime64("2024-06-01"):
             raise ValueError("cut short")
         return real_call(job, stopped)
 
     with monkeypatch.context() as patch:
-        patch.setattr(following.MonthJob, "__call__", fail_in_june)
+        patch.setattr(comparison.MonthJob, "__call__", fail_in_june)
         with pytest.raises(ValueError, match="cut short"):
             syndroscan.evaluate(INJECTION, workers=1, workspace=stocked.folder)
     result = syndroscan.evaluate(INJECTION, workspace=stocked.folder)
@@ -87,7 +86,7 @@ def test_a_study_resumes_is_stored_and_reported_and_touches_nothing_real(stocked
     assert page.locator("h1").inner_text() == "Injected outbreaks"
     assert page.locator("figure svg").count() == 2
     assert "The data lack 1 of the study's days" in page.locator("header").inner_text()
-    assert all(url.startswith("file:") for url in asked)
+    assert asked == [(stocked.reports / "index.html").as_uri(), result.report.as_uri()]
 
 
 @pytest.mark.usefixtures("server")
@@ -121,7 +120,9 @@ def test_large_outbreaks_are_found_and_tiny_ones_are_not(stocked):
     assert summary["alerts_per_100_days"]["2 cases, radial", "w2"] == 100 * (days.get_group("w2") >= 365).mean() > 0
     assert set(pd.to_datetime(tables["events"]["start"][:6]).diff()[1:]) == {pd.Timedelta(days=8)}
     assert tables["at_alert_rates"].eval("alerts_per_100_days <= allowed").all()
-    for _, curve in tables["curves"].groupby(["outbreaks", "method"]):
+    curves = tables["curves"].groupby(["outbreaks", "method"])
+    assert len(curves) == 4
+    for _, curve in curves:
         assert curve["alerts_per_100_days"].is_monotonic_increasing
         assert curve["sensitivity"].is_monotonic_increasing
     assert tables["sharing"]["checked"].tolist() == [3, 3]
@@ -135,8 +136,8 @@ def test_the_exact_way_has_no_error_of_sharing_to_state(stocked):
 
 
 def test_a_large_error_of_sharing_is_warned_of(stocked):
-    plan, parts = planned(stocked, **INJECTION | {"trials": 1}), {}
-    run_jobs(plan.jobs, ThreadRunner(), "test", parts.__setitem__)
+    plan = planned(stocked, **INJECTION | {"trials": 1})
+    parts = dict(run_jobs(plan.jobs, ThreadRunner(), "test"))
     assert not any("--exact" in text for text in plan.findings(parts).warnings)
     parts[plan.jobs[0]] |= {"checks": np.array([[400.0, 100]] * 2)}
     assert plan.findings(parts).warnings[-1].startswith("w2: Sharing changed")
@@ -170,8 +171,8 @@ def test_recorded_facilities_are_the_background_at_their_level(workspace):
     visits = visits.assign(visit_id=visits.index, facility_zip=np.where(visits["area"] < "01008", "01001", "01014"))
     syndroscan.ingest(visits.drop(columns="count"), workspace=workspace.folder)
     [job, *_] = planned(workspace, **INJECTION | {"recorded_facilities": True}).levels["facility"].jobs
-    assert np.flatnonzero(job.history.counts.sum(axis=0)).tolist() == [1, 14]
-    assert set() < set(job.cases.areas) <= {1, 14}
+    assert np.flatnonzero(job.following.history.counts.sum(axis=0)).tolist() == [1, 14]
+    assert set() < set(job.following.cases.areas) <= {1, 14}
 
 
 def test_known_outbreaks_are_events_and_no_part_of_the_background(stocked):
@@ -205,7 +206,7 @@ def test_too_few_days_for_a_specificity_are_warned_of(stocked):
     assert "0.99 cannot be measured on 42 days, so the areas may be too high. It needs 300" in said[1]
 
 
-def test_a_stored_job_is_used_only_for_the_same_question(stocked):
+def test_a_stored_job_is_used_only_for_the_same_inputs(stocked):
     def ids(**changes):
         return {hash_of(job) for job in planned(stocked, **INJECTION | changes).jobs}
 

@@ -98,7 +98,8 @@ def test_mail_and_webhook_each_get_one_message_and_a_failed_one_is_tried_again(t
         ("epi@example.org", True, 1),
     ]
     assert b"s3cr3t" not in workspace.store.path.read_bytes()
-    assert "s3cr3t" not in httpx.post(f"{server}/logs/filter", json={"sort": "TIMESTAMP_DESC"}).text
+    logs = httpx.post(f"{server}/logs/filter", json={"sort": "TIMESTAMP_DESC"}).text
+    assert ("Could not notify env:HOOK" in logs, "s3cr3t" in logs) == (True, False)
 
 
 def test_a_cluster_is_followed_and_told_again_only_when_it_gains_cases(tmp_path, post):
@@ -166,18 +167,21 @@ def test_outages_and_failures_have_their_own_notices_which_quote_no_file(tmp_pat
 def test_a_passing_fault_is_retried_bad_input_is_not_and_a_bug_stops_no_other_analysis(tmp_path, monkeypatch, command):
     workspace, _ = made(tmp_path, [20], usual=1)
     configure(workspace, flaky=FLU, young={"expected": "date", "exclude": ["2000-01-01..2024-06-14"]}, buggy=FLU)
-    calls, answer, model_id = [], DayInputs.answer, DayInputs.model_id
+    calls, analyse, model = [], DayInputs.analyse, DayInputs.model
 
-    def unreliable(question, *arguments):
-        calls.append(name := question.analysis.name)
+    def unreliable(inputs, *arguments):
+        calls.append(name := inputs.analysis.name)
         if name == "buggy" or calls.count(name) == 1:
             raise ZeroDivisionError if name == "buggy" else UnavailableError("busy")
-        return answer(question, *arguments)
+        return analyse(inputs, *arguments)
 
-    monkeypatch.setattr(DayInputs, "answer", unreliable)
-    monkeypatch.setattr(
-        DayInputs, "model_id", lambda question, cutoff: calls.append("young") or model_id(question, cutoff)
-    )
+    def noted(inputs, stored):
+        if inputs.analysis.name == "young":  # it fails here, before its scan
+            calls.append("young")
+        return model(inputs, stored)
+
+    monkeypatch.setattr(DayInputs, "analyse", unreliable)
+    monkeypatch.setattr(DayInputs, "model", noted)
     done = command("daily", "--date", DAY, "--workspace", tmp_path, "--json")
     assert calls == ["flaky", "flaky", "young", "buggy"]
     assert (done.status, [each["status"] for each in done.json["analyses"]]) == (1, ["scanned", "failed", "failed"])

@@ -84,10 +84,18 @@ def test_verify_names_what_was_changed(run, command, change, said):
     assert (done.status, said in done.out) == (1, True), done.out
 
 
-@pytest.mark.parametrize("words", [["show", "nonsense"], ["verify"], ["show", "--date", "2001-01-01"], ["check", "x"]])
-def test_a_run_that_is_not_there_is_a_mistake(run, command, words):
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["show", "nonsense"], "No runs have an id that starts with 'nonsense'"),
+        (["verify"], "Give a run's id"),
+        (["show", "--date", "2001-01-01"], "No run has analysed 2001-01-01"),
+        (["check", "x"], "invalid choice: 'check'"),
+    ],
+)
+def test_a_run_that_is_not_there_is_a_mistake(run, command, words, said):
     done = command("audit", *words)
-    assert (done.status, done.err.count("\n")) == (2, 1)
+    assert (done.status, done.err.count("\n"), said in done.err) == (2, 1, True), done.err
 
 
 @pytest.fixture

@@ -30,7 +30,7 @@ def run_of(tmp_path, *analyses, files=()):
 
 def written(tmp_path, analysis, outlines):
     run = run_of(tmp_path, analysis)
-    write_report(run, analysis.result.study.areas, outlines, "0")
+    write_report(run, analysis.result.study.areas, outlines)
     return run.report
 
 
@@ -108,9 +108,9 @@ def test_only_a_sound_and_complete_day_is_an_all_clear(tmp_path):
     assert wording.day_verdict(runs[-1]).text == "1 cluster needs attention, in flu. Also, gi could not be scanned."
 
 
-def test_a_missing_day_is_a_gap_in_the_chart():
+def test_a_missing_day_is_null_in_the_charts_data():
     counts, areas = town()
     study = outcome(counts[~counts["date"].between("2024-06-01", "2024-06-08")], areas).result.study
-    table = charts.series(study, slice(None))
+    table = charts.daily_totals(study, slice(None))
     assert table["observed"].isna().sum() == 8
     assert table["observed"].iloc[-1] == counts.loc[counts["date"] == str(DAY), "count"].sum()

@@ -13,7 +13,7 @@ from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.store.snapshot import Snapshot
 from syndroscan.lib.workspace import ingestion
 from syndroscan.lib.workspace.day_inputs import load_days
-from syndroscan.lib.workspace.ingestion import Terms
+from syndroscan.lib.workspace.ingestion import IngestOptions
 
 HEADER = "date,area,count"
 JAN = [None, *(dt.date(2024, 1, day) for day in range(1, 32))]
@@ -21,14 +21,14 @@ JAN = [None, *(dt.date(2024, 1, day) for day in range(1, 32))]
 
 @pytest.fixture
 def take(workspace):
-    def take(*lines, header=HEADER, share=0.5, named=True, **terms):
+    def take(*lines, header=HEADER, share=0.5, named=True, **options):
         path = workspace.inbox / "in.csv"
         path.write_text("\n".join([header, *lines]))
-        arrival = ingestion.offer(workspace, path, Terms(**terms), named)
+        incoming = ingestion.receive_file(workspace, path, IngestOptions(**options), named)
         return ingestion.save(
             workspace,
             "run",
-            ingestion.validate(workspace, arrival, replace(workspace.config(), inputs=Inputs(max_bad_share=share))),
+            ingestion.validate(workspace, incoming, replace(workspace.config(), inputs=Inputs(max_bad_share=share))),
         )
 
     return take
@@ -41,8 +41,8 @@ def counts(workspace):
 def history(workspace, syndrome="all", version=None, date=JAN[31]):
     with workspace.store.reading() as db:
         analysis = Analysis("a", Settings(expected="census", syndrome=syndrome))
-        [question] = load_days(db, analysis, [(date, Snapshot(version or data_version(db)))])
-    return replace(question, notes=()).history
+        [inputs] = load_days(db, analysis, [(date, Snapshot(version or data_version(db)))])
+    return replace(inputs, notes=()).history
 
 
 def notes(workspace, date):
@@ -169,7 +169,7 @@ def test_populations_are_known_by_their_header(workspace, take):
     assert found.eligible(found.days)[:, 0].tolist() == [70, 70, 90]
 
 
-def test_vouching_for_an_old_file_does_not_undo_a_correction(workspace, take):
+def test_stating_the_range_of_an_old_file_does_not_undo_a_correction(workspace, take):
     take("2024-01-02,01000,15")
     take("2024-01-02,01000,38")
     assert take("2024-01-02,01000,15", covers=(JAN[1], JAN[2])).status == "accepted"
@@ -228,6 +228,6 @@ def test_a_later_restatement_does_not_settle_what_was_held_then(workspace, take)
 def test_a_file_that_grows_while_it_is_read_is_refused(workspace):
     path = workspace.inbox / "in.csv"
     path.write_text(f"{HEADER}\n2024-01-01,01000,1")
-    arrival = ingestion.offer(workspace, path, Terms(), named=False)
+    incoming = ingestion.receive_file(workspace, path, IngestOptions(), named=False)
     path.write_text(f"{HEADER}\n2024-01-01,01000,12\n")
-    assert "still being written" in ingestion.validate(workspace, arrival, workspace.config()).refusal
+    assert "still being written" in ingestion.validate(workspace, incoming, workspace.config()).refusal

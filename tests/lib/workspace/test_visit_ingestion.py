@@ -16,7 +16,7 @@ from syndroscan.lib.store.snapshot import NOW, Snapshot
 from syndroscan.lib.workspace import ingestion
 from syndroscan.lib.workspace.day_inputs import load_days
 from syndroscan.lib.workspace.folder import Workspace
-from syndroscan.lib.workspace.ingestion import Terms
+from syndroscan.lib.workspace.ingestion import IngestOptions
 from syndroscan.lib.workspace.visit_ingestion import regroup
 
 HEADER = "visit_id,patient_id,visit_date,zip,dx"
@@ -36,10 +36,10 @@ def workspace(tmp_path):
 
 @pytest.fixture
 def take(workspace):
-    def take(*lines, header=HEADER, **terms):
+    def take(*lines, header=HEADER, **options):
         (path := workspace.folder / "in.csv").write_text("\n".join([header, *lines]))
-        arrival = ingestion.offer(workspace, path, Terms(**terms), named=True)
-        return ingestion.save(workspace, "run", ingestion.validate(workspace, arrival, workspace.config()))
+        incoming = ingestion.receive_file(workspace, path, IngestOptions(**options), named=True)
+        return ingestion.save(workspace, "run", ingestion.validate(workspace, incoming, workspace.config()))
 
     return take
 
@@ -230,7 +230,7 @@ def test_a_second_hospitals_own_numbers_do_not_replace_the_firsts(workspace, tak
     assert "earlier files for 2024-06-14, so a visit in both counts twice" in " ".join(said)
 
 
-def test_a_late_row_neither_wipes_its_day_nor_vouches_for_the_days_between(workspace, take):
+def test_a_late_row_neither_wipes_its_day_nor_covers_the_days_between(workspace, take):
     take(*(f"{k},2024-06-08,01001,R21" for k in range(1, 16)), header="mrn,date,zip,dx")
     take("99,2024-06-08,01001,R21", *(f"{k},2024-06-14,01001,R21" for k in range(20, 45)), header="mrn,date,zip,dx")
     assert counts(workspace) == [(8, "01001", 16), (14, "01001", 25)]
@@ -313,6 +313,7 @@ def test_a_change_to_a_stored_visit_or_list_breaks_its_seal(workspace, take):
     with workspace.store.writing() as db:
         before = current_seals(db, last - 1, last)
         db.execute("UPDATE visit_rows SET area = '01002'; UPDATE code_ranges SET high = 'Z'")
+        assert len(before) == 2
         assert not set(before.values()) & set(current_seals(db, last - 1, last).values())
 
 
