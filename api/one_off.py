@@ -14,7 +14,7 @@ from syndroscan.lib.compute.one_off import one_off_runner
 from syndroscan.lib.compute.options import Compute
 from syndroscan.lib.core import InputError
 from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
-from syndroscan.lib.inputs.options import DateOrder, Reading
+from syndroscan.lib.inputs.options import DateOrder, ReadOptions
 from syndroscan.lib.inputs.tables.table import Source
 from syndroscan.lib.methods.denominators.regression import DateModel
 from syndroscan.lib.methods.regression.fitting import term_tests, unknown_covariates
@@ -96,6 +96,6 @@ def _several(sources: Source | Sequence[Source]) -> Sequence[Source]:
 
 def _reading(
     date_order: DateOrder | None, max_bad_share: float, encoding: str | None, sheet: str | None, area_field: str | None
-) -> Reading:
+) -> ReadOptions:
     files = {"encoding": encoding, "sheet": sheet, "area_field": area_field}
-    return Reading.parse({"date_order": date_order, "max_bad_share": max_bad_share, **files})
+    return ReadOptions.parse({"date_order": date_order, "max_bad_share": max_bad_share, **files})

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from syndroscan.api.arguments import PathLike
-from syndroscan.lib.inputs.formats.file import expanded
+from syndroscan.lib.inputs.formats.file import expand_home
 from syndroscan.lib.store.copies import copy_store
 from syndroscan.lib.workspace.folder import Workspace
 
@@ -45,14 +45,14 @@ def serve(
 
 def copy(target: PathLike, *, workspace: PathLike = ".") -> SavedCopy:
     """Write a consistent, read-only copy of the store, which analysts can keep open without blocking any run."""
-    copy_store(Workspace.open(workspace).store, expanded(target), read_only=True)
-    return SavedCopy(expanded(target).resolve())
+    copy_store(Workspace.open(workspace).store, expand_home(target), read_only=True)
+    return SavedCopy(expand_home(target).resolve())
 
 
 def backup(target: PathLike | None = None, *, workspace: PathLike = ".") -> SavedCopy:
     """Copy the store, the settings, their files and the id key to a new workspace folder inside `target`."""
     opened = Workspace.open(workspace)
-    parent = expanded(target) if target else opened.folder / "backups"
+    parent = expand_home(target) if target else opened.folder / "backups"
     made = Workspace.at(parent / dt.datetime.now(dt.UTC).strftime("%Y-%m-%dT%H%M%S.%fZ"))
     copy_store(opened.store, made.store.path, read_only=False)
     made.make_folders()

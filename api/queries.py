@@ -10,7 +10,7 @@ from syndroscan.lib.audit.selection import select_run
 from syndroscan.lib.audit.trace import Trace, trace_run
 from syndroscan.lib.audit.verify import Verification, verify_run
 from syndroscan.lib.core import InputError
-from syndroscan.lib.inputs.formats.file import expanded
+from syndroscan.lib.inputs.formats.file import expand_home
 from syndroscan.lib.report.output import replace_file, table_csv
 from syndroscan.lib.store.connection import user_query
 from syndroscan.lib.workspace.folder import Workspace
@@ -49,14 +49,14 @@ def line_list(
     Without `analysis`, it is the only one that alerted that day, or the only one. Without `rank`, it is the
     strongest cluster; without `run_id`, of the newest scan.
     """
-    if out and expanded(out).suffix.lower() != ".csv":
+    if out and expand_home(out).suffix.lower() != ".csv":
         raise InputError(f"out: the line list is written as CSV. End '{out}' in .csv.")
     with Workspace.open(workspace).store.reading() as db:
         found = list_cases(db, past_date(date), analysis, rank, run_id)
     if not out:
         return found
-    replace_file(expanded(out), table_csv(found.cases))
-    return replace(found, path=expanded(out).resolve())
+    replace_file(expand_home(out), table_csv(found.cases))
+    return replace(found, path=expand_home(out).resolve())
 
 
 def sql(query: str, parameters: Sequence[object] = (), *, workspace: PathLike = ".") -> pd.DataFrame:

@@ -10,15 +10,15 @@ from syndroscan.lib.compute.one_off import one_off_runner
 from syndroscan.lib.compute.options import Compute
 from syndroscan.lib.core import InputError, listed
 from syndroscan.lib.core.progress import progress
-from syndroscan.lib.inputs.formats.file import expanded
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.formats.file import expand_home
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables.table import Source
 from syndroscan.lib.methods.settings import detector_of
 from syndroscan.lib.simulation.scenario import Scenario
 from syndroscan.lib.studies.designs import PowerDesign, read_design
 from syndroscan.lib.studies.jobs import run_jobs
 from syndroscan.lib.studies.plans import JobResult, PowerResult, StudyJob, StudyResult
-from syndroscan.lib.studies.recommend.request import Request
+from syndroscan.lib.studies.recommend.request import RecommendOptions
 
 if TYPE_CHECKING:
     from syndroscan.lib.studies.recommend.recommendation import Recommendation
@@ -45,27 +45,27 @@ def power(
     grid. `out` is a folder for the report and its tables.
     """
     from syndroscan.lib.studies.files import as_source, read_region
-    from syndroscan.lib.studies.power import USUAL_CASES, one_scenario, power_grid
+    from syndroscan.lib.studies.power import USUAL_CASES, grid_plan, scenario_plan
 
     compute = Compute.parse({"dask_address": dask_address, "workers": workers})
-    reading = Reading.parse({"encoding": encoding, "sheet": sheet, "area_field": area_field})
+    reading = ReadOptions.parse({"encoding": encoding, "sheet": sheet, "area_field": area_field})
     if (outbreak is None) == (study is None):
         raise InputError("Give either --outbreak, with the codes of its areas, or --study, with a study file.")
     if study is None:
         chosen = Scenario.parse({"outbreak": outbreak, **scenario})
         region, warnings = read_region(areas, adjacency, polygons, reading)
-        plan = one_scenario(region, chosen, warnings)
+        plan = scenario_plan(region, chosen, warnings)
     else:
         design = read_design({"study": "power", **study} if isinstance(study, Mapping) else study, scenario, Path())
         if not isinstance(design, PowerDesign):
             raise InputError(f"The {design.study} study needs a workspace's counts. Run it with 'syndroscan evaluate'.")
         named = as_source(design.adjacency) if adjacency is None and design.adjacency else adjacency
         region, warnings = read_region(areas, named, polygons, reading)
-        plan = power_grid(region, design, USUAL_CASES, warnings)
+        plan = grid_plan(region, design, USUAL_CASES, warnings)
     jobs = plan.jobs
     parts: dict[StudyJob, JobResult] = {}
     if out:
-        expanded(out).mkdir(parents=True, exist_ok=True)
+        expand_home(out).mkdir(parents=True, exist_ok=True)
     with one_off_runner(compute) as runner, progress(len(jobs), quiet_seconds=10) as advance:
         for job, part in run_jobs(jobs, runner, str(uuid.uuid4())):
             parts[job] = part
@@ -75,7 +75,7 @@ def power(
         return PowerResult(findings, computed=len(jobs))
     from syndroscan.lib.report.study import write_study_report
 
-    return PowerResult(findings, report=write_study_report(findings, expanded(out).resolve()), computed=len(jobs))
+    return PowerResult(findings, report=write_study_report(findings, expand_home(out).resolve()), computed=len(jobs))
 
 
 def evaluate(
@@ -139,7 +139,7 @@ def recommend(
     if not spatial:
         raise InputError("shape = region has no denominator to choose. Name an analysis of another shape.")
     given = {"alert_rate": alert_rate, "cases": cases, "decay_km": decay_km, "every": every, "seed": seed}
-    request = Request.parse({key: each for key, each in given.items() if each is not None})
+    request = RecommendOptions.parse({key: each for key, each in given.items() if each is not None})
     named = {"from": first, "split": split, "to": last}
     days = {key: past_date(day, key) for key, day in named.items() if day is not None}
     if list(days.values()) != sorted(days.values()):

@@ -10,8 +10,8 @@ import pandas as pd
 from syndroscan.api.arguments import DateLike, PathLike, past_date, past_time
 from syndroscan.lib.core import InputError
 from syndroscan.lib.inputs.formats.file import File
-from syndroscan.lib.inputs.options import DateOrder, Reading
-from syndroscan.lib.inputs.tables.table import Source, opened
+from syndroscan.lib.inputs.options import DateOrder, ReadOptions
+from syndroscan.lib.inputs.tables.table import Source, open_source
 from syndroscan.lib.workspace.folder import Workspace
 from syndroscan.lib.workspace.ingestion import IngestOptions
 from syndroscan.lib.workspace.runs import DailyRun, IngestRun, InitRun, ReplayRun
@@ -34,7 +34,7 @@ def init(
     """
     from syndroscan.lib.workspace.initialise import initialise
 
-    reading = Reading.parse({"area_field": area_field, "encoding": encoding, "sheet": sheet})
+    reading = ReadOptions.parse({"area_field": area_field, "encoding": encoding, "sheet": sheet})
     outlines = File.read(polygons) if polygons else None
     return initialise(Workspace.at(workspace), areas, outlines, adjacency, update, reading)
 
@@ -68,9 +68,9 @@ def ingest(
     if bool(database) != bool(query):
         raise InputError("Give --database and --query together.")
     if database and query:
-        from syndroscan.lib.inputs.sources.database import fetch
+        from syndroscan.lib.inputs.sources.database import fetch_query
 
-        given.append(fetch("the query", str(database), query, Path.cwd(), config.schedule.today()))
+        given.append(fetch_query("the query", str(database), query, Path.cwd(), config.schedule.today()))
     if withdraw is not None and given:
         raise InputError("--withdraw takes a stored file's id, and no file. Ingest those in a second command.")
     if (covers or confirm) and not given:
@@ -78,7 +78,7 @@ def ingest(
     received_at = past_time(received, "received") if received else None
     options = IngestOptions(source, received_at, _span(covers) if covers else None, confirm, withdraw)
     for file in given:
-        opened(file)
+        open_source(file)
 
     from syndroscan.flows.ingest import FRAMES, ingest_flow
     from syndroscan.flows.runtime import prefect_server

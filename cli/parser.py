@@ -2,10 +2,10 @@
 
 from syndroscan.cli.grammar import Commands, Parser, add_settings
 from syndroscan.lib.compute.options import Compute
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.methods.settings import Settings
 from syndroscan.lib.simulation.scenario import Scenario
-from syndroscan.lib.studies.recommend.request import Request
+from syndroscan.lib.studies.recommend.request import RecommendOptions
 
 AREAS_HELP = "area,lat,lon (or x,y in km), with optional name, population and eligible; or a file of outlines"
 COMPUTE_TITLE = "instead of [compute] in syndroscan.toml"
@@ -31,7 +31,7 @@ def _add_workspace_commands(command: Commands) -> None:
     init.add_argument("--polygons", metavar="FILE", help="outlines for maps: GeoJSON, GeoPackage or shapefile")
     init.add_argument("--adjacency", metavar="FILE", help="area,neighbor")
     init.add_argument("--update", action="store_true", help="replace an existing workspace's geography")
-    add_settings(init, Reading, "reading files", without=["date_order", "max_bad_share"])
+    add_settings(init, ReadOptions, "reading files", without=["date_order", "max_bad_share"])
 
     ingest = command(
         "ingest", "validate and store visits, counts, populations, covariates or expected counts", flow=True
@@ -48,7 +48,9 @@ def _add_workspace_commands(command: Commands) -> None:
     ingest.add_argument(
         "--withdraw", type=int, metavar="ID", help="cancel a stored file, so that what it replaced stands"
     )
-    add_settings(ingest, Reading, "instead of [inputs] in syndroscan.toml", show_defaults=False, without=["area_field"])
+    add_settings(
+        ingest, ReadOptions, "instead of [inputs] in syndroscan.toml", show_defaults=False, without=["area_field"]
+    )
 
     daily = command("daily", "ingest the inbox, run every analysis for one day, and write the report", flow=True)
     daily.add_argument("--date", help="YYYY-MM-DD (default: yesterday, after any missed days)")
@@ -101,7 +103,7 @@ def _add_analysis_commands(command: Commands) -> None:
             parser.add_argument("--given", metavar="FILE", help="date,area,expected, for --expected given")
             parser.add_argument("--polygons", metavar="FILE", help="outlines, instead of --adjacency")
         add_settings(parser, Settings, "settings", without=() if name == "scan" else ("adjacency",))
-        add_settings(parser, Reading, "reading files")
+        add_settings(parser, ReadOptions, "reading files")
         if name == "scan":
             add_settings(parser, Compute, "where replicates run")
 
@@ -129,7 +131,7 @@ def _add_study_commands(command: Commands) -> None:
     power.add_argument("--study", metavar="FILE", help="a study file with a grid of scenarios, instead of --outbreak")
     power.add_argument("--out", metavar="DIR", help="write a report and its tables there")
     add_settings(power, Scenario, "the scenario")
-    add_settings(power, Reading, "reading files", without=["date_order", "max_bad_share"])
+    add_settings(power, ReadOptions, "reading files", without=["date_order", "max_bad_share"])
     add_settings(power, Compute, "where trials run", without=["chunk_size"])
 
     evaluate = command("evaluate", "compare detectors on the workspace's own data, and write a report", flow=True)
@@ -168,5 +170,5 @@ def _add_study_commands(command: Commands) -> None:
     recommend.add_argument(
         "--to", dest="last", metavar="DATE", help="last day to report on (default: the last with data)"
     )
-    add_settings(recommend, Request, "measuring")
+    add_settings(recommend, RecommendOptions, "measuring")
     add_settings(recommend, Compute, "computing", show_defaults=False, without=("chunk_size",))

@@ -2,6 +2,7 @@
 
 from prefect import flow
 
+from syndroscan.flows.recording import recorded_flow
 from syndroscan.flows.study import run_study
 from syndroscan.lib.simulation.power import Power
 from syndroscan.lib.simulation.scenario import Scenario
@@ -15,4 +16,5 @@ from syndroscan.tasks.study import record_power
 def evaluate_flow(folder: str, scenario: Scenario) -> Power:
     """Measure the power of one scan against one simulated outbreak. Real counts and alerts are not touched."""
     workspace = Workspace.open(folder)
-    return record_power(workspace, scenario, run_study(workspace, scenario))
+    with recorded_flow(workspace, workspace.config(), "evaluate") as context:
+        return record_power(workspace, scenario, run_study(context, scenario))

@@ -95,7 +95,7 @@ def _notify_without_store(workspace: Workspace, kind: str, what: str) -> None:
             notify = read_notify(workspace.settings_file)
             errors = [
                 send(notify, who, "failure", f"Syndroscan failure: {text}", text, read_block)
-                for who in notify.of_failures()
+                for who in notify.failure_recipients()
             ]
             if errors and not any(errors):
                 told.parent.mkdir(exist_ok=True)
@@ -104,7 +104,7 @@ def _notify_without_store(workspace: Workspace, kind: str, what: str) -> None:
 
 def finish_run(context: RunContext, run: Run) -> Run:
     """Send what is in the outbox, and fail the flow if anything was left undone."""
-    if context.config.notify.everyone():
+    if context.config.notify.all_recipients():
         run = replace(run, undelivered=tuple(send_notices(context)))
     if run.problems:
         raise PartlyDoneError(run)

@@ -10,6 +10,7 @@ from syndroscan.lib.simulation.scenario import Scenario
 from syndroscan.lib.studies.designs import Design, read_design
 from syndroscan.lib.studies.plans import StudyResult
 from syndroscan.lib.workspace.folder import Workspace
+from syndroscan.tasks.step import RunContext
 from syndroscan.tasks.study import make_plan, report_study, run_trials
 
 
@@ -19,14 +20,14 @@ def study_flow(
 ) -> StudyResult:
     """Run a `study`: a kind, or a study file in the workspace. `settings` are its keys. Stored jobs are reused."""
     workspace = Workspace.open(folder)
-    return run_study(workspace, read_design(study, settings or {}, workspace.folder), compute)
-
-
-def run_study(workspace: Workspace, design: Design | Scenario, compute: dict[str, Any] | None = None) -> StudyResult:
-    """Plan a study, run its jobs, and report, as one recorded run."""
-    config = workspace.config()
+    config, design = workspace.config(), read_design(study, settings or {}, workspace.folder)
     with recorded_flow(workspace, config, "evaluate") as context:
-        plan, version = make_plan(context, design)
-        with dask_runner(config.compute.overridden(compute)) as runner:
-            parts, kept = run_trials(context, plan, runner)
-        return report_study(context, plan, version, parts, kept)
+        return run_study(context, design, compute)
+
+
+def run_study(context: RunContext, design: Design | Scenario, compute: dict[str, Any] | None = None) -> StudyResult:
+    """Plan a study, run its jobs, and report."""
+    plan, version = make_plan(context, design)
+    with dask_runner(context.config.compute.overridden(compute)) as runner:
+        parts, kept = run_trials(context, plan, runner)
+    return report_study(context, plan, version, parts, kept)

@@ -8,21 +8,20 @@ from prefect.artifacts import create_table_artifact
 
 from syndroscan.lib.compute.cluster import DaskRunner
 from syndroscan.lib.core import InputError
-from syndroscan.lib.inputs.feeds.assembly import Feed
-from syndroscan.lib.inputs.feeds.outages import source_outages
+from syndroscan.lib.inputs.feeds.assembly import Feed, source_outages
 from syndroscan.lib.methods.settings import Settings
 from syndroscan.lib.store.connection import insert
 from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.store.snapshot import Snapshot
 from syndroscan.lib.studies.recommend.candidates import DateRange
-from syndroscan.lib.studies.recommend.recommendation import Contest, Recommendation, Round
-from syndroscan.lib.studies.recommend.request import Request
+from syndroscan.lib.studies.recommend.recommendation import Backtest, PeriodResult, Recommendation
+from syndroscan.lib.studies.recommend.request import RecommendOptions
 from syndroscan.lib.workspace.day_inputs import load_days, resolve_analysis
 from syndroscan.tasks.step import RunContext, step
 
 
 @step("load", "load {name}")
-def load_contest(context: RunContext, name: str, last: dt.date, request: Request) -> Contest:
+def load_backtest(context: RunContext, name: str, last: dt.date, request: RecommendOptions) -> Backtest:
     """Load the analysis's history up to the last day, to compare candidates on."""
     with context.workspace.store.reading() as db:
         analysis = resolve_analysis(context.workspace, db, context.config, name)
@@ -32,19 +31,21 @@ def load_contest(context: RunContext, name: str, last: dt.date, request: Request
         raise InputError(f"There are no counts up to {last}. Give a later day as 'to'.")
     assert isinstance(inputs.feed, Feed)
     current = analysis.settings.model_copy(update={"calibrate": True})
-    return Contest(history, current, source_outages(inputs.feed, history), request, context.run_id)
+    return Backtest(history, current, source_outages(inputs.feed, history), request, context.run_id)
 
 
 @step("size outbreaks")
-def size_outbreaks(contest: Contest, settings: Settings, period: DateRange, runner: DaskRunner) -> int:
+def size_outbreaks(backtest: Backtest, settings: Settings, period: DateRange, runner: DaskRunner) -> int:
     """Find an outbreak size at which the candidates' results differ."""
-    return contest.size(settings, period, runner)
+    return backtest.outbreak_size(settings, period, runner)
 
 
 @step("compare", "compare from {period.first}")
-def compare(contest: Contest, entrants: Sequence[Settings], period: DateRange, cases: int, runner: DaskRunner) -> Round:
+def compare(
+    backtest: Backtest, compared: Sequence[Settings], period: DateRange, cases: int, runner: DaskRunner
+) -> PeriodResult:
     """Measure each candidate on one period, on Dask."""
-    return contest.play(entrants, period, cases, runner)
+    return backtest.compare(compared, period, cases, runner)
 
 
 @step("record")

@@ -12,7 +12,7 @@ from syndroscan.lib.methods.exact_test import exact_figures
 from syndroscan.lib.methods.settings import Settings, denominator_of
 from syndroscan.lib.simulation import measures
 from syndroscan.lib.simulation.scenario import Scenario
-from syndroscan.lib.studies.power import measured
+from syndroscan.lib.studies.power import scenario_tables
 
 
 def test_kleinman_2004_table_2():
@@ -56,7 +56,7 @@ def test_takahashi_2008_table_5(trials, printed):
     ] == printed
     sizes = [(size, found) for found, row in trials.items() for size, n in enumerate(row, 3) for _ in range(n)]
     each = pd.DataFrame(sizes, columns=["areas", "true_areas"]).eval("people = areas\ntrue_people = true_areas")
-    summary, profile, *_ = measured(each.assign(llr=20.0, days=3), np.zeros(99), np.ones(5), 0.05)
+    summary, profile, *_ = scenario_tables(each.assign(llr=20.0, days=3), np.zeros(99), np.ones(5), 0.05)
     assert profile["extended_power"].iloc[[0, -1]].round(3).tolist() == printed[:2]
     for suffix in ("", "_by_population"):
         assert [round(100 * summary[name + suffix][0], 2) for name in ("sensitivity", "ppv")] == printed[2:]

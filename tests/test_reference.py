@@ -13,7 +13,7 @@ from syndroscan.lib.data.adjacency import with_touching
 from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
 from syndroscan.lib.inputs.formats.file import File
 from syndroscan.lib.inputs.tables import tidy
-from syndroscan.lib.inputs.tables.polygons import read_polygons
+from syndroscan.lib.inputs.tables.geography import read_polygons
 
 pytestmark = pytest.mark.reference
 

@@ -10,7 +10,7 @@ import numpy as np
 from syndroscan.lib.alerts import wording
 from syndroscan.lib.alerts.outbox import Notice, post
 from syndroscan.lib.analysis.outcome import AnalysisOutcome, Track
-from syndroscan.lib.config.recipients import Notify, label
+from syndroscan.lib.config.recipients import Notify, recipient_label
 from syndroscan.lib.core import listed
 from syndroscan.lib.data import History
 from syndroscan.lib.methods.records import Cluster
@@ -33,7 +33,7 @@ def post_alerts(
         body = "\n\n".join([*lines, f"Report: {report}"])
         cases = _cases_by_day(history, cluster.areas, cluster.start, cluster.end)
         facts = {"areas": cluster.areas, "start": cluster.start, "cases": cases}
-        recipients = notify.of_alerts(outcome.name)
+        recipients = notify.alert_recipients(outcome.name)
         news_to = [who for who in recipients if _is_news(db, run_id, outcome.name, who, cluster, track, history)]
         post(db, run_id, Notice("alert", outcome.name, history.date, subject, body, facts), news_to)
 
@@ -53,7 +53,7 @@ def _is_news(
         WHERE kind = 'alert' AND analysis = ? AND recipient = ? AND date >= ? AND run_id != ?
         ORDER BY date DESC, created_at DESC
     """
-    for sent in records(db, query, analysis, label(recipient), track.history[0].date, run_id):
+    for sent in records(db, query, analysis, recipient_label(recipient), track.history[0].date, run_id):
         facts = json.loads(sent["facts"])
         start, shared = dt.date.fromisoformat(facts["start"]), sorted(set(facts["areas"]) & set(cluster.areas))
         if not shared or start > cluster.end:
@@ -71,8 +71,8 @@ def post_outages(
     db: Connection, run_id: str, date: dt.date, faults: dict[str, dict[str, str]], notify: Notify, report: Path
 ) -> None:
     """Queue one notice per recipient, for all of their analyses. `faults` has messages by analysis and stable key."""
-    for recipient in dict.fromkeys(who for name in faults for who in notify.of_outages(name)):
-        own = {name: found for name, found in faults.items() if found and recipient in notify.of_outages(name)}
+    for recipient in dict.fromkeys(who for name in faults for who in notify.outage_recipients(name)):
+        own = {name: found for name, found in faults.items() if found and recipient in notify.outage_recipients(name)}
         if own:
             lines = [f"{name}: {text}" for name, found in own.items() for text in found.values()]
             body = "\n\n".join(["The lack of an alert is not an all-clear.", *lines, f"Report: {report}"])
@@ -88,11 +88,11 @@ def post_refusals(db: Connection, run_id: str, files: Sequence[FileOutcome], not
             body = f"A file from source '{file.source}' was refused and not counted. 'syndroscan ingest' says why."
             facts = {"file": file.file, "id": file.file_id}
             subject = f"Syndroscan failure: {Path(file.file).name} was refused"
-            post(db, run_id, Notice("failure", None, None, subject, body, facts), notify.of_failures())
+            post(db, run_id, Notice("failure", None, None, subject, body, facts), notify.failure_recipients())
 
 
 def post_failure(db: Connection, run_id: str, date: dt.date, what: str, notify: Notify) -> None:
     """Queue a failure notice, at most once a day for the same failure."""
     body = f"{what} To see why, run: syndroscan audit show {run_id}"
     subject = f"Syndroscan failure, {date}: {what}"
-    post(db, run_id, Notice("failure", None, date, subject, body, {"what": what}), notify.of_failures())
+    post(db, run_id, Notice("failure", None, date, subject, body, {"what": what}), notify.failure_recipients())

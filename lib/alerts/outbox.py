@@ -10,7 +10,7 @@ from typing import Literal
 from filelock import FileLock
 
 from syndroscan.lib.alerts.sending import send
-from syndroscan.lib.config.recipients import Notify, label
+from syndroscan.lib.config.recipients import Notify, recipient_label
 from syndroscan.lib.store.connection import Connection, Store, insert, records, value
 from syndroscan.lib.store.scans import content_id
 
@@ -31,7 +31,7 @@ class Notice:
 
 def post(db: Connection, run_id: str, notice: Notice, recipients: Iterable[str]) -> None:
     """Put a notice in the outbox for each recipient who has not had it."""
-    for recipient in map(label, recipients):
+    for recipient in map(recipient_label, recipients):
         notice_id = content_id(notice.kind, notice.analysis, notice.date, notice.facts, recipient)
         if not value(db, "SELECT count(*) FROM notices WHERE notice_id = ?", notice_id):
             words = {"subject": " ".join(notice.subject.split()), "facts": json.dumps(notice.facts, default=str)}
@@ -41,7 +41,7 @@ def post(db: Connection, run_id: str, notice: Notice, recipients: Iterable[str])
 
 def deliver(store: Store, notify: Notify, read_block: Callable[[str], str]) -> list[str]:
     """Send the waiting notices, and return messages about those that failed. Only one process sends at a time."""
-    recipients = {label(recipient): recipient for recipient in notify.everyone()}
+    recipients = {recipient_label(recipient): recipient for recipient in notify.all_recipients()}
     failures: dict[str, list[str]] = defaultdict(list)
     with FileLock(store.path.parent / ".running/outbox"):
         with store.writing() as db:
@@ -74,4 +74,4 @@ def _readdress(db: Connection, notify: Notify, listed: Collection[str]) -> None:
         if row["recipient"] not in listed:
             facts = json.loads(row["facts"])
             notice = Notice("alert", row["analysis"], row["date"], row["subject"], row["body"], facts)
-            post(db, row["run_id"], notice, notify.of_alerts(row["analysis"]))
+            post(db, row["run_id"], notice, notify.alert_recipients(row["analysis"]))

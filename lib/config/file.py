@@ -14,12 +14,12 @@ from syndroscan.lib.config.recipients import Notify
 from syndroscan.lib.config.schedule import Schedule
 from syndroscan.lib.core import InputError, Real, Strict, Whole, unknown
 from syndroscan.lib.inputs.formats.file import File
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.visits.columns import Visits
 from syndroscan.lib.methods.settings import Settings
 
 
-class Inputs(Reading):
+class Inputs(ReadOptions):
     """The [inputs] section. A workspace can set bad rows aside, so by default it allows some."""
 
     max_bad_share: Real = Field(0.1, ge=0, lt=1)

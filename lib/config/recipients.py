@@ -39,7 +39,7 @@ class Notify(Strict):
     def _check_recipients(self) -> Self:
         if self.smtp_password and not _SECRET.fullmatch(self.smtp_password):
             raise ValueError("smtp_password must not be written here. Give env:NAME or block:NAME.")
-        for recipient in self.everyone():
+        for recipient in self.all_recipients():
             if not any(form.fullmatch(recipient) for form in (_EMAIL, _SECRET, _WEBHOOK)):
                 raise ValueError(
                     "each recipient is an email address, an http(s) URL with no password, env:NAME or block:NAME."
@@ -48,16 +48,16 @@ class Notify(Strict):
                 raise ValueError("email needs smtp_host, and an address as sender.")
         return self
 
-    def of_alerts(self, analysis: str) -> tuple[str, ...]:
+    def alert_recipients(self, analysis: str) -> tuple[str, ...]:
         return self.by_analysis.get(analysis, self.alerts)
 
-    def of_outages(self, analysis: str) -> tuple[str, ...]:
-        return self.of_alerts(analysis) if self.outages is None else self.outages
+    def outage_recipients(self, analysis: str) -> tuple[str, ...]:
+        return self.alert_recipients(analysis) if self.outages is None else self.outages
 
-    def of_failures(self) -> tuple[str, ...]:
+    def failure_recipients(self) -> tuple[str, ...]:
         return self._all_alert_recipients() if self.failures is None else self.failures
 
-    def everyone(self) -> tuple[str, ...]:
+    def all_recipients(self) -> tuple[str, ...]:
         return (*self._all_alert_recipients(), *(self.outages or ()), *(self.failures or ()))
 
     def _all_alert_recipients(self) -> tuple[str, ...]:
@@ -82,7 +82,7 @@ class Notify(Strict):
         return f"mailto://{self.smtp_host}:{self.smtp_port}?{urlencode(options, quote_via=quote)}"
 
 
-def label(recipient: str) -> str:
+def recipient_label(recipient: str) -> str:
     """Name a recipient for the store and logs. A webhook's path may be a secret, so only its hash is shown."""
     if _WEBHOOK.fullmatch(recipient):
         return f"webhook at {urlsplit(recipient).netloc} #{hashlib.sha256(recipient.encode()).hexdigest()[:8]}"

@@ -9,7 +9,7 @@ from syndroscan.lib.core import Real, Strict
 DateOrder: TypeAlias = Literal["day-first", "month-first"]
 
 
-class Reading(Strict):
+class ReadOptions(Strict):
     """Options for reading an input file, as given by flags or under [inputs]."""
 
     date_order: DateOrder | None = Field(None, description="day-first or month-first, for dates such as 01/02/2024")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from syndroscan.lib.core import InputError
-from syndroscan.lib.inputs.formats.file import expanded
+from syndroscan.lib.inputs.formats.file import expand_home
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.run import SatscanRun
@@ -93,8 +93,8 @@ def _main_file(params: Parameters, folder: str | os.PathLike[str] | None) -> Pat
     if (name := PureWindowsPath(written).name) in ("", "..") or written.endswith("/"):
         raise params.error("ResultsFile", "names a folder. Add a file name")
     if folder is not None:
-        return expanded(folder) / name
-    if os.path.isdir((path := params.path.parent / expanded(written)).parent) and path.name == name:  # noqa: PTH112
+        return expand_home(folder) / name
+    if os.path.isdir((path := params.path.parent / expand_home(written)).parent) and path.name == name:  # noqa: PTH112
         return path
     params.warnings.append(
         f"ResultsFile: the folder of {written} was not found, so results are beside the parameter file."

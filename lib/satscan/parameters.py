@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from syndroscan.lib.core import InputError, listed
-from syndroscan.lib.inputs.formats.file import File, expanded
+from syndroscan.lib.inputs.formats.file import File, expand_home
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.dates import Unit, read_day
 
@@ -79,7 +79,7 @@ class Parameters:
                 raise InputError(f"{path}, line {line}: {key} has another value on line {earlier.line}. Keep one.")
         if not entries:
             raise InputError(f"{path}: the file has no settings. Give a parameter file of SaTScan 9 or 10.")
-        found = cls(expanded(path), entries)
+        found = cls(expand_home(path), entries)
         found._check_keys()
         return found
 
@@ -150,7 +150,7 @@ class Parameters:
         """Yield where to look for a file: as written; beside this file, in any letter case; in the current folder."""
         written, folder = self.written_path(key), self.path.parent
         name = PureWindowsPath(written).name
-        yield folder / expanded(written)
+        yield folder / expand_home(written)
         yield folder / name
         yield from (folder / other for other in sorted(os.listdir(folder)) if other.casefold() == name.casefold())  # noqa: PTH208
         if name != written:

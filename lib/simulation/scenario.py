@@ -1,15 +1,15 @@
 """One scenario of a power study."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from syndroscan.lib.core import InputError, Real, Strict, Whole, one_of
+from syndroscan.lib.core import InputError, Real, Strict, Whole
 from syndroscan.lib.methods.discovery import DETECTORS
 from syndroscan.lib.methods.settings import Settings
 
-_SCANS = [name for name, detector in DETECTORS.items() if detector.is_scan]
+_SCANS = tuple(name for name, detector in DETECTORS.items() if detector.is_scan)
 
 
 class Scenario(Strict):
@@ -20,7 +20,7 @@ class Scenario(Strict):
     outbreak_days: Whole = Field(1, ge=1, description="the outbreak covers the last so many days")
     days: Whole = Field(31, ge=1, le=3660, description="days in each data set")
     cases_per_day: Whole = Field(100, ge=1, le=10**8, description="in the whole region, on average")
-    shape: str = Field("circle", description=" or ".join(_SCANS))
+    shape: Literal[_SCANS] = Field("circle", description=" or ".join(_SCANS))  # type: ignore[valid-type]
     max_areas: Whole | None = Field(20, ge=1, description="most areas in a cluster, unless another limit is given")
     max_share: Real | None = Field(None, gt=0, le=1, description="largest share of the population in a cluster")
     max_km: Real | None = Field(None, ge=0, description="largest radius of a cluster, in kilometres")
@@ -36,11 +36,6 @@ class Scenario(Strict):
     def _drop_default_limit(cls, given: Any) -> Any:
         other = isinstance(given, Mapping) and any(given.get(key) is not None for key in ("max_share", "max_km"))
         return {"max_areas": None, **given} if other else given
-
-    @field_validator("shape")
-    @classmethod
-    def _check_shape(cls, name: str) -> str:
-        return one_of("shape", name, _SCANS)
 
     @field_validator("outbreak", mode="before")
     @classmethod

@@ -7,7 +7,7 @@ import pandas as pd
 from syndroscan.lib.core import InputError
 from syndroscan.lib.data import Areas
 from syndroscan.lib.inputs.feeds.assembly import Feed
-from syndroscan.lib.inputs.feeds.coverage import Cover
+from syndroscan.lib.inputs.feeds.coverage import Coverage
 from syndroscan.lib.methods.settings import Settings, denominator_of
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import NOW, Snapshot
@@ -80,10 +80,10 @@ def load_feed(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, s
     if len(cases := _visit_counts(db, snapshot, areas, syndrome, settings)):
         reporting |= {(source, "visits") for source in cases["source"].unique()}
         counts = pd.concat([counts, cases], ignore_index=True) if len(counts) else cases
-    covers: dict[str, list[Cover]] = {}
+    covers: dict[str, list[Coverage]] = {}
     for source, kind, *cover in db.execute(_COVERS, snapshot).fetchall():
         if (source, kind) in reporting:
-            covers.setdefault(source, []).append(Cover(*cover))
+            covers.setdefault(source, []).append(Coverage(*cover))
     counts = counts.astype(dict.fromkeys(("source", "area", "stratum"), "category"))
     return Feed(areas, syndrome, counts, covers, figures)
 

@@ -10,7 +10,7 @@ import shapely
 
 from syndroscan.lib.core import InputError
 from syndroscan.lib.inputs.tables import tidy
-from syndroscan.lib.inputs.tables.checking import Checked
+from syndroscan.lib.inputs.tables.checking import CheckedTable
 from syndroscan.lib.store.connection import Connection, insert, insert_frame, value
 from syndroscan.lib.store.geography import save_outlines
 from syndroscan.lib.store.seals import current_seals
@@ -42,7 +42,7 @@ class Delivery:
     first_reading: int | None = None
 
 
-def still_to_read(db: Connection, delivery: Delivery, named: bool) -> Delivery | None:
+def pending_delivery(db: Connection, delivery: Delivery, named: bool) -> Delivery | None:
     """Return the delivery to ingest a file under, or None if it is already ingested and need not be read again.
 
     Bytes that a source has sent before keep their place among its files, so that they cannot undo a later correction.
@@ -72,7 +72,7 @@ def still_to_read(db: Connection, delivery: Delivery, named: bool) -> Delivery |
     return replace(delivery, source=source, first_reading=first_reading, received_at=received_at, confirmed=confirmed)
 
 
-def adds_nothing(db: Connection, delivery: Delivery, checked: Checked) -> bool:
+def adds_nothing(db: Connection, delivery: Delivery, checked: CheckedTable) -> bool:
     """Tell whether an earlier reading of the same bytes stored all that this one would."""
     query = """
         SELECT count(*) FROM files
@@ -111,7 +111,7 @@ def save_file(
     run_id: str,
     kind: str,
     delivery: Delivery,
-    checked: Checked | None,
+    checked: CheckedTable | None,
     refusal: str | None = None,
     outlines: Mapping[str, shapely.Geometry] | None = None,
     save_rows: Callable[[int], None] | None = None,
@@ -158,7 +158,7 @@ def save_file(
     return file_id
 
 
-def _save_validation(db: Connection, file_id: int, checked: Checked) -> None:
+def _save_validation(db: Connection, file_id: int, checked: CheckedTable) -> None:
     insert_frame(db, "validation_results", pd.DataFrame(checked.results).assign(file_id=file_id))
     rejected = checked.rejected
     cells = [json.dumps(row, ensure_ascii=False) for row in checked.table.cells.loc[rejected.index].to_dict("records")]

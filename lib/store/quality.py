@@ -20,7 +20,7 @@ _SETTLED = """EXISTS (
 )"""
 
 
-def has_troubles(db: Connection) -> bool:
+def has_feed_problems(db: Connection) -> bool:
     """Check quickly whether `feed_notes` could return any note."""
     query = """
         SELECT EXISTS (FROM files WHERE rows_rejected > 0 OR status = 'refused') OR EXISTS (FROM statements WHERE held)

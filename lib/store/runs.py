@@ -82,7 +82,7 @@ def recorded_run(
             _lock_path(store, run_id).unlink(missing_ok=True)
 
 
-def notice_crashes(store: Store) -> None:
+def record_crashes(store: Store) -> None:
     """Mark runs whose process is gone as crashed. This costs nothing if there are none, and skips a busy store."""
     with suppress(OSError, UnavailableError):
         if gone := [path for path in _lock_path(store, "any").parent.glob("*.lock") if not _is_alive(store, path.stem)]:

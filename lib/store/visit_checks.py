@@ -13,7 +13,7 @@ _MOST_IN_A_DAY = 10  # visits of one patient
 _SOURCES_FILES = f"(SELECT file_id FROM visit_files_at($1, NULL) WHERE source = {OWN_SOURCE})"
 
 
-def losses(db: Connection, file_id: int, name: str) -> list[Note]:
+def visit_loss_notes(db: Connection, file_id: int, name: str) -> list[Note]:
     """Warn of visits that a line list may lose or miscount. A serious note needs the user's confirmation."""
     found = [*_shared_visit_ids(db, file_id), *_shared_patient_ids(db, file_id)]
     if has_earlier_visits(db, file_id):
@@ -105,7 +105,7 @@ def _other_ids(db: Connection, file_id: int) -> list[Note]:
     return [Note(f"{text.format(listed_days(dates))} Ingest those again, or withdraw them.")] if dates else []
 
 
-def doubts(db: Connection, file_id: int, name: str) -> list[str]:
+def overlap_warnings(db: Connection, file_id: int, name: str) -> list[str]:
     """Warn of days for which this file's source has sent both counts and visits."""
     query = """
         SELECT list(DISTINCT date) FROM statements_at($1, NULL) s

@@ -55,7 +55,7 @@ def has_earlier_visits(db: Connection, file_id: int) -> bool:
     return bool(value(db, f"SELECT count(*) FROM visit_files_at($1 - 1, NULL) WHERE source = {OWN_SOURCE}", file_id))
 
 
-def tally(db: Connection, file_id: int, rows: int, rejected: int) -> VisitTally:
+def tally_visits(db: Connection, file_id: int, rows: int, rejected: int) -> VisitTally:
     """Account for the rows of a file just saved. A visit that was a case before is not counted a second time."""
     known = """
         SELECT new.line FROM (SELECT * FROM cases_at($1 - 1, NULL) WHERE NOT repeat) old

@@ -39,10 +39,10 @@ class ComparedMethod:
 class MonthJob:
     """One month of one method. Its result is flattened to the named arrays that the store keeps."""
 
-    following: DetectionJob
+    detection: DetectionJob
 
     def __call__(self, run_id: str) -> JobResult:
-        found = self.following(run_id)
+        found = self.detection(run_id)
         tables = {"background": found.background, "hits": found.hits.record_highs()}
         return {
             **{f"{table} {name}": column for table, rows in tables.items() for name, column in vars(rows).items()},
@@ -90,7 +90,7 @@ class Comparison:
     @property
     def jobs(self) -> list[StudyJob]:
         """All jobs, month by month with the methods mixed, so that the time left can be estimated early."""
-        return [*sorted((job for jobs in self.months.values() for job in jobs), key=lambda job: job.following.days[0])]
+        return [*sorted((job for jobs in self.months.values() for job in jobs), key=lambda job: job.detection.days[0])]
 
     def trials(self, method: ComparedMethod, parts: Mapping[StudyJob, JobResult]) -> TrialResults:
         """Join one method's monthly results. Only the hits that can be a first detection are kept."""

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from syndroscan.lib.config.file import read_toml
 from syndroscan.lib.core import InputError, OptionalDate, Real, Strict, Whole, unknown
-from syndroscan.lib.inputs.formats.file import expanded
+from syndroscan.lib.inputs.formats.file import expand_home
 
 
 def _distinct_values(given: Any) -> Any:
@@ -199,7 +199,7 @@ def read_design(study: str | os.PathLike[str] | Mapping[str, Any], changes: Mapp
     if not isinstance(given, Mapping):
         if given in KINDS:
             given = {"study": given}
-        elif (path := folder / expanded(given)).is_file() or path.suffix:
+        elif (path := folder / expand_home(given)).is_file() or path.suffix:
             given, where, base = read_toml(path), str(given), path.parent
         else:
             raise InputError(f"{unknown('study', str(given), KINDS)} Or name a study file.")
@@ -213,6 +213,6 @@ def read_design(study: str | os.PathLike[str] | Mapping[str, Any], changes: Mapp
     design = model.parse({**given, **changes}, where)
     for key in model.FILES:
         if isinstance(name := getattr(design, key), str):
-            path = (folder if key in changes else base) / expanded(name)
+            path = (folder if key in changes else base) / expand_home(name)
             design = design.model_copy(update={key: str(path.absolute())})
     return design

@@ -12,12 +12,11 @@ from syndroscan.lib.data import Areas, as_date
 from syndroscan.lib.data.adjacency import with_touching
 from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
 from syndroscan.lib.inputs.formats.file import File
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables import rules, tidy, values
 from syndroscan.lib.inputs.tables.checking import apply_rules, require_columns, with_pandas
-from syndroscan.lib.inputs.tables.geography import read_areas
-from syndroscan.lib.inputs.tables.polygons import read_polygons
-from syndroscan.lib.inputs.tables.table import Source, opened, read_table
+from syndroscan.lib.inputs.tables.geography import read_areas, read_polygons
+from syndroscan.lib.inputs.tables.table import Source, open_source, read_table
 from syndroscan.lib.simulation.outbreaks import Outbreak
 
 TableSource: TypeAlias = Source | list[dict[str, str]]
@@ -38,10 +37,10 @@ def as_source(given: TableSource) -> Source:
 
 
 def read_region(
-    areas: Source, adjacency: Source | None, polygons: str | os.PathLike[str] | None, reading: Reading
+    areas: Source, adjacency: Source | None, polygons: str | os.PathLike[str] | None, reading: ReadOptions
 ) -> tuple[Areas, list[str]]:
     """Read the areas, with their neighbours if those are listed or outlines are given. Also return the warnings."""
-    geography = read_areas(opened(areas), with_pandas, reading)
+    geography = read_areas(open_source(areas), with_pandas, reading)
     region = tidy.to_areas(geography.checked.all_rows())
     if adjacency is not None:
         region = with_adjacency_file(region, adjacency, reading)
@@ -50,18 +49,18 @@ def read_region(
     return region, list(geography.checked.table.warnings)
 
 
-def read_facilities(given: TableSource, homes: Areas, reading: Reading) -> Areas:
+def read_facilities(given: TableSource, homes: Areas, reading: ReadOptions) -> Areas:
     """Read the facilities, from a table like the areas file."""
-    table = read_table(opened(as_source(given)), _FACILITIES, "facilities", reading)
+    table = read_table(open_source(as_source(given)), _FACILITIES, "facilities", reading)
     facilities = tidy.to_areas(tidy.check_areas(table, with_pandas).all_rows())
     if facilities.on_globe != homes.on_globe:
         raise InputError(f"{table.name}: give {'lat,lon' if homes.on_globe else 'x,y'}, as the areas file does.")
     return facilities
 
 
-def read_known(given: TableSource, areas: Areas, reading: Reading) -> tuple[dict[str, Outbreak], list[str]]:
+def read_known(given: TableSource, areas: Areas, reading: ReadOptions) -> tuple[dict[str, Outbreak], list[str]]:
     """Read known outbreaks: a row for each outbreak and area, with its first and last day. 'all' is every area."""
-    table = read_table(opened(as_source(given)), _KNOWN, "outbreaks", reading)
+    table = read_table(open_source(as_source(given)), _KNOWN, "outbreaks", reading)
     header, cells = require_columns(table, tuple(_KNOWN), with_pandas), table.cells
     if cells.empty:
         raise InputError(f"{table.name}: there are no rows below the header. Give one for each outbreak and area.")

@@ -20,7 +20,7 @@ from syndroscan.lib.studies.files import as_source, read_facilities, read_known
 from syndroscan.lib.studies.injection import XING_METHODS, injection_plan, known_plan
 from syndroscan.lib.studies.lives import KLEINMAN_METHODS, lives_plan
 from syndroscan.lib.studies.plans import StudyPlan
-from syndroscan.lib.studies.power import USUAL_CASES, one_scenario, power_grid
+from syndroscan.lib.studies.power import USUAL_CASES, grid_plan, scenario_plan
 from syndroscan.lib.workspace.day_inputs import load_days, resolve_analysis
 from syndroscan.lib.workspace.folder import Workspace
 
@@ -44,7 +44,7 @@ def plan_study(workspace: Workspace, config: Config, design: Design | Scenario, 
         with workspace.store.reading() as db:
             areas = with_stored_adjacency(db, version, load_areas(db, version))
         if isinstance(design, Scenario):
-            return one_scenario(areas, design, ())
+            return scenario_plan(areas, design, ())
         areas = with_adjacency_file(areas, as_source(design.adjacency), config.inputs) if design.adjacency else areas
         cases, warnings = design.cases_per_day, []
         try:
@@ -56,7 +56,7 @@ def plan_study(workspace: Workspace, config: Config, design: Design | Scenario, 
                     warnings.append(f"The counts average {mean:.2g} cases a day, but these powers are for {cases}.")
         except MissingDayError:
             cases = USUAL_CASES
-        return power_grid(areas, design, cases, warnings)
+        return grid_plan(areas, design, cases, warnings)
 
     assert isinstance(design, CountsDesign)
     methods = [ComparedMethod(name, own, history_for(name, own)) for name, own in _methods(design, config).items()]

@@ -97,7 +97,7 @@ class PowerPlan:
             trials = pd.concat([pd.DataFrame(dict(parts[job])) for job in jobs])
             labels = dict(zip(_LABELS, (outbreak, scenario.relative_risk, scenario.outbreak_days, scan), strict=True))
             people = people_in(self.areas)[self.areas.named(scenario.outbreak, "outbreak")]
-            tables = measured(trials, maxima, people, scenario.level)
+            tables = scenario_tables(trials, maxima, people, scenario.level)
             groups.append((labels, dict(zip(_TABLES, tables, strict=True))))
         first = self.scenarios[0][2]
         description = (
@@ -119,7 +119,7 @@ class PowerPlan:
                 yield f"{scan}: too large for max_share, and so never in a cluster: {listed(large)}."
 
 
-def measured(trials: pd.DataFrame, maxima: Floats, people: Floats, level: float) -> Iterator[pd.DataFrame]:
+def scenario_tables(trials: pd.DataFrame, maxima: Floats, people: Floats, level: float) -> Iterator[pd.DataFrame]:
     """Yield one scenario's summary, profile and two power distributions. `people` is those of each outbreak area."""
     power, size = Power.of(maxima, trials["llr"].to_numpy(), level), len(people)
     found = trials[trials["llr"] > power.critical_score + TIE]
@@ -142,12 +142,12 @@ def measured(trials: pd.DataFrame, maxima: Floats, people: Floats, level: float)
         yield (found.groupby(axes).size() / len(trials)).rename("share").reset_index()
 
 
-def one_scenario(areas: Areas, scenario: Scenario, warnings: Sequence[str]) -> PowerPlan:
+def scenario_plan(areas: Areas, scenario: Scenario, warnings: Sequence[str]) -> PowerPlan:
     """Plan `syndroscan power` without a study file."""
     return PowerPlan(areas, [(listed(scenario.outbreak), scenario.shape, scenario)], scenario.model_dump(), warnings)
 
 
-def power_grid(areas: Areas, design: PowerDesign, usual_cases: int, warnings: Sequence[str]) -> PowerPlan:
+def grid_plan(areas: Areas, design: PowerDesign, usual_cases: int, warnings: Sequence[str]) -> PowerPlan:
     """Plan every combination of outbreak, risk, days and scan. `usual_cases` is the default for cases a day."""
     areas, warnings, scans = _with_joins(areas, design.joins), [*warnings], dict(design.scans or _PAPER_SCANS)
     if not design.scans and areas.adjacency is None:

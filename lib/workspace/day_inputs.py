@@ -14,11 +14,10 @@ from syndroscan.lib.core import Days, Runner, code_version, hash_of
 from syndroscan.lib.core.errors import BetweenWeeksError, InputError, MissingDayError, Note
 from syndroscan.lib.data import History, Volume
 from syndroscan.lib.data.adjacency import with_pairs
-from syndroscan.lib.inputs.feeds.assembly import Feed, choose_syndrome
+from syndroscan.lib.inputs.feeds.assembly import Feed, choose_syndrome, source_outages
 from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
-from syndroscan.lib.inputs.feeds.outages import source_outages
 from syndroscan.lib.inputs.feeds.volumes import REGION
-from syndroscan.lib.inputs.formats.file import expanded
+from syndroscan.lib.inputs.formats.file import expand_home
 from syndroscan.lib.inputs.tables.holidays import resolve_holidays
 from syndroscan.lib.methods.interfaces import FittedDenominator
 from syndroscan.lib.methods.regression.model import Model
@@ -26,7 +25,7 @@ from syndroscan.lib.methods.settings import denominator_of, detector_of
 from syndroscan.lib.store.connection import Connection
 from syndroscan.lib.store.counts import first_covered_day, first_days, load_feed
 from syndroscan.lib.store.geography import load_areas, with_stored_adjacency
-from syndroscan.lib.store.quality import feed_notes, has_troubles
+from syndroscan.lib.store.quality import feed_notes, has_feed_problems
 from syndroscan.lib.store.scans import content_id
 from syndroscan.lib.store.snapshot import Snapshot
 from syndroscan.lib.workspace.folder import Workspace
@@ -40,7 +39,7 @@ def resolve_analysis(workspace: Workspace, db: Connection, config: Config, name:
     try:
         holidays = resolve_holidays(settings.holidays, workspace.folder, *years, config.inputs.date_order)
         if detector_of(settings).needs_neighbours and settings.adjacency:
-            areas = with_adjacency_file(load_areas(db), workspace.folder / expanded(settings.adjacency))
+            areas = with_adjacency_file(load_areas(db), workspace.folder / expand_home(settings.adjacency))
             pairs = tuple((areas.codes[a], areas.codes[b]) for a, b in np.asarray(areas.adjacency))
     except InputError as error:
         return Analysis(name, settings, problem=str(error))
@@ -129,7 +128,7 @@ def _input_id(setup: Setup, model_id: str | None) -> str:
 def load_days(db: Connection, analysis: Analysis, days: Sequence[tuple[dt.date, Snapshot]]) -> Iterator[DayInputs]:
     """Yield each day's inputs. Consecutive days with the same snapshot share one copy of the data."""
     feeds: dict[tuple[Snapshot, tuple[str, ...]], Feed | InputError] = {}
-    troubled, first_rows = has_troubles(db), cache(partial(first_days, db))
+    troubled, first_rows = has_feed_problems(db), cache(partial(first_days, db))
     for date, snapshot in days:
         # 'The only syndrome' is the only one so far: one that begins later must not affect this day.
         begun = tuple(name for name, first in first_rows(snapshot).items() if first <= date)

@@ -9,10 +9,10 @@ from typing import Any
 
 from syndroscan.lib.config.file import Config, read_config
 from syndroscan.lib.core import InputError
-from syndroscan.lib.inputs.formats.file import expanded
+from syndroscan.lib.inputs.formats.file import expand_home
 from syndroscan.lib.store.connection import Store
 from syndroscan.lib.store.files import DEFAULT_SOURCE
-from syndroscan.lib.store.runs import data_version, notice_crashes
+from syndroscan.lib.store.runs import data_version, record_crashes
 
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 _CLUTTER = ("thumbs.db", "desktop.ini")
@@ -27,7 +27,7 @@ class Workspace:
     @classmethod
     def at(cls, folder: str | os.PathLike[str]) -> "Workspace":
         """Return the workspace in a folder, which need not exist yet."""
-        return cls(expanded(folder).resolve())
+        return cls(expand_home(folder).resolve())
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str]) -> "Workspace":
@@ -38,7 +38,7 @@ class Workspace:
                 f"{workspace.folder} is not a workspace: it has no {workspace.store.path.name}. "
                 "Run 'syndroscan init --areas FILE' there, or name the right folder with --workspace."
             )
-        notice_crashes(workspace.store)
+        record_crashes(workspace.store)
         return workspace
 
     @property

@@ -12,13 +12,13 @@ import pandas as pd
 from syndroscan.lib.config.file import Config
 from syndroscan.lib.core import InputError, UnavailableError, counted, listed
 from syndroscan.lib.data import as_date
-from syndroscan.lib.inputs.feeds.coverage import Cover, Stream
-from syndroscan.lib.inputs.formats.file import File, unfinished
-from syndroscan.lib.inputs.formats.grid import Grid, find_columns, plain
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.feeds.coverage import Coverage, Stream
+from syndroscan.lib.inputs.formats.file import File, unfinished_error
+from syndroscan.lib.inputs.formats.grid import Grid, find_columns, heading_key
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables import tidy
-from syndroscan.lib.inputs.tables.checking import Checked
-from syndroscan.lib.inputs.tables.table import identify, open_grid, opened, take
+from syndroscan.lib.inputs.tables.checking import CheckedTable
+from syndroscan.lib.inputs.tables.table import name_and_hash, open_grid, open_source, read_columns
 from syndroscan.lib.inputs.visits.columns import VisitColumns
 from syndroscan.lib.store import files
 from syndroscan.lib.store.connection import Connection, value
@@ -26,8 +26,8 @@ from syndroscan.lib.store.counts import known_syndromes
 from syndroscan.lib.store.files import DEFAULT_SOURCE, Delivery
 from syndroscan.lib.store.geography import load_areas
 from syndroscan.lib.store.quality import held_message
-from syndroscan.lib.store.visit_checks import doubts, losses
-from syndroscan.lib.store.visits import save_visit_rows, tally
+from syndroscan.lib.store.visit_checks import overlap_warnings, visit_loss_notes
+from syndroscan.lib.store.visits import save_visit_rows, tally_visits
 from syndroscan.lib.workspace import visit_ingestion as visits
 from syndroscan.lib.workspace.folder import Workspace
 from syndroscan.lib.workspace.runs import FileOutcome
@@ -66,7 +66,7 @@ class ValidatedFile:
 
     incoming: IncomingFile
     kind: str
-    checked: Checked | None
+    checked: CheckedTable | None
     refusal: str | None
     visit_setup: visits.VisitSetup | None = None
 
@@ -77,7 +77,7 @@ def receive_file(
     """Hash a file and note its source and time, or refuse it if it cannot be read."""
     source = options.source or (workspace.source_of(given) if isinstance(given, Path) else DEFAULT_SOURCE)
     try:
-        name, sha256 = identify(opened(given), "input")
+        name, sha256 = name_and_hash(open_source(given), "input")
     except InputError as error:
         return FileOutcome(str(given), source, "refused", refusal=str(error))
     if isinstance(given, Path) and given.absolute().is_relative_to(workspace.inbox):
@@ -92,11 +92,11 @@ def receive_query(
     workspace: Workspace, config: Config, name: str, options: IngestOptions
 ) -> IncomingFile | FileOutcome:
     """Run a workspace's query and receive its result. A database that is down is a refusal, so other sources go on."""
-    from syndroscan.lib.inputs.sources.database import fetch
+    from syndroscan.lib.inputs.sources.database import fetch_query
 
     label, asked = f"the query '{name}'", config.queries[name]
     try:
-        answer = fetch(label, asked.database, asked.query, workspace.folder, config.schedule.today())
+        answer = fetch_query(label, asked.database, asked.query, workspace.folder, config.schedule.today())
     except (InputError, UnavailableError) as error:
         return FileOutcome(label, name, "refused", refusal=str(error))
     return receive_file(workspace, answer, replace(options, source=name), named=False)
@@ -104,7 +104,7 @@ def receive_query(
 
 def skip_if_ingested(db: Connection, incoming: IncomingFile) -> IncomingFile | FileOutcome:
     """Return the outcome 'unchanged' for a file that is already ingested, or else the file."""
-    if files.still_to_read(db, incoming.delivery, incoming.named):
+    if files.pending_delivery(db, incoming.delivery, incoming.named):
         return incoming
     return FileOutcome(incoming.delivery.name, incoming.delivery.source, "unchanged")
 
@@ -120,9 +120,9 @@ def validate(workspace: Workspace, incoming: IncomingFile, config: Config) -> Va
     covariates = dict.fromkeys(term for each in config.analyses.values() for term in each.covariates)
     names = ["eligible", "expected", *covariates]
     try:
-        content = opened(incoming.given)
-        if identify(content, "input")[1] != incoming.delivery.sha256:
-            raise unfinished(incoming.delivery.name)
+        content = open_source(incoming.given)
+        if name_and_hash(content, "input")[1] != incoming.delivery.sha256:
+            raise unfinished_error(incoming.delivery.name)
         headings = tidy.COUNTS | dict(tidy.figure_headings(names, strata))
         if isinstance(content, File):
             content = replace(content, name=incoming.delivery.name)
@@ -137,7 +137,7 @@ def validate(workspace: Workspace, incoming: IncomingFile, config: Config) -> Va
             table = tidy.counts_table(grid, count_headings)
             checked = tidy.check_counts(table, areas, with_great_expectations, reading.date_order, syndromes, today)
         else:
-            table = take(grid, find_columns(grid, headings))
+            table = read_columns(grid, find_columns(grid, headings))
             checked = tidy.check_figures(table, names, areas, with_great_expectations, reading.date_order, today)
     except InputError as error:
         hint = _AS_VISITS * (kind == "counts" and "count" not in found)
@@ -148,7 +148,7 @@ def validate(workspace: Workspace, incoming: IncomingFile, config: Config) -> Va
 
 def _file_kind(grid: Grid, found: Mapping[str, int], layout: VisitColumns) -> str:
     """Classify a file. Ids make it visits, even with a column such as 'N' or 'eligible', unless one is 'count'."""
-    if layout.has_ids and "count" not in map(plain, grid.header):
+    if layout.has_ids and "count" not in map(heading_key, grid.header):
         return "visits"
     if found:
         return "counts" if "count" in found else "figures"
@@ -156,9 +156,9 @@ def _file_kind(grid: Grid, found: Mapping[str, int], layout: VisitColumns) -> st
     return "visits" if layout.is_line_list and not counted_otherwise else "counts"
 
 
-def _reason_to_refuse(checked: Checked, delivery: Delivery, reading: Reading) -> str | None:
+def _reason_to_refuse(checked: CheckedTable, delivery: Delivery, reading: ReadOptions) -> str | None:
     name = checked.table.name
-    if checked.too_bad(reading.max_bad_share):
+    if checked.exceeds_bad_share(reading.max_bad_share):
         return f"{checked.first_problem()} In all, {checked.tally()}: over max_bad_share ({reading.max_bad_share:g})."
     if not delivery.range_stated or checked.figures:
         empty = f"{name}: there are no rows below the header. If those days had no cases, name them with --covers."
@@ -176,7 +176,9 @@ def save(workspace: Workspace, run_id: str, validated: ValidatedFile) -> FileOut
     incoming, checked = validated.incoming, validated.checked
     outcome = FileOutcome(incoming.delivery.name, incoming.delivery.source, "accepted", validated.kind)
     with workspace.store.writing() as db:
-        delivery = files.still_to_read(db, incoming.delivery, incoming.named)  # another run may have taken it meanwhile
+        delivery = files.pending_delivery(
+            db, incoming.delivery, incoming.named
+        )  # another run may have taken it meanwhile
         if delivery is None:
             return replace(outcome, status="unchanged")
         if checked and files.adds_nothing(db, delivery, checked):
@@ -193,7 +195,7 @@ def save(workspace: Workspace, run_id: str, validated: ValidatedFile) -> FileOut
                 warnings += visits.save_setup(db, run_id, validated.visit_setup, "codes" in checked.columns)
             rows = partial(save_visit_rows, db, rows=checked.rows) if validated.kind == "visits" else None
             file_id = files.save_file(db, run_id, validated.kind, delivery, checked, save_rows=rows)
-            lost = losses(db, file_id, delivery.name) if rows else []
+            lost = visit_loss_notes(db, file_id, delivery.name) if rows else []
             if delivery.confirmed or not (grave := [note.text for note in lost if note.serious]):
                 said = (*warnings, *(note.text for note in lost))
                 return _accepted_outcome(db, replace(outcome, file_id=file_id, warnings=said), delivery, checked)
@@ -205,7 +207,7 @@ def save(workspace: Workspace, run_id: str, validated: ValidatedFile) -> FileOut
         return replace(outcome, status="refused", file_id=file_id, refusal=refusal)
 
 
-def _accepted_outcome(db: Connection, outcome: FileOutcome, delivery: Delivery, checked: Checked) -> FileOutcome:
+def _accepted_outcome(db: Connection, outcome: FileOutcome, delivery: Delivery, checked: CheckedTable) -> FileOutcome:
     file_id, warnings = outcome.file_id, list(outcome.warnings)
     assert file_id is not None
     query = "SELECT count(*) FROM count_rows JOIN held USING (file_id, date, syndrome) WHERE file_id = ?"
@@ -218,7 +220,7 @@ def _accepted_outcome(db: Connection, outcome: FileOutcome, delivery: Delivery, 
         else _case_warnings(db, file_id, delivery, checked)
     )
     if outcome.kind == "visits":
-        outcome = replace(outcome, visits=tally(db, file_id, outcome.rows, outcome.rejected))
+        outcome = replace(outcome, visits=tally_visits(db, file_id, outcome.rows, outcome.rejected))
     if delivery.first_day:
         outcome = replace(outcome, first_day=str(delivery.first_day), last_day=str(delivery.last_day))
     return replace(outcome, kept=len(checked.rows) - held, held=held, warnings=tuple(warnings))
@@ -231,7 +233,7 @@ def withdraw(workspace: Workspace, run_id: str, file_id: int) -> FileOutcome:
     return FileOutcome(delivery.name, delivery.source, "withdrawn", file_id=file_id)
 
 
-def _case_warnings(db: Connection, file_id: int, delivery: Delivery, checked: Checked) -> list[str]:
+def _case_warnings(db: Connection, file_id: int, delivery: Delivery, checked: CheckedTable) -> list[str]:
     held = "SELECT file, source, list(date), sum(previous_total), sum(total) FROM held WHERE file_id = ? GROUP BY ALL"
     warnings = [held_message(*row) for row in db.execute(held, [file_id]).fetchall()]
     lowered = """
@@ -248,15 +250,15 @@ def _case_warnings(db: Connection, file_id: int, delivery: Delivery, checked: Ch
         warnings.append(f"{delivery.name} also came from source '{others[0]}', and so counts twice. {undo}")
     assert delivery.first_day
     assert delivery.last_day
-    cover = Cover(delivery.first_day, delivery.last_day, delivery.range_stated)
+    cover = Coverage(delivery.first_day, delivery.last_day, delivery.range_stated)
     cases = checked.rows["count"].to_numpy(int) if "count" in checked.rows else np.ones(len(checked.rows), int)
     stream = Stream.of([cover], tidy.days_of(checked.rows), cases, np.datetime64(cover.last_day))
     if value(db, "SELECT count(*) FROM visit_days"):
-        warnings += doubts(db, file_id, delivery.name)
-    return [*warnings, f"{delivery.name}: {stream.query()}"] if len(stream.doubtful) else warnings
+        warnings += overlap_warnings(db, file_id, delivery.name)
+    return [*warnings, f"{delivery.name}: {stream.doubt_message()}"] if len(stream.doubtful) else warnings
 
 
-def _population_warnings(db: Connection, checked: Checked) -> list[str]:
+def _population_warnings(db: Connection, checked: CheckedTable) -> list[str]:
     query = """
         SELECT area FROM areas WHERE eligible IS NULL
             AND area NOT IN (SELECT area FROM figure_rows WHERE name = 'eligible') ORDER BY area

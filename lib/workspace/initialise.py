@@ -7,12 +7,11 @@ from string import Template
 from syndroscan.lib.core import InputError, counted, listed
 from syndroscan.lib.data import Areas
 from syndroscan.lib.inputs.formats.file import File
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables import tidy
-from syndroscan.lib.inputs.tables.geography import read_areas
-from syndroscan.lib.inputs.tables.polygons import read_polygons
+from syndroscan.lib.inputs.tables.geography import read_areas, read_polygons
 from syndroscan.lib.inputs.tables.suites import with_great_expectations
-from syndroscan.lib.inputs.tables.table import Source, identify, opened, read_table
+from syndroscan.lib.inputs.tables.table import Source, name_and_hash, open_source, read_table
 from syndroscan.lib.store.files import Delivery, save_file
 from syndroscan.lib.store.geography import areas_in_use
 from syndroscan.lib.store.runs import end_run, start_run
@@ -27,19 +26,19 @@ def initialise(
     polygons: File | None,
     adjacency: Source | None,
     update: bool,
-    reading: Reading | None = None,
+    reading: ReadOptions | None = None,
 ) -> InitRun:
     """Check every geography file, and only then store them. Existing settings are left as they are."""
     if workspace.store.path.exists() and not update:
         raise InputError(f"{workspace.folder} is already a workspace. To replace its areas or polygons, add --update.")
-    now, areas_file, reading = dt.datetime.now(dt.UTC), opened(areas), reading or Reading()
+    now, areas_file, reading = dt.datetime.now(dt.UTC), open_source(areas), reading or ReadOptions()
     geography = read_areas(areas_file, with_great_expectations, reading)
     checked, region = geography.checked, tidy.to_areas(geography.checked.all_rows())
-    tables = [("areas", Delivery(*identify(areas_file, "areas"), now), checked)]
+    tables = [("areas", Delivery(*name_and_hash(areas_file, "areas"), now), checked)]
     if adjacency is not None:
-        listed_pairs = read_table(pairs := opened(adjacency), tidy.ADJACENCY, "adjacency", reading)
+        listed_pairs = read_table(pairs := open_source(adjacency), tidy.ADJACENCY, "adjacency", reading)
         joined = tidy.check_adjacency(listed_pairs, region, with_great_expectations)
-        tables.append(("adjacency", Delivery(*identify(pairs, "adjacency"), now), joined))
+        tables.append(("adjacency", Delivery(*name_and_hash(pairs, "adjacency"), now), joined))
     outlines, warnings = read_polygons(polygons, region, reading) if polygons else (geography.outlines, [])
 
     workspace.make_folders()
@@ -50,7 +49,7 @@ def initialise(
         for kind, delivery, table in tables:
             save_file(db, run_id, kind, delivery, table)
         if outlines:
-            delivery = Delivery(*identify(polygons or areas_file, "polygons"), now)
+            delivery = Delivery(*name_and_hash(polygons or areas_file, "polygons"), now)
             save_file(db, run_id, "polygons", delivery, None, outlines=outlines)
         end_run(db, run_id)
     if not workspace.settings_file.exists():

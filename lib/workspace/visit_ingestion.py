@@ -7,13 +7,13 @@ import pandas as pd
 
 from syndroscan.lib.config.file import Config
 from syndroscan.lib.core import InputError, counted, listed
-from syndroscan.lib.inputs.formats.file import expanded
+from syndroscan.lib.inputs.formats.file import expand_home
 from syndroscan.lib.inputs.formats.grid import Grid
-from syndroscan.lib.inputs.tables.checking import Checked, Engine
+from syndroscan.lib.inputs.tables.checking import CheckedTable, RuleEngine
 from syndroscan.lib.inputs.visits.columns import VisitColumns
-from syndroscan.lib.inputs.visits.ids import Key
+from syndroscan.lib.inputs.visits.ids import IdKey
 from syndroscan.lib.inputs.visits.placing import read_facilities
-from syndroscan.lib.inputs.visits.reading import Context, check_visits
+from syndroscan.lib.inputs.visits.reading import VisitContext, check_visits
 from syndroscan.lib.store import visits as stored
 from syndroscan.lib.store.connection import Connection, insert, insert_frame, value
 from syndroscan.lib.store.counts import known_syndromes
@@ -34,22 +34,22 @@ class VisitSetup:
 
 
 def validate(
-    workspace: Workspace, grid: Grid, layout: VisitColumns, config: Config, engine: Engine
-) -> tuple[Checked, VisitSetup | None]:
+    workspace: Workspace, grid: Grid, layout: VisitColumns, config: Config, engine: RuleEngine
+) -> tuple[CheckedTable, VisitSetup | None]:
     """Read and check a line list, hashing its ids. For the workspace's first, also return the set-up to store."""
     with workspace.store.reading() as db:
         areas, syndromes = load_areas(db), known_syndromes(db)
         in_use, lists = value(db, "SELECT fingerprint FROM id_key"), stored.listed_syndromes(db)
-    key, visits, visit_setup = Key.of(workspace.key_file, in_use), config.visits, None
+    key, visits, visit_setup = IdKey.of(workspace.key_file, in_use), config.visits, None
     if in_use is None:
         write_starters(workspace)
         visit_setup = VisitSetup(read_grouping(workspace, visits.episode_days, syndromes), key.fingerprint)
         lists = visit_setup.grouping.syndromes
     named = visits.facilities
-    facilities = read_facilities(workspace.folder / expanded(named), areas, config.inputs) if named else {}
+    facilities = read_facilities(workspace.folder / expand_home(named), areas, config.inputs) if named else {}
     strata = sorted({"age_group", *(column for each in config.analyses.values() for column in each.strata)})
     order, today = config.inputs.date_order, config.schedule.today()
-    context = Context(visits, areas, facilities, key, strata, [*lists, *syndromes], order, today)
+    context = VisitContext(visits, areas, facilities, key, strata, [*lists, *syndromes], order, today)
     return check_visits(grid, layout, context, engine), visit_setup
 
 

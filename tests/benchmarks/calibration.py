@@ -23,13 +23,13 @@ from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.data.history import as_date
 from syndroscan.lib.engine.inference import MonteCarlo
 from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.methods.settings import Settings, denominator_of
 from syndroscan.lib.simulation.outbreaks import OutbreakCases
 from syndroscan.lib.simulation.roc import threshold_for
 from syndroscan.lib.studies.recommend.candidates import DateRange, outbreaks_in
-from syndroscan.lib.studies.recommend.recommendation import Contest
-from syndroscan.lib.studies.recommend.request import Request
+from syndroscan.lib.studies.recommend.recommendation import Backtest
+from syndroscan.lib.studies.recommend.request import RecommendOptions
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 LAST = {"florida-ili": "2014-04-30", "montgomery-ems": "2017-04-12"}
@@ -42,7 +42,7 @@ GUMBEL = MonteCarlo(99, gumbel_ranks=np.inf)
 def load(name, syndrome=None, last=None):
     day = dt.date.fromisoformat(last or LAST.get(name, "1999-10-31"))
     sources = Sources(DATA / name / "counts.csv", DATA / name / "areas.csv")
-    return load_history(sources, day, Settings(expected="w2", syndrome=syndrome), Reading())
+    return load_history(sources, day, Settings(expected="w2", syndrome=syndrome), ReadOptions())
 
 
 def simulated(like, kind, seed):
@@ -178,12 +178,12 @@ def power():
     ]
     print("approach: alert days at one a year and at 5%; percent found at 1%, 2% and 5% of days, and at one a year")
     for name, history in streams:
-        period, contest = (
+        period, backtest = (
             DateRange(as_date(history.days[-365]), history.date),
-            Contest(history, W2, history.days[:0], Request()),
+            Backtest(history, W2, history.days[:0], RecommendOptions()),
         )
-        cases = contest.size(W2, period, ThreadRunner(1))
-        outbreaks = outbreaks_in(history, period, history.days, contest.signal(cases), 1, 2)
+        cases = backtest.outbreak_size(W2, period, ThreadRunner(1))
+        outbreaks = outbreaks_in(history, period, history.days, backtest.outbreak_shape(cases), 1, 2)
         three = follow(history, outbreaks, three_approaches)
         CACHE.clear()
         with patch.object(backfill, "fit_dispersion", lambda *given: Unweighted(**vars(fit_dispersion(*given)))):

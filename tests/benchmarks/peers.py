@@ -30,7 +30,7 @@ from satscan_setups import write_setup
 from syndroscan.lib.analysis.day import analyse_day, set_up
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.methods.settings import Settings
 
 DATE, REPLICATES = dt.date(1999, 10, 29), 999
@@ -65,7 +65,7 @@ def files(workload):
 
 def prepared(workload):
     settings = Settings(**workload.settings)
-    history = load_history(Sources(**files(workload)), DATE, settings, Reading())
+    history = load_history(Sources(**files(workload)), DATE, settings, ReadOptions())
     method = denominator_of(settings)
     return settings, history, method.fit(history, DATE) if isinstance(method, FittedDenominator) else None
 

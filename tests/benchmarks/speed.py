@@ -17,7 +17,7 @@ import syndroscan
 from syndroscan.lib.analysis.day import analyse_day
 from syndroscan.lib.compute.threads import ThreadRunner, usable_cores
 from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.methods.settings import Settings, denominator_of
 from syndroscan.lib.simulation.city import LAST_DAY, simulate_region
 
@@ -32,7 +32,7 @@ def main():
         region = simulate_region()
         name, inputs, date = "the demo's region", (region.counts, region.areas), LAST_DAY
     settings, runner = Settings(expected="date-area", terms=TERMS), ThreadRunner()
-    history = load_history(Sources(*inputs), date, settings, Reading())
+    history = load_history(Sources(*inputs), date, settings, ReadOptions())
     fit = denominator_of(settings).fit
     model = fit(history, date)
     workloads = [

@@ -60,7 +60,7 @@ def test_a_study_resumes_is_stored_and_reported_and_touches_nothing_real(stocked
     real_call = comparison.MonthJob.__call__
 
     def fail_in_june(job, stopped):
-        if job.following.days[0] >= np.datetime64("2024-06-01"):
+        if job.detection.days[0] >= np.datetime64("2024-06-01"):
             raise ValueError("cut short")
         return real_call(job, stopped)
 
@@ -171,8 +171,8 @@ def test_recorded_facilities_are_the_background_at_their_level(workspace):
     visits = visits.assign(visit_id=visits.index, facility_zip=np.where(visits["area"] < "01008", "01001", "01014"))
     syndroscan.ingest(visits.drop(columns="count"), workspace=workspace.folder)
     [job, *_] = planned(workspace, **INJECTION | {"recorded_facilities": True}).levels["facility"].jobs
-    assert np.flatnonzero(job.following.history.counts.sum(axis=0)).tolist() == [1, 14]
-    assert set() < set(job.following.cases.areas) <= {1, 14}
+    assert np.flatnonzero(job.detection.history.counts.sum(axis=0)).tolist() == [1, 14]
+    assert set() < set(job.detection.cases.areas) <= {1, 14}
 
 
 def test_known_outbreaks_are_events_and_no_part_of_the_background(stocked):

@@ -10,7 +10,7 @@ import pandas as pd
 from syndroscan.lib.core import Days, InputError, Ints, Note, listed, unknown
 from syndroscan.lib.data import Areas, Exclusion, History, Volume, spans, weekdays
 from syndroscan.lib.inputs.feeds import figures, volumes
-from syndroscan.lib.inputs.feeds.coverage import Cover, Stream, coverage_notes
+from syndroscan.lib.inputs.feeds.coverage import Coverage, Stream, coverage_notes
 from syndroscan.lib.inputs.feeds.period import weekly_on
 from syndroscan.lib.inputs.tables.checking import with_pandas
 from syndroscan.lib.inputs.tables.tidy import days_of
@@ -38,7 +38,7 @@ class Feed:
     areas: Areas
     syndrome: str
     counts: pd.DataFrame
-    covers: Mapping[str, Sequence[Cover]]
+    covers: Mapping[str, Sequence[Coverage]]
     figures: pd.DataFrame
 
     def history(self, date: dt.date, settings: Settings, holidays: Days, retired: Sequence[str] = ()) -> History:

@@ -15,7 +15,7 @@ _NEARBY = 28  # days beside a run that show how busy the stream is
 
 
 @dataclass(frozen=True)
-class Cover:
+class Coverage:
     """The range of days that one file covers. A range that the user stated is trusted even where it has no rows."""
 
     first_day: dt.date
@@ -34,7 +34,7 @@ class Stream:
 
     @classmethod
     def of(
-        cls, covers: Sequence[Cover], row_days: Days, cases: Ints, end: np.datetime64, weekly_on: int | None = None
+        cls, covers: Sequence[Coverage], row_days: Days, cases: Ints, end: np.datetime64, weekly_on: int | None = None
     ) -> "Stream":
         """Total a source's rows by day, up to `end`. Weekly counts have only the weekday that they are dated by."""
         days, step = _days_in(covers, end), 1
@@ -45,7 +45,7 @@ class Stream:
         doubtful = _doubtful_days(totals, confirmed, step)
         return cls(days[~doubtful], totals[~doubtful], days[doubtful], step)
 
-    def query(self) -> str:
+    def doubt_message(self) -> str:
         """Write the message that asks the user about the doubtful days."""
         return (
             f"There are no rows for {listed(spans(self.doubtful, self.step))} in a stream that is otherwise busy, "
@@ -54,7 +54,7 @@ class Stream:
         )
 
 
-def _days_in(covers: Sequence[Cover], end: np.datetime64) -> Days:
+def _days_in(covers: Sequence[Coverage], end: np.datetime64) -> Days:
     ranges = [np.arange(np.datetime64(c.first_day), min(np.datetime64(c.last_day), end) + 1) for c in covers]
     return np.unique(np.concatenate([np.array([], "datetime64[D]"), *ranges]))
 
@@ -74,7 +74,7 @@ def coverage_notes(streams: Mapping[str, Stream], days: Days, scanned: Days) -> 
     """Warn of doubtful days, and of sources that lack earlier days which others cover."""
     notes = []
     for source, stream in sorted(streams.items()):
-        found = [stream.query()] if len(stream.doubtful) else []
+        found = [stream.doubt_message()] if len(stream.doubtful) else []
         if len(stream.days) and len(lacking := np.setdiff1d(days, np.union1d(stream.days, scanned))):
             found.append(
                 f"It lacks {counted(len(lacking), 'day')} that other sources cover ({listed(spans(lacking), 3)}). They "

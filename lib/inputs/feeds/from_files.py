@@ -12,15 +12,14 @@ from syndroscan.lib.core import InputError, Note
 from syndroscan.lib.data import Areas, History, as_date
 from syndroscan.lib.data.adjacency import with_pairs, with_touching
 from syndroscan.lib.inputs.feeds.assembly import Feed, choose_syndrome
-from syndroscan.lib.inputs.feeds.coverage import Cover
+from syndroscan.lib.inputs.feeds.coverage import Coverage
 from syndroscan.lib.inputs.formats.file import File
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables import tidy
-from syndroscan.lib.inputs.tables.checking import Checked, require_columns, with_pandas
-from syndroscan.lib.inputs.tables.geography import Geography, read_areas
+from syndroscan.lib.inputs.tables.checking import CheckedTable, require_columns, with_pandas
+from syndroscan.lib.inputs.tables.geography import Geography, read_areas, read_polygons
 from syndroscan.lib.inputs.tables.holidays import resolve_holidays
-from syndroscan.lib.inputs.tables.polygons import read_polygons
-from syndroscan.lib.inputs.tables.table import Source, open_grid, opened, read_table
+from syndroscan.lib.inputs.tables.table import Source, open_grid, open_source, read_table
 from syndroscan.lib.methods.settings import Settings, detector_of
 
 
@@ -37,23 +36,23 @@ class Sources:
     polygons: str | os.PathLike[str] | None = None
 
 
-def load_history(sources: Sources, date: dt.date, settings: Settings, reading: Reading) -> History:
+def load_history(sources: Sources, date: dt.date, settings: Settings, reading: ReadOptions) -> History:
     """Read and validate the sources, and build their history.
 
     There is no store to keep bad rows in, so any is an error unless `reading.max_bad_share` allows for it.
     """
     if settings.location == "facility":
         raise InputError("location = facility needs visit records, which are read in a workspace: see 'init'.")
-    geography = read_areas(opened(sources.areas), with_pandas, reading)
+    geography = read_areas(open_source(sources.areas), with_pandas, reading)
     areas, notes = tidy.to_areas(geography.checked.all_rows()), list(map(Note, geography.checked.table.warnings))
     if detector_of(settings).needs_neighbours:
         areas = _with_neighbours(areas, sources, geography, reading)
     headings = tidy.COUNTS | tidy.strata_headings(settings.strata)
-    table = tidy.counts_table(open_grid(opened(sources.cases), headings, "cases", reading), headings)
+    table = tidy.counts_table(open_grid(open_source(sources.cases), headings, "cases", reading), headings)
     require_columns(table, ("date", "area", "count", *settings.strata), with_pandas)
     counts = _accept(tidy.check_counts(table, areas, with_pandas, reading.date_order), reading, notes).rows
     days = tidy.days_of(counts)
-    cover = Cover(as_date(days.min()), as_date(days.max()))
+    cover = Coverage(as_date(days.min()), as_date(days.max()))
     if date < cover.first_day:
         raise InputError(f"{table.name} covers {cover.first_day} to {cover.last_day}. Give a date in that range.")
     syndrome = choose_syndrome(settings.syndrome, list(counts["syndrome"].unique()))
@@ -62,7 +61,7 @@ def load_history(sources: Sources, date: dt.date, settings: Settings, reading: R
     wanted = [("populations", sources.populations, ("eligible",)), ("given", sources.given, ("expected",))]
     for label, source, names in [*wanted, *(("covariates", each, settings.covariates) for each in sources.covariates)]:
         if source is not None:
-            table = read_table(opened(source), tidy.figure_headings(names, settings.strata), label, reading)
+            table = read_table(open_source(source), tidy.figure_headings(names, settings.strata), label, reading)
             checked = tidy.check_figures(table, names, areas, with_pandas, reading.date_order)
             figures.append(tidy.long_form(_accept(checked, reading, notes)))
     holidays = resolve_holidays(settings.holidays, Path(), cover.first_day.year - 1, date.year + 1, reading.date_order)
@@ -73,23 +72,23 @@ def load_history(sources: Sources, date: dt.date, settings: Settings, reading: R
     return replace(history, notes=(*notes, *history.notes))
 
 
-def with_adjacency_file(areas: Areas, source: Source, reading: Reading | None = None) -> Areas:
+def with_adjacency_file(areas: Areas, source: Source, reading: ReadOptions | None = None) -> Areas:
     """Return the areas with the neighbours that a table lists."""
-    table = read_table(opened(source), tidy.ADJACENCY, "adjacency", reading)
+    table = read_table(open_source(source), tidy.ADJACENCY, "adjacency", reading)
     rows = tidy.check_adjacency(table, areas, with_pandas).rows
     return with_pairs(areas, zip(rows["area"], rows["neighbor"], strict=True))
 
 
-def _with_neighbours(areas: Areas, sources: Sources, geography: Geography, reading: Reading) -> Areas:
+def _with_neighbours(areas: Areas, sources: Sources, geography: Geography, reading: ReadOptions) -> Areas:
     if sources.adjacency is not None:
         return with_adjacency_file(areas, sources.adjacency, reading)
     outlines = read_polygons(File.read(sources.polygons), areas, reading)[0] if sources.polygons else geography.outlines
     return with_touching(areas, outlines) if outlines else areas
 
 
-def _accept(checked: Checked, reading: Reading, notes: list[Note]) -> Checked:
+def _accept(checked: CheckedTable, reading: ReadOptions, notes: list[Note]) -> CheckedTable:
     """Refuse a table that is empty or has too many bad rows; otherwise add its warnings to `notes`."""
-    if checked.too_bad(reading.max_bad_share):
+    if checked.exceeds_bad_share(reading.max_bad_share):
         raise InputError(
             f"{checked.first_problem()} In all, {checked.tally()}. To go on without such rows, raise --max-bad-share."
         )

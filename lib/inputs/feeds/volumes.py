@@ -10,7 +10,7 @@ import pandas as pd
 from syndroscan.lib.core import Bools, Days, Floats, Ints
 from syndroscan.lib.data import Areas, Volume, day_kinds
 from syndroscan.lib.inputs.feeds.coverage import Stream
-from syndroscan.lib.inputs.tables.checking import Engine
+from syndroscan.lib.inputs.tables.checking import RuleEngine
 from syndroscan.lib.inputs.tables.rules import Between, Present, Rule
 
 LOW_SHARE = 0.4  # of a day's usual cases
@@ -113,7 +113,7 @@ def silent_areas(days: Days, counts: Ints, areas: Areas, holidays: Days) -> list
     return found
 
 
-def faults(volumes: Sequence[Volume], engine: Engine) -> dict[int, tuple[str, str]]:
+def faults(volumes: Sequence[Volume], engine: RuleEngine) -> dict[int, tuple[str, str]]:
     """Apply RULES. For each volume that breaks one, by its index, return the rule's name and the message."""
     if not volumes:
         return {}

@@ -29,7 +29,7 @@ _FORMATS = {
 _BLOCK = 2**22  # characters
 
 
-def expanded(path: str | os.PathLike[str]) -> Path:
+def expand_home(path: str | os.PathLike[str]) -> Path:
     """Replace a leading ~ with the home folder, if it names one."""
     try:
         return Path(path).expanduser()
@@ -37,7 +37,7 @@ def expanded(path: str | os.PathLike[str]) -> Path:
         return Path(path)
 
 
-def unfinished(name: str, sign: str = "") -> InputError:
+def unfinished_error(name: str, sign: str = "") -> InputError:
     """Build the error for a file that is incomplete. `sign` says what shows it."""
     state = f"{sign}, so it is damaged or is" if sign else "is"
     return InputError(f"{name} {state} still being written. Give it again when it is whole.")
@@ -61,13 +61,13 @@ class File:
     def read(cls, path: str | os.PathLike[str]) -> "File":
         """Read a file. Raise InputError if it is unreadable, too large, or changes during the read."""
         try:
-            before = (found := expanded(path)).stat()
+            before = (found := expand_home(path)).stat()
             check_size(str(path), before.st_size)
             content, after = found.read_bytes(), found.stat()
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
         if found.is_file() and (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
-            raise unfinished(str(path))
+            raise unfinished_error(str(path))
         return cls(str(path), content)
 
     @property
@@ -111,7 +111,7 @@ class File:
         try:
             yield
         except (EOFError, gzip.BadGzipFile, zlib.error):
-            raise unfinished(self.name, "is a gzip file that cannot be unpacked") from None
+            raise unfinished_error(self.name, "is a gzip file that cannot be unpacked") from None
 
     def _unpacked(self) -> io.BytesIO | gzip.GzipFile:
         packed = io.BytesIO(self.content)

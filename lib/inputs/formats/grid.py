@@ -51,28 +51,28 @@ class Grid:
     warnings: list[str] = field(default_factory=list)  # may grow as the rows are read
 
 
-def plain(heading: str) -> str:
+def heading_key(heading: str) -> str:
     """Reduce a heading to lower-case letters and digits, for comparison."""
     return re.sub(r"[\W_]+", "", heading.casefold())
 
 
 def best_header(rows: Iterable[Sequence[object]], wanted: Headings) -> tuple[int, int]:
     """Find the row with the most known headings, and return its score and its index."""
-    usual = {word for name, others in wanted.items() if name != OTHER_KINDS for word in (plain(name), *others)}
+    usual = {word for name, others in wanted.items() if name != OTHER_KINDS for word in (heading_key(name), *others)}
     known = usual.union(wanted.get(OTHER_KINDS, ()), *(_LAST_RESORT.get(name, "").split() for name in wanted))
     scores = [0]
     for place, row in enumerate(rows):
-        words = {plain(str(cell)) for cell in row}
+        words = {heading_key(str(cell)) for cell in row}
         scores[place:] = [len(words & known) + 100 * len(words & usual) * (len(words & usual) > 2)]
     return max(scores), scores.index(max(scores))
 
 
 def find_columns(grid: Grid, wanted: Headings, of_counts: bool = False) -> dict[str, int]:
     """Find the index of each wanted column. A column's own name is preferred to its other headings."""
-    words = [plain(heading) for heading in grid.header]
+    words = [heading_key(heading) for heading in grid.header]
     places = {}
     for column, others in wanted.items():
-        tiers = ([plain(column)], others, _LAST_RESORT.get(column, "").split() * of_counts)
+        tiers = ([heading_key(column)], others, _LAST_RESORT.get(column, "").split() * of_counts)
         found = next(filter(None, ([k for k, word in enumerate(words) if word in tier] for tier in tiers)), [])
         if len(found) > 1:
             rivals = listed(f"'{grid.header[k]}'" for k in found)

@@ -12,9 +12,9 @@ from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from syndroscan.lib.core import InputError, listed, unknown
-from syndroscan.lib.inputs.formats.file import File, check_size, expanded
+from syndroscan.lib.inputs.formats.file import File, check_size, expand_home
 from syndroscan.lib.inputs.formats.workbook import zip_members
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ def is_layer(file: File) -> bool:
     return file.format in ("SQLite", "shapefile")
 
 
-def read_layer(file: File, reading: Reading, reproject: bool = True) -> Layer:
+def read_layer(file: File, reading: ReadOptions, reproject: bool = True) -> Layer:
     """Read features, by default in longitude and latitude. `reading.sheet` chooses among several layers."""
     properties, shapes, crs = _read_geojson(file, reading) if file.format == "text" else _read_with_gdal(file, reading)
     flat = shapely.force_2d(np.array(shapes, object))
@@ -54,7 +54,7 @@ def read_layer(file: File, reading: Reading, reproject: bool = True) -> Layer:
 _Features = tuple[list[dict[str, Any]], list[shapely.Geometry | None], str | None]
 
 
-def _read_geojson(file: File, reading: Reading) -> _Features:
+def _read_geojson(file: File, reading: ReadOptions) -> _Features:
     """Parse GeoJSON without GDAL, whose error messages give no line number."""
     try:
         document = json.loads(file.text(reading.encoding))
@@ -80,7 +80,7 @@ def _shape(geometry: Any) -> shapely.Geometry | None:
         return shapely.GeometryCollection()  # marks a geometry that could not be read
 
 
-def _read_with_gdal(file: File, reading: Reading) -> _Features:
+def _read_with_gdal(file: File, reading: ReadOptions) -> _Features:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -108,7 +108,7 @@ def _gdal_source(file: File) -> bytes | str:
     """Return what GDAL should open. Other formats are refused, since GDAL would follow links inside some."""
     if file.format == "SQLite":
         return file.content
-    path = expanded(file.name).absolute()
+    path = expand_home(file.name).absolute()
     if file.format == "shapefile":
         beside = {each.suffix.lower() for each in path.parent.iterdir() if each.stem == path.stem}
         if lacking := sorted({".dbf", ".shx"} - beside):

@@ -9,7 +9,7 @@ import duckdb
 from fsspec.implementations.memory import MemoryFileSystem
 
 from syndroscan.lib.core import InputError
-from syndroscan.lib.inputs.formats.file import File, unfinished
+from syndroscan.lib.inputs.formats.file import File, unfinished_error
 from syndroscan.lib.inputs.formats.grid import Batch, Grid
 
 _VECTORS = 128  # of 2,048 rows, in a batch
@@ -19,7 +19,7 @@ _INSTANT = "TIMESTAMP WITH TIME ZONE"
 def open_parquet(file: File) -> Grid:
     """Open a Parquet file as text cells, like a CSV file. An instant is dated in the zone that the file records."""
     if len(file.content) < 12 or not file.content.endswith(b"PAR1"):
-        raise unfinished(file.name, "is a Parquet file without its end")
+        raise unfinished_error(file.name, "is a Parquet file without its end")
     with _connected(file) as (db, path):
         columns = [row[:2] for row in db.execute("DESCRIBE FROM read_parquet(?)", [path]).fetchall()]
         notes = db.execute("SELECT value FROM parquet_kv_metadata(?) WHERE key = 'pandas'", [path]).fetchall()

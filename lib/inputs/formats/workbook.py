@@ -9,7 +9,7 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from syndroscan.lib.core import InputError, listed, unknown
-from syndroscan.lib.inputs.formats.file import File, check_size, unfinished
+from syndroscan.lib.inputs.formats.file import File, check_size, unfinished_error
 from syndroscan.lib.inputs.formats.grid import HEADER_WITHIN, Batch, Grid, Headings, best_header
 
 
@@ -53,7 +53,7 @@ def zip_members(file: File) -> list[zipfile.ZipInfo]:
     try:
         return zipfile.ZipFile(io.BytesIO(file.content)).infolist()
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        raise unfinished(file.name, "is an Excel or zip file without its end") from None
+        raise unfinished_error(file.name, "is an Excel or zip file without its end") from None
 
 
 def _candidate_sheets(file: File, book: CalamineWorkbook, sheet: str | None) -> list[str]:

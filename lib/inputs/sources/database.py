@@ -11,19 +11,19 @@ import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from syndroscan.lib.core import InputError, UnavailableError
-from syndroscan.lib.inputs.formats.file import File, check_size, expanded
+from syndroscan.lib.inputs.formats.file import File, check_size, expand_home
 
 _ROWS = 50_000  # fetched at once
 
 
-def fetch(name: str, database: str, query: str, folder: Path, today: dt.date) -> File:
+def fetch_query(name: str, database: str, query: str, folder: Path, today: dt.date) -> File:
     """Run a query and return its rows as a CSV file in memory.
 
     `database` is a URL, env:NAME for one, or a SQLite file. `query` may be a .sql file. Paths start at `folder`.
     """
     url = _database_url(name, database, folder)
     if query.lower().endswith(".sql"):
-        query = File.read(folder / expanded(query)).text()
+        query = File.read(folder / expand_home(query)).text()
     try:
         engine = sa.create_engine(url, poolclass=sa.NullPool)
     except (ImportError, ArgumentError) as error:
@@ -69,7 +69,7 @@ def _database_url(name: str, database: str, folder: Path) -> sa.URL:
         return url.set(drivername="postgresql+psycopg", query={"connect_timeout": "20", **url.query})
     if url.get_backend_name() != "sqlite":
         return url
-    if not (path := folder / expanded(url.database or "")).is_file():
+    if not (path := folder / expand_home(url.database or "")).is_file():
         raise InputError(f"{name}: the database is neither a URL nor a SQLite file. Paths start from {folder}.")
     return sa.URL.create("sqlite", database=f"file:{quote(str(path))}", query={"mode": "ro", "uri": "true"})
 

@@ -12,7 +12,7 @@ from syndroscan.lib.inputs.tables.rules import ROW_WIDTH, Between, Check, HasCol
 from syndroscan.lib.inputs.tables.table import Table
 
 # Runs checks on a frame. For each it returns the labels of the failing rows, or for HasColumns the absent columns.
-Engine: TypeAlias = Callable[[pd.DataFrame, Sequence[Check]], list[pd.Index]]
+RuleEngine: TypeAlias = Callable[[pd.DataFrame, Sequence[Check]], list[pd.Index]]
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class RuleResult:
 
 
 @dataclass(frozen=True, eq=False)
-class Checked:
+class CheckedTable:
     """A table after validation. Every row is in `rows` or in `rejected`."""
 
     table: Table
@@ -45,7 +45,7 @@ class Checked:
         """Describe the first bad row: where it is, what is wrong and how to fix it."""
         return f"{self.table.name}, {self.table.unit} {self.rejected.index[0]}: {self.rejected['reason'].iloc[0]}"
 
-    def too_bad(self, max_bad_share: float) -> bool:
+    def exceeds_bad_share(self, max_bad_share: float) -> bool:
         return len(self.rejected) > max_bad_share * len(self.table.cells) + 1e-9
 
     def tally(self) -> str:
@@ -81,7 +81,7 @@ def _failing(frame: pd.DataFrame, check: Check) -> pd.Index:
     return frame.index[bad]
 
 
-def require_columns(table: Table, columns: tuple[str, ...], engine: Engine) -> RuleResult:
+def require_columns(table: Table, columns: tuple[str, ...], engine: RuleEngine) -> RuleResult:
     """Raise InputError if the table lacks one of these columns."""
     check = HasColumns(columns)
     if len(absent := engine(table.cells, [check])[0]):
@@ -93,8 +93,8 @@ def require_columns(table: Table, columns: tuple[str, ...], engine: Engine) -> R
 
 
 def apply_rules(
-    table: Table, parsed: pd.DataFrame, rules: Sequence[Rule], engine: Engine, header: RuleResult
-) -> Checked:
+    table: Table, parsed: pd.DataFrame, rules: Sequence[Rule], engine: RuleEngine, header: RuleResult
+) -> CheckedTable:
     """Check each row by itself, then look for duplicates among the rows that pass."""
     kept = parsed.assign(overlong=parsed.index.isin(table.overlong).astype("int8"))
     results = [header]
@@ -116,7 +116,7 @@ def apply_rules(
             results.append(RuleResult(rule.name, repr(rule.check), checked, len(failing)))
     rejected = pd.concat(rejections).sort_index()
     rejected["date"] = parsed["date"].reindex(rejected.index) if "date" in parsed else float("nan")
-    return Checked(table, kept, rejected, tuple(results))
+    return CheckedTable(table, kept, rejected, tuple(results))
 
 
 def _later_copies(cells: pd.DataFrame, keys: pd.DataFrame, unit: str) -> pd.DataFrame:

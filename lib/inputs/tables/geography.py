@@ -13,12 +13,12 @@ import shapely
 from syndroscan.lib.core import InputError, counted, listed, unknown
 from syndroscan.lib.data import Areas
 from syndroscan.lib.inputs.formats.file import File
-from syndroscan.lib.inputs.formats.grid import find_columns, plain
+from syndroscan.lib.inputs.formats.grid import find_columns, heading_key
 from syndroscan.lib.inputs.formats.layers import Layer, is_layer, read_layer
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables import tidy
-from syndroscan.lib.inputs.tables.checking import Checked, Engine
-from syndroscan.lib.inputs.tables.table import Table, frame_grid, read_table, take, tidy_text
+from syndroscan.lib.inputs.tables.checking import CheckedTable, RuleEngine
+from syndroscan.lib.inputs.tables.table import Table, frame_grid, read_columns, read_table, tidy_text
 from syndroscan.lib.inputs.tables.values import BLANKS, match_codes, tidy_code
 
 # Fields that hold area codes, best first. The Census Bureau's end in the year.
@@ -36,11 +36,11 @@ _CODE_FIELDS = (
 class Geography:
     """The validated areas, and their outlines by code if the file had them."""
 
-    checked: Checked
+    checked: CheckedTable
     outlines: dict[str, shapely.Geometry] = field(default_factory=dict)
 
 
-def read_areas(source: File | pd.DataFrame, engine: Engine, reading: Reading) -> Geography:
+def read_areas(source: File | pd.DataFrame, engine: RuleEngine, reading: ReadOptions) -> Geography:
     """Read and validate areas. An outline's centroid is its area's point, unless it has fields lat and lon."""
     if isinstance(source, pd.DataFrame) or not is_layer(source):
         return Geography(tidy.check_areas(read_table(source, tidy.AREAS, "areas", reading), engine))
@@ -62,10 +62,10 @@ def read_areas(source: File | pd.DataFrame, engine: Engine, reading: Reading) ->
 
 
 def read_polygons(
-    file: File, areas: Areas, reading: Reading | None = None
+    file: File, areas: Areas, reading: ReadOptions | None = None
 ) -> tuple[dict[str, shapely.Geometry], list[str]]:
     """Read the outlines of known areas, by code, with any warnings. Features of other areas are ignored."""
-    reading = reading or Reading()
+    reading = reading or ReadOptions()
     layer = read_layer(file, reading, reproject=areas.on_globe)
     parts: dict[str, list[shapely.Polygon]] = defaultdict(list)
     for k, code in enumerate(_feature_areas(layer, areas, reading.area_field or "area")):
@@ -86,16 +86,16 @@ def _code(value: Any) -> str:
 def _code_field(layer: Layer, named: str | None) -> str:
     keys = list(dict.fromkeys(key for properties in layer.properties for key in properties))
     if named:
-        if not (found := [key for key in keys if plain(key) == plain(named)]):
+        if not (found := [key for key in keys if heading_key(key) == heading_key(named)]):
             raise InputError(f"{layer.name}: {unknown('field', named, keys)}")
         return found[0]
     options = []
     for rank, pattern in enumerate(_CODE_FIELDS):
-        for key in (key for key in keys if re.fullmatch(pattern, plain(key))):
+        for key in (key for key in keys if re.fullmatch(pattern, heading_key(key))):
             values = [properties.get(key) for properties in layer.properties]
             numbers = [value for value in values if isinstance(value, int | float)]
             if not any(value % 1 > 0 for value in numbers) and 2 * len(set(map(_code, values)) - {""}) > len(values):
-                options.append((bool(numbers) and plain(key) == "area", rank, key))  # which is most often a size
+                options.append((bool(numbers) and heading_key(key) == "area", rank, key))  # which is most often a size
     if options:
         return min(options, key=lambda option: option[:2])[2]
     fields = listed((key for key in keys if key != "(id)"), 20) or "no fields"
@@ -121,7 +121,7 @@ def _centroid(shape: shapely.Geometry) -> tuple[float, float]:
 def _features_table(layer: Layer, features: dict[str, list[int]], shapes: dict[str, shapely.Geometry]) -> Table:
     grid = frame_grid(pd.DataFrame(layer.properties, dtype=object), layer.name)
     wanted = {column: tidy.AREAS[column] for column in ("name", "population", "eligible", "lat", "lon")}
-    cells = take(grid, find_columns(grid, wanted)).cells
+    cells = read_columns(grid, find_columns(grid, wanted)).cells
     for code, own in features.items() if len(features) < len(cells) else ():
         for column in {"population", "eligible"} & set(cells):
             if len(own) > 1 and cells[column].iloc[own].nunique() > 1:

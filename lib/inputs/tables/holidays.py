@@ -7,7 +7,7 @@ import numpy as np
 
 from syndroscan.lib.core import Days, InputError
 from syndroscan.lib.data.holidays import public_holidays
-from syndroscan.lib.inputs.formats.file import File, expanded
+from syndroscan.lib.inputs.formats.file import File, expand_home
 from syndroscan.lib.inputs.options import DateOrder
 from syndroscan.lib.inputs.tables import rules, tidy
 from syndroscan.lib.inputs.tables.checking import apply_rules, require_columns, with_pandas
@@ -21,7 +21,7 @@ def resolve_holidays(setting: str, folder: Path, first_year: int, last_year: int
     """Return the holidays that a country code or a file names. A relative path starts from `folder`."""
     if setting == "none":
         return np.array([], "datetime64[D]")
-    path = folder / expanded(setting)
+    path = folder / expand_home(setting)
     if _CODE.fullmatch(setting) or not (path.suffix or path.exists()):
         return np.array(public_holidays(setting, first_year, last_year), "datetime64[D]")
     table = _read_dates(File.read(path))

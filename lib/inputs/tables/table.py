@@ -12,9 +12,9 @@ import pandas as pd
 
 from syndroscan.lib.core import InputError
 from syndroscan.lib.inputs.formats.delimited import open_delimited
-from syndroscan.lib.inputs.formats.file import File, unfinished
+from syndroscan.lib.inputs.formats.file import File, unfinished_error
 from syndroscan.lib.inputs.formats.grid import Batch, Cells, Grid, Headings, find_columns
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Reducer: TypeAlias = Callable[[list[str]], list[str]]  # cuts down many cells at once
@@ -41,21 +41,21 @@ class Table:
     def whole(self) -> "Table":
         """Return the table, or raise InputError if its file ends in the middle of a row."""
         if self.cut_short:
-            raise unfinished(self.name, f"ends in the middle of line {self.cells.index[-1]}")
+            raise unfinished_error(self.name, f"ends in the middle of line {self.cells.index[-1]}")
         return self
 
 
 def read_table(
-    source: File | pd.DataFrame, wanted: Headings, label: str = "table", reading: Reading | None = None
+    source: File | pd.DataFrame, wanted: Headings, label: str = "table", reading: ReadOptions | None = None
 ) -> Table:
     """Read the wanted columns of a file or a DataFrame. `label` names a DataFrame in messages."""
     grid = open_grid(source, wanted, label, reading)
-    return take(grid, find_columns(grid, wanted))
+    return read_columns(grid, find_columns(grid, wanted))
 
 
-def open_grid(source: File | pd.DataFrame, wanted: Headings, label: str, reading: Reading | None) -> Grid:
+def open_grid(source: File | pd.DataFrame, wanted: Headings, label: str, reading: ReadOptions | None) -> Grid:
     """Open a file or DataFrame and find its header. A file's format is told from its bytes, never its name."""
-    reading = reading or Reading()
+    reading = reading or ReadOptions()
     if isinstance(source, pd.DataFrame):
         return frame_grid(source, f"the {label} DataFrame")
     match source.format:
@@ -87,7 +87,7 @@ def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
     return Grid(name, [str(heading) for heading in frame.columns], batches)
 
 
-def take(
+def read_columns(
     grid: Grid,
     places: Mapping[str, int],
     reduce: Mapping[str, Reducer] | None = None,
@@ -154,7 +154,7 @@ def tidy_text(text: str) -> str:
     return "".join(filter(str.isprintable, unicodedata.normalize("NFC", text)))
 
 
-def opened(source: Source | File) -> File | pd.DataFrame:
+def open_source(source: Source | File) -> File | pd.DataFrame:
     """Read the file at a path. A DataFrame or a File is returned as it is."""
     if isinstance(source, pd.DataFrame | File):
         return source
@@ -163,7 +163,7 @@ def opened(source: Source | File) -> File | pd.DataFrame:
     return File.read(source)
 
 
-def identify(source: File | pd.DataFrame, label: str) -> tuple[str, str]:
+def name_and_hash(source: File | pd.DataFrame, label: str) -> tuple[str, str]:
     """Return a source's name, and the SHA-256 of the file's bytes or of the DataFrame written as CSV.
 
     A query's result is hashed with its day, so that a database's return to an earlier state counts as a correction.

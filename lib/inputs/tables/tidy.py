@@ -16,8 +16,8 @@ from syndroscan.lib.data import Areas
 from syndroscan.lib.inputs.formats.grid import Grid, Headings, find_columns
 from syndroscan.lib.inputs.options import DateOrder
 from syndroscan.lib.inputs.tables import rules, values
-from syndroscan.lib.inputs.tables.checking import Checked, Engine, apply_rules, require_columns
-from syndroscan.lib.inputs.tables.table import Table, take
+from syndroscan.lib.inputs.tables.checking import CheckedTable, RuleEngine, apply_rules, require_columns
+from syndroscan.lib.inputs.tables.table import Table, read_columns
 
 ONLY_SYNDROME = "all"  # the syndrome of a counts file that has no such column
 
@@ -71,8 +71,8 @@ def counts_table(grid: Grid, wanted: Headings) -> Table:
     places = find_columns(grid, wanted, of_counts=True)
     weeks = {} if "date" in places else find_columns(grid, WEEKS)
     if len(weeks) < len(WEEKS):
-        return take(grid, places | ({"date": weeks["week"]} if "week" in weeks else {}))
-    table = take(grid, places | weeks)
+        return read_columns(grid, places | ({"date": weeks["week"]} if "week" in weeks else {}))
+    table = read_columns(grid, places | weeks)
     codes, pairs = pd.factorize(pd.MultiIndex.from_frame(table.cells[list(WEEKS)]))
     numbers = pairs.to_frame().astype(object).apply(pd.to_numeric, errors="coerce").to_numpy(float)
     ends = [
@@ -120,11 +120,11 @@ def _parse_figure(table: Table, column: str) -> dict[str, np.ndarray]:
 def check_counts(
     table: Table,
     areas: Areas,
-    engine: Engine,
+    engine: RuleEngine,
     order: DateOrder | None = None,
     syndromes: Sequence[str] = (),
     today: dt.date | None = None,
-) -> Checked:
+) -> CheckedTable:
     """Validate counts. `syndromes` are the names already in use."""
     header = require_columns(table.whole(), ("date", "area", "count"), engine)
     counts = values.numbers(table.cells["count"], table.delimiter)
@@ -143,10 +143,10 @@ def check_figures(
     table: Table,
     wanted: Sequence[str],
     areas: Areas,
-    engine: Engine,
+    engine: RuleEngine,
     order: DateOrder | None = None,
     today: dt.date | None = None,
-) -> Checked:
+) -> CheckedTable:
     """Validate whichever of the wanted figures a table has: `eligible`, `expected` or covariates."""
     cells, names = table.cells, [name for name in wanted if name in table.cells]
     if not names:
@@ -168,14 +168,14 @@ def check_figures(
     return replace(apply_rules(table, parsed, figure_rules, engine, header), figures=tuple(names))
 
 
-def long_form(checked: Checked) -> pd.DataFrame:
+def long_form(checked: CheckedTable) -> pd.DataFrame:
     """Reshape validated figures to one a row, indexed by line. Blank cells are left out."""
     rows = checked.rows
     keys = rows[["date", "area", "stratum", "syndrome"]]
     return pd.concat([keys.assign(name=name, value=rows[name])[rows[name].notna()] for name in checked.figures])
 
 
-def check_areas(table: Table, engine: Engine) -> Checked:
+def check_areas(table: Table, engine: RuleEngine) -> CheckedTable:
     """Validate a table of areas, placed by lat and lon or by x and y."""
     cells = table.cells
     on_globe = "lat" in cells or "lon" in cells or not ("x" in cells or "y" in cells)
@@ -226,7 +226,7 @@ def to_areas(rows: pd.DataFrame) -> Areas:
     return Areas(tuple(rows["area"]), tuple(rows["name"]), east, north, on_globe, population, eligible)
 
 
-def check_adjacency(table: Table, areas: Areas, engine: Engine) -> Checked:
+def check_adjacency(table: Table, areas: Areas, engine: RuleEngine) -> CheckedTable:
     """Validate pairs of neighbours."""
     header = require_columns(table, tuple(ADJACENCY), engine)
     parsed = pd.DataFrame({side: _text(table, values.area_codes(table.cells[side], areas.codes)) for side in ADJACENCY})

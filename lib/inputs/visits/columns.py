@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from syndroscan.lib.core import InputError, Real, Strict, Whole, listed
-from syndroscan.lib.inputs.formats.grid import OTHER_KINDS, Grid, Headings, plain
+from syndroscan.lib.inputs.formats.grid import OTHER_KINDS, Grid, Headings, heading_key
 
 # Best first. NSSP ESSENCE's are among them: Date, Zipcode, C_BioSense_ID, HospitalName, Age, Sex, CCDDCategory_flat.
 _USUAL = {
@@ -61,7 +61,7 @@ class Visits(Strict):
 
     def headings(self) -> Headings:
         """Return every heading that may help to find the header row."""
-        named = [plain(heading) for role in (*_USUAL, "codes") for heading in getattr(self, role)]
+        named = [heading_key(heading) for role in (*_USUAL, "codes") for heading in getattr(self, role)]
         return {OTHER_KINDS: (*named, *" ".join(_USUAL.values()).split(), "dx", "dx1", "icd10", "diagnosis")}
 
 
@@ -81,7 +81,7 @@ class VisitColumns:
 
     def warnings(self, name: str) -> list[str]:
         """Warn of columns that may be misread. Refuse what looks like counts, rather than read one case a row."""
-        counts = [heading for heading in self.unread if _LIKE_A_COUNT.fullmatch(plain(heading))]
+        counts = [heading for heading in self.unread if _LIKE_A_COUNT.fullmatch(heading_key(heading))]
         if counts and not self.has_ids:
             raise InputError(
                 f"{name} has no ids, and '{counts[0]}' looks like a count. If it is, head it 'count', and the column "
@@ -90,7 +90,7 @@ class VisitColumns:
         found = []
         if self.absent:
             found.append(f"has no column that [visits] names for {listed(self.absent, 10)}. Any usual one was read")
-        if codes := listed(repr(heading) for heading in self.unread if _LIKE_CODES.fullmatch(plain(heading))):
+        if codes := listed(repr(heading) for heading in self.unread if _LIKE_CODES.fullmatch(heading_key(heading))):
             found.append(f"may have diagnoses in {codes}. To read them, list them as codes under [visits]")
         if ignored := counts if self.has_ids else self.unread:
             found.append(f"was read as one visit a row, without {listed(map(repr, ignored), 3)}")
@@ -101,10 +101,10 @@ class VisitColumns:
     @classmethod
     def of(cls, grid: Grid, visits: Visits) -> "VisitColumns":
         """Match headings to roles. If none set for a role is there, the usual ones are tried: sources may differ."""
-        words, places, absent, as_set = [plain(heading) for heading in grid.header], {}, [], []
+        words, places, absent, as_set = [heading_key(heading) for heading in grid.header], {}, [], []
         for role in (*_USUAL, "codes"):
             named = getattr(visits, role)
-            found = [words.index(plain(heading)) for heading in named if plain(heading) in words]
+            found = [words.index(heading_key(heading)) for heading in named if heading_key(heading) in words]
             if named:
                 as_set.append(bool(found))
                 absent += [] if found else [f"{role} ({listed(named)})"]

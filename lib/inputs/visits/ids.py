@@ -29,13 +29,13 @@ class RoundedIdError(ValueError):
 
 
 @dataclass(frozen=True)
-class Key:
+class IdKey:
     """The secret for hashing ids with BLAKE2b. At 128 bits no two ids will share a hash."""
 
     secret: bytes = field(repr=False)
 
     @classmethod
-    def of(cls, path: Path, in_use: str | None) -> "Key":
+    def of(cls, path: Path, in_use: str | None) -> "IdKey":
         """Load the key from the environment, or else the file, which is created if no key is in use yet.
 
         `in_use` is the fingerprint of the key that the stored ids were hashed with.

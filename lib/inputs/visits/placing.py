@@ -9,8 +9,8 @@ import pandas as pd
 from syndroscan.lib.core import InputError, Ints
 from syndroscan.lib.data import Areas
 from syndroscan.lib.inputs.formats.file import File
-from syndroscan.lib.inputs.formats.grid import plain
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.formats.grid import heading_key
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables import tidy, values
 from syndroscan.lib.inputs.tables.checking import require_columns, with_pandas
 from syndroscan.lib.inputs.tables.table import read_table
@@ -24,7 +24,7 @@ _FACILITIES = {
 }
 
 
-def read_facilities(path: Path, areas: Areas, reading: Reading) -> dict[str, int]:
+def read_facilities(path: Path, areas: Areas, reading: ReadOptions) -> dict[str, int]:
     """Read each facility's area index, keyed by its name's letters and digits; NOWHERE if outside the region."""
     table = read_table(File.read(path), _FACILITIES, reading=reading)
     require_columns(table, tuple(_FACILITIES), with_pandas)
@@ -39,7 +39,7 @@ def read_facilities(path: Path, areas: Areas, reading: Reading) -> dict[str, int
 
 
 def _key(name: str) -> str:
-    return plain(values.tidy_code(name))
+    return heading_key(values.tidy_code(name))
 
 
 def area_places(cells: pd.Series, areas: Areas) -> Ints:

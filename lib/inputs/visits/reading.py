@@ -15,12 +15,12 @@ from syndroscan.lib.data import Areas
 from syndroscan.lib.inputs.formats.grid import Grid, find_columns
 from syndroscan.lib.inputs.options import DateOrder
 from syndroscan.lib.inputs.tables import rules, tidy, values
-from syndroscan.lib.inputs.tables.checking import Checked, Engine, apply_rules, require_columns
-from syndroscan.lib.inputs.tables.table import Reducer, Table, take
+from syndroscan.lib.inputs.tables.checking import CheckedTable, RuleEngine, apply_rules, require_columns
+from syndroscan.lib.inputs.tables.table import Reducer, Table, read_columns
 from syndroscan.lib.inputs.visits import cells as cut
 from syndroscan.lib.inputs.visits.codes import codes_in
 from syndroscan.lib.inputs.visits.columns import VisitColumns, Visits
-from syndroscan.lib.inputs.visits.ids import Key, RoundedIdError
+from syndroscan.lib.inputs.visits.ids import IdKey, RoundedIdError
 from syndroscan.lib.inputs.visits.placing import NOWHERE, area_places, assign_areas, facility_places
 
 PER_FACILITY = "ids per facility"  # noted among the columns read
@@ -35,13 +35,13 @@ _REDUCE = {"date": cut.day_parts, "age": _each(cut.age), "sex": _each(cut.sex), 
 
 
 @dataclass(frozen=True, eq=False)
-class Context:
+class VisitContext:
     """Everything besides the file that affects how a line list is read."""
 
     visits: Visits
     areas: Areas
     facilities: Mapping[str, int]
-    key: Key
+    key: IdKey
     strata: Sequence[str]
     syndromes: Sequence[str]  # the names already in use
     order: DateOrder | None
@@ -55,7 +55,7 @@ class Context:
         return f"terms {hashlib.sha256(repr(words).encode()).hexdigest()[:8]}"
 
 
-def check_visits(grid: Grid, layout: VisitColumns, context: Context, engine: Engine) -> Checked:
+def check_visits(grid: Grid, layout: VisitColumns, context: VisitContext, engine: RuleEngine) -> CheckedTable:
     """Read and validate a line list.
 
     The kept rows have date, area, home, facility, facility_area, stratum, codes, categories, and the ids' hash halves.
@@ -116,7 +116,7 @@ def check_visits(grid: Grid, layout: VisitColumns, context: Context, engine: Eng
     return replace(checked, rows=rows, table=replace(checked.table, warnings=warnings), read=columns)
 
 
-def _read_columns(grid: Grid, layout: VisitColumns, context: Context) -> Table:
+def _read_columns(grid: Grid, layout: VisitColumns, context: VisitContext) -> Table:
     places = {f"{role}#{k}" if k else role: place for role, own in layout.places.items() for k, place in enumerate(own)}
     places = find_columns(grid, {column: () for column in context.strata if column not in places}) | places
     reduce = {column: _REDUCE[role] for column in places if (role := column.partition("#")[0]) in _REDUCE}
@@ -125,7 +125,7 @@ def _read_columns(grid: Grid, layout: VisitColumns, context: Context) -> Table:
     if grid.delimiter == ";":  # where a spreadsheet writes 466,1 for 466.1
         reduce |= {column: _each(_decimal_comma) for column in reduce if column.startswith("codes")}
     try:
-        return take(grid, places, reduce, {role: context.key.digest for role in _IDS if role in places}).whole()
+        return read_columns(grid, places, reduce, {role: context.key.digest for role in _IDS if role in places}).whole()
     except RoundedIdError:
         raise InputError(
             f"{grid.name}: a spreadsheet has rounded some ids to numbers such as 1.23457E+11, so that different "
@@ -178,7 +178,7 @@ def _categories(named: list[pd.Series], has_codes: bool, known: Sequence[str], r
     return cut.combined(named, tidied, rows)
 
 
-def _with_ids(rows: pd.DataFrame, digests: Mapping[str, np.ndarray], context: Context) -> pd.DataFrame:
+def _with_ids(rows: pd.DataFrame, digests: Mapping[str, np.ndarray], context: VisitContext) -> pd.DataFrame:
     """Add the hashed ids. A row without a visit id gets one from its cells, so that a resent row counts once.
 
     A file with no ids at all gets none, since its rows may be different visits from like rows of an earlier file.
@@ -198,7 +198,7 @@ def _with_ids(rows: pd.DataFrame, digests: Mapping[str, np.ndarray], context: Co
     return rows.assign(**{f"{role}_{k}": halves[:, k] for role, halves in ids.items() for k in (0, 1)})
 
 
-def _warnings(name: str, rows: pd.DataFrame, layout: VisitColumns, context: Context) -> list[str]:
+def _warnings(name: str, rows: pd.DataFrame, layout: VisitColumns, context: VisitContext) -> list[str]:
     found = []
     moved = rows["area"].cat.codes != rows["home"].cat.codes
     if moved.any() and "home" in layout.places:

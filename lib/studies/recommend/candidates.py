@@ -34,7 +34,7 @@ class DateRange:
         return days[(np.datetime64(self.first) <= days) & (days <= np.datetime64(self.last)) & ~left_out]
 
 
-def periods(history: History, first: dt.date | None, split: dt.date | None) -> tuple[DateRange, DateRange]:
+def split_periods(history: History, first: dt.date | None, split: dt.date | None) -> tuple[DateRange, DateRange]:
     """Return the period to choose on, and the later one to report on. By default they halve the last two years."""
     step, last = history.step, as_date(history.days[-1])
     earliest = as_date(history.days[0]) + dt.timedelta(WARM_UP_DAYS[step])
@@ -81,7 +81,7 @@ def candidates(history: History, current: Settings) -> list[Settings]:
     return [own, *(each for each in others if each.in_force(None) != own.in_force(None))]
 
 
-def plainest(choices: list[Settings]) -> Settings:
+def pilot_candidate(choices: list[Settings]) -> Settings:
     """Pick a candidate that is quick and needs nothing but counts, to size the outbreaks with."""
     return min((each for each in choices[::-1] if type(denominator_of(each)) is C2), key=lambda each: each.max_days)
 

@@ -17,7 +17,7 @@ from syndroscan.lib.simulation.signals import NO_SIGNAL, Signals, TrialResults
 from syndroscan.lib.studies.jobs import run_jobs
 from syndroscan.lib.studies.recommend.candidates import DateRange, label, outbreaks_in, usual_decay_km
 from syndroscan.lib.studies.recommend.ranking import Bootstrap, Estimate, measure
-from syndroscan.lib.studies.recommend.request import Request
+from syndroscan.lib.studies.recommend.request import RecommendOptions
 
 FINALISTS = 3
 FEWEST_OUTBREAKS = 5
@@ -50,7 +50,7 @@ class CandidateResult:
 
 
 @dataclass(frozen=True, eq=False)
-class Round:
+class PeriodResult:
     """How several candidates did on one period."""
 
     period: DateRange
@@ -59,7 +59,7 @@ class Round:
     measured: tuple[CandidateResult, ...]
     warnings: tuple[str, ...]
 
-    def ranked(self) -> "Round":
+    def ranked(self) -> "PeriodResult":
         """Sort, stably, by the mean wait for a detection, which is short if outbreaks are found often and soon."""
         return replace(self, measured=tuple(sorted(self.measured, key=lambda each: each.draws.wait[0])))
 
@@ -70,20 +70,20 @@ class Round:
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
+class Backtest:
     """Measures candidate settings on one stream's history, by adding simulated outbreaks to it."""
 
     history: History
     current: Settings
     failed: Days
-    request: Request
+    request: RecommendOptions
     run_id: str = ""
 
-    def signal(self, cases: int) -> OutbreakShape:
+    def outbreak_shape(self, cases: int) -> OutbreakShape:
         """Return the shape of outbreaks with so many cases."""
         return OutbreakShape(cases=cases, decay_km=self.request.decay_km or usual_decay_km(self.history.areas))
 
-    def size(self, settings: Settings, period: DateRange, runner: JobRunner) -> int:
+    def outbreak_size(self, settings: Settings, period: DateRange, runner: JobRunner) -> int:
         """Find the outbreak size, in steps of √2, of which this candidate finds half: there, candidates differ most."""
         if self.request.cases:
             return self.request.cases
@@ -92,7 +92,7 @@ class Contest:
         per_area = self.history.counts[-days:].mean() if days else 0
         for cases in (size for size in _SIZES if size >= 5 * per_area**0.5):
             try:
-                found = pilot.play([settings], period, cases, runner, quiet=True).measured[0].draws.sensitivity[0]
+                found = pilot.compare([settings], period, cases, runner, quiet=True).measured[0].draws.sensitivity[0]
             except InputError:
                 if best[0] < 0:
                     raise
@@ -102,11 +102,11 @@ class Contest:
                 break
         return -best[1]
 
-    def play(
+    def compare(
         self, choices: Sequence[Settings], period: DateRange, cases: int, runner: JobRunner, quiet: bool = False
-    ) -> Round:
+    ) -> PeriodResult:
         """Run each candidate on the same outbreaks, and measure each at the same observed alert rate."""
-        history, request, shape = self.history, self.request, self.signal(cases)
+        history, request, shape = self.history, self.request, self.outbreak_shape(cases)
         days = period.days(history, self.current, self.failed)
         outbreaks = outbreaks_in(history, period, days, shape, request.seed, request.every)
         if len(outbreaks) < FEWEST_OUTBREAKS:
@@ -133,10 +133,10 @@ class Contest:
             measured.append(CandidateResult(settings, settings == self.current, draws, found.alerts))
         if not measured:
             raise InputError(f"No candidate could be run. {warnings[0]}")
-        return Round(period, len(days), len(outbreaks), tuple(measured), tuple(warnings))
+        return PeriodResult(period, len(days), len(outbreaks), tuple(measured), tuple(warnings))
 
 
-def finalists(chosen: Round) -> list[Settings]:
+def finalists(chosen: PeriodResult) -> list[Settings]:
     """Return the settings of the best few candidates, and of the current analysis."""
     return [each.settings for place, each in enumerate(chosen.measured) if place < FINALISTS or each.current]
 
@@ -156,8 +156,8 @@ class Recommendation:
     syndrome: str
     alert_rate: float
     signal: OutbreakShape
-    chosen_on: Round
-    reported_on: Round
+    chosen_on: PeriodResult
+    reported_on: PeriodResult
     notes: tuple[str, ...] = ()
 
     @property

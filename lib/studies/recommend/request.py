@@ -5,7 +5,7 @@ from pydantic import Field
 from syndroscan.lib.core import Real, Strict, Whole
 
 
-class Request(Strict):
+class RecommendOptions(Strict):
     """How candidates are measured."""
 
     alert_rate: Real = Field(0.02, gt=0, le=0.1, description="share of days on which every candidate is set to alert")

@@ -14,7 +14,7 @@ from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.core import hash_of
 from syndroscan.lib.data.history import Figures
 from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.methods.settings import Settings, detector_of
 
 RUNNER = ThreadRunner(1, 128)
@@ -128,7 +128,9 @@ def test_simulated_years_alert_at_the_stated_rates_within_chance(noise):
 def test_a_real_year_has_at_most_four_alerts_where_one_is_stated_and_about_5_percent_at_5(data, syndrome, last):
     """A real year may hold real outbreaks, so this guards the measured figures and does not test the stated rate."""
     sources = Sources(SHARED / "data" / data / "counts.csv", SHARED / "data" / data / "areas.csv")
-    calibrated, _ = year(load_history(sources, dt.date.fromisoformat(last), settings_of(syndrome=syndrome), Reading()))
+    calibrated, _ = year(
+        load_history(sources, dt.date.fromisoformat(last), settings_of(syndrome=syndrome), ReadOptions())
+    )
     assert np.sum(calibrated <= 1 / 365) <= 4
     assert stats.binomtest(int(np.sum(calibrated <= 0.05)), 365, 0.05).pvalue > 0.05
 

@@ -8,14 +8,14 @@ from syndroscan.lib.compute import cluster
 from syndroscan.lib.compute.options import Compute
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.methods.settings import Settings
 
 
 @pytest.mark.parametrize("stop_early", [False, True])
 def test_workers_and_chunks_change_no_number(stop_early):
     settings = Settings(expected="census", max_days=3, stop_early=stop_early, replicates=600)
-    history = load_history(Sources(*town(outbreak=5)), DAY, settings, Reading())
+    history = load_history(Sources(*town(outbreak=5)), DAY, settings, ReadOptions())
     wanted = analyse_day(history, settings, ThreadRunner(1, 600)).detection
     assert (len(wanted.null_maxima) < 600) == stop_early
     for workers, chunk_size in [(1, 256), (2, 7), (2, 129), (2, 10_000)]:

@@ -9,7 +9,7 @@ import pytest
 
 from support import ROOT, plane
 from syndroscan.lib.core.errors import InputError
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.studies.designs import KINDS, read_design
 from syndroscan.lib.studies.files import read_facilities, read_known
 
@@ -66,7 +66,7 @@ def test_the_manual_has_every_key_and_its_examples_are_valid(tmp_path):
 def test_known_outbreaks_are_their_areas_and_days(tmp_path):
     rows = "fair;A01;01/03/2020;02/03/2020\nflu;all;13/03/2020;13/03/2020\nfair;A02;02/03/2020;02/03/2020"
     (tmp_path / "known.csv").write_text(f"Name;ZIP;From;To\n{rows}")
-    known, _ = read_known(tmp_path / "known.csv", AREAS, Reading())
+    known, _ = read_known(tmp_path / "known.csv", AREAS, ReadOptions())
     assert {name: list(zip(each.days.astype(str), each.areas, strict=True)) for name, each in known.items()} == {
         "fair": [("2020-03-01", 1), ("2020-03-02", 1), ("2020-03-02", 2)],
         "flu": [("2020-03-13", area) for area in range(3)],
@@ -88,17 +88,17 @@ def test_known_outbreaks_are_their_areas_and_days(tmp_path):
 def test_a_bad_known_outbreak_is_named_by_line(tmp_path, row, message):
     (tmp_path / "known.csv").write_text(f"outbreak,area,start,end\n{row}\n")
     with pytest.raises(InputError, match=f"known.csv, line 2: .*{message}"):
-        read_known(tmp_path / "known.csv", AREAS, Reading())
+        read_known(tmp_path / "known.csv", AREAS, ReadOptions())
 
 
 def test_a_guessed_encoding_is_warned_of_and_a_stated_one_is_used(tmp_path):
     (tmp_path / "known.csv").write_text("outbreak,area,start,end\n" + "Грипп" + ",A00,2020-01-01,2020-01-01", "cp1251")
-    [warning] = read_known(tmp_path / "known.csv", AREAS, Reading())[1]
+    [warning] = read_known(tmp_path / "known.csv", AREAS, ReadOptions())[1]
     assert "encoding" in warning
-    known, warnings = read_known(tmp_path / "known.csv", AREAS, Reading(encoding="cp1251"))
+    known, warnings = read_known(tmp_path / "known.csv", AREAS, ReadOptions(encoding="cp1251"))
     assert (list(known), warnings) == (["Грипп"], [])
 
 
 def test_facilities_must_have_the_areas_kind_of_coordinates():
     with pytest.raises(InputError, match="give x,y"):
-        read_facilities(pd.DataFrame({"facility": ["F"], "lat": [1], "lon": [2]}), AREAS, Reading())
+        read_facilities(pd.DataFrame({"facility": ["F"], "lat": [1], "lon": [2]}), AREAS, ReadOptions())

@@ -14,11 +14,11 @@ from support import plane, standard_power, study_of, tidy_of
 from syndroscan.lib.analysis.day import Setup, detect
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.engine.replicates import ScanReplicates
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.simulation.power import Power, most_likely_clusters, trial_problem
 from syndroscan.lib.simulation.scenario import Scenario
 from syndroscan.lib.studies.files import read_region
-from syndroscan.lib.studies.power import measured
+from syndroscan.lib.studies.power import scenario_tables
 
 _, AREAS, ADJACENCY = tidy_of(np.zeros((1, 12), int))
 SMALL = {"null_sets": 999, "trials": 200}
@@ -62,7 +62,7 @@ def test_the_measures_of_four_trials():
     # The outbreak is two areas, of 100 and 300 people. The last trial is not significant.
     rows = [(9, 1, 2, 2, 400, 400), (9, 2, 1, 1, 300, 300), (9, 1, 3, 1, 500, 100), (1, 1, 2, 2, 400, 400)]
     trials = pd.DataFrame(rows, columns=["llr", "days", "areas", "true_areas", "people", "true_people"])
-    summary, profile, two, three = measured(trials, np.full(99, 5.0), np.array([100, 300]), 0.05)
+    summary, profile, two, three = scenario_tables(trials, np.full(99, 5.0), np.array([100, 300]), 0.05)
     wanted = {"power": 3 / 4, "exact_power": 1 / 4, "covering_power": 1 / 4, "extended_power": (1 + 0.5**0.5) / 4}
     wanted |= {"sensitivity": 2 / 4, "ppv": 7 / 9, "sensitivity_by_population": 2 / 4, "ppv_by_population": 2.2 / 3}
     assert summary.iloc[0][list(wanted)].to_dict() == pytest.approx(wanted)
@@ -84,7 +84,7 @@ def test_the_command_needs_no_workspace_or_prefect_and_agrees_with_the_engine(fi
     )
     found = json.loads(done.stdout)
     scenario = Scenario(outbreak=["A03", "A04"], relative_risk=1.8, max_areas=5, null_sets=2999, trials=600)
-    wanted = standard_power(read_region(AREAS, None, None, Reading())[0], scenario)
+    wanted = standard_power(read_region(AREAS, None, None, ReadOptions())[0], scenario)
     assert Power(found["power"], found["standard_error"], found["critical_score"]) == wanted
     assert 0.2 < wanted.power < 0.9
     for name in ("bivariate", "trivariate"):

@@ -188,10 +188,10 @@ def test_nothing_that_identifies_is_stored_or_said_even_of_rejected_rows(workspa
 
 
 def test_hashes_depend_on_the_key_and_a_lost_key_is_never_replaced(workspace, take, monkeypatch):
-    from syndroscan.lib.inputs.visits.ids import Key
+    from syndroscan.lib.inputs.visits.ids import IdKey
 
     ids = np.array(["ab1", " AB1", "0012", "12.0", "", "ab2"], object)
-    one, other = (Key(bytes([k]) * 32).digest(ids).tolist() for k in (1, 2))
+    one, other = (IdKey(bytes([k]) * 32).digest(ids).tolist() for k in (1, 2))
     assert (one[0], one[2], one[4]) == (one[1], one[3], [0, 0])
     assert len({str(each) for each in [one[0], one[2], one[5], other[0], other[2], other[5]]}) == 6
     take("a,p,2024-06-14,01001,R21")

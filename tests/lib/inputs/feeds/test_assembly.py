@@ -7,14 +7,14 @@ import pytest
 from support import DAY, last_days, plane
 from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.inputs.feeds.assembly import Feed, choose_syndrome
-from syndroscan.lib.inputs.feeds.coverage import Cover
+from syndroscan.lib.inputs.feeds.coverage import Coverage
 from syndroscan.lib.inputs.tables.holidays import resolve_holidays
 from syndroscan.lib.inputs.tables.tidy import NO_FIGURES
 from syndroscan.lib.methods.settings import Settings
 
 AREAS = plane([(0, 0), (1, 1)])
 DAYS = last_days(100)
-WHOLE = Cover(DAY - dt.timedelta(99), DAY)
+WHOLE = Coverage(DAY - dt.timedelta(99), DAY)
 
 
 def frame(days, **columns):
@@ -41,7 +41,7 @@ def two_sources(b_days, b_cover, max_days=1, retired=()):
 
 
 def span(first, last):
-    return Cover(DAYS[first].item(), DAYS[last].item())
+    return Coverage(DAYS[first].item(), DAYS[last].item())
 
 
 def test_one_failing_source_among_several_is_noticed():
@@ -100,7 +100,7 @@ def test_a_long_silence_in_a_quiet_stream_is_serious():
 
 
 def test_a_covered_day_without_rows_is_zero_and_an_uncovered_one_is_absent():
-    covers = [Cover(WHOLE.first_day, DAYS[9].item()), Cover(DAYS[12].item(), DAY)]
+    covers = [Coverage(WHOLE.first_day, DAYS[9].item()), Coverage(DAYS[12].item(), DAY)]
     found = history(np.delete(DAYS, [5, 10, 11]), covers=covers)
     assert np.array_equal(found.days, np.delete(DAYS, [10, 11]))
     assert found.counts[4:7, 0].tolist() == [20, 0, 20]
@@ -110,13 +110,13 @@ def test_a_long_empty_run_is_queried_only_in_a_busy_stream_and_outside_a_stated_
     days = np.delete(DAYS, range(40, 50))
     assert np.array_equal(history(days).days, days)
     assert f"no rows for {DAYS[40]} to {DAYS[49]}" in history(days).notes[0].text
-    for trusted in (history(days, count=1), history(days, covers=[Cover(WHOLE.first_day, DAY, stated=True)])):
+    for trusted in (history(days, count=1), history(days, covers=[Coverage(WHOLE.first_day, DAY, stated=True)])):
         assert (len(trusted.days), trusted.notes) == (100, ())
 
 
 def test_a_mistyped_year_does_not_add_years_of_zeros():
     days = np.append(np.datetime64("2014-06-01"), DAYS)
-    assert np.array_equal(history(days, count=1, covers=[Cover(dt.date(2014, 6, 1), DAY)]).days, days)
+    assert np.array_equal(history(days, count=1, covers=[Coverage(dt.date(2014, 6, 1), DAY)]).days, days)
 
 
 def test_an_empty_last_day_in_a_busy_stream_is_serious():

@@ -15,7 +15,7 @@ from support import DAY, town
 from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
 from syndroscan.lib.inputs.formats import file
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables import rules, table, values
 from syndroscan.lib.methods.settings import Settings
 
@@ -25,7 +25,7 @@ DATES = pd.to_datetime(COUNTS["date"])
 
 
 def history(cases, areas=AREAS, date=DAY, **reading):
-    return load_history(Sources(cases, areas), date, Settings(expected="census"), Reading(**reading))
+    return load_history(Sources(cases, areas), date, Settings(expected="census"), ReadOptions(**reading))
 
 
 def same(found):

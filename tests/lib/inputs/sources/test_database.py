@@ -8,7 +8,7 @@ import pytest
 import syndroscan
 from support import DAY, configure, free_port, rows
 from syndroscan.lib.core.errors import InputError, UnavailableError
-from syndroscan.lib.inputs.sources.database import fetch
+from syndroscan.lib.inputs.sources.database import fetch_query
 
 FILL = """
     CREATE TABLE ed (visit_id BIGINT, seen TIMESTAMP, zip TEXT, dx TEXT, name TEXT);
@@ -45,9 +45,9 @@ def test_postgresql_is_read_and_its_password_goes_nowhere(postgres, workspace, s
     assert counts(workspace) == CASES
     assert "sesame" not in str(rows(workspace, "FROM runs")) + str(rows(workspace, "FROM files"))
     with pytest.raises(InputError, match="read-only"):
-        fetch("q", postgres, "SELECT * FROM ed FOR UPDATE", Path(), DAY)
+        fetch_query("q", postgres, "SELECT * FROM ed FOR UPDATE", Path(), DAY)
     with pytest.raises(UnavailableError, match="password authentication failed") as refused:
-        fetch("q", postgres.replace("sesame", "barley"), QUERY, Path(), DAY)
+        fetch_query("q", postgres.replace("sesame", "barley"), QUERY, Path(), DAY)
     assert "barley" not in str(refused.value)
 
 
@@ -81,5 +81,5 @@ def test_the_workspaces_queries_are_run_with_its_inbox_and_one_that_fails_stops_
 def test_mistakes_are_named_and_nothing_is_written(sqlite, database, query, message):
     before = sqlite.read_bytes()
     with pytest.raises(InputError, match=message):
-        fetch("q", database or sqlite.name, query, sqlite.parent, DAY)
+        fetch_query("q", database or sqlite.name, query, sqlite.parent, DAY)
     assert sqlite.read_bytes() == before

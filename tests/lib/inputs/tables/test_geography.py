@@ -12,7 +12,7 @@ import syndroscan
 from support import DAY, rows, squares, town
 from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.inputs.formats.file import File
-from syndroscan.lib.inputs.options import Reading
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables.checking import with_pandas
 from syndroscan.lib.inputs.tables.geography import read_areas
 from syndroscan.lib.inputs.tables.tidy import to_areas
@@ -48,7 +48,7 @@ def zipped(folder):
 
 
 def read(path, **reading):
-    found = read_areas(File.read(path), with_pandas, Reading(**reading))
+    found = read_areas(File.read(path), with_pandas, ReadOptions(**reading))
     return to_areas(found.checked.all_rows())
 
 

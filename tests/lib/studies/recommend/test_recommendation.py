@@ -18,12 +18,12 @@ from syndroscan.lib.studies.recommend.candidates import (
     candidates,
     label,
     outbreaks_in,
-    periods,
+    split_periods,
     usual_decay_km,
 )
 from syndroscan.lib.studies.recommend.ranking import Estimate, measure
-from syndroscan.lib.studies.recommend.recommendation import Contest, Recommendation
-from syndroscan.lib.studies.recommend.request import Request
+from syndroscan.lib.studies.recommend.recommendation import Backtest, Recommendation
+from syndroscan.lib.studies.recommend.request import RecommendOptions
 
 W2 = Settings(expected="w2", calibrate=True, stop_early=True)
 HISTORY = history_of(np.random.default_rng(0).poisson(5, (300, 12)))
@@ -36,14 +36,14 @@ def ago(days):
 
 
 def test_the_periods_follow_the_warm_up_and_each_other():
-    assert periods(HISTORY, None, None) == (DateRange(ago(138), ago(70)), DateRange(ago(69), DAY))
+    assert split_periods(HISTORY, None, None) == (DateRange(ago(138), ago(70)), DateRange(ago(69), DAY))
     long = history_of(np.zeros((2000, 2), int))
-    assert periods(long, None, None) == (DateRange(ago(729), ago(365)), DateRange(ago(364), DAY))
-    assert periods(long, None, ago(99))[0] == DateRange(ago(464), ago(100))
+    assert split_periods(long, None, None) == (DateRange(ago(729), ago(365)), DateRange(ago(364), DAY))
+    assert split_periods(long, None, ago(99))[0] == DateRange(ago(464), ago(100))
     with pytest.raises(InputError, match=r"needs 273 days of counts.*Supply more history"):
-        periods(history_of(np.zeros((272, 2), int)), None, None)
+        split_periods(history_of(np.zeros((272, 2), int)), None, None)
     with pytest.raises(InputError, match="needed as history"):
-        periods(HISTORY, ago(200), None)
+        split_periods(HISTORY, ago(200), None)
 
 
 def test_candidates_keep_what_is_not_being_chosen_and_name_the_current_one_once():
@@ -95,12 +95,12 @@ def test_the_method_that_fits_the_stream_wins_and_one_that_cannot_run_is_left_ou
     weekend = (HISTORY.days.astype(int) + 3) % 7 > 4
     history = history_of(np.random.default_rng(1).poisson(np.where(weekend[:, None] == (np.arange(12) % 2), 20, 3)))
     c2, census = (W2.model_copy(update={"expected": name}) for name in ("c2", "census"))
-    backtest, period = Contest(history, c2, NONE, Request()), DateRange(ago(99), DAY)
-    cases = backtest.size(W2, period, RUNNER)
-    results = backtest.play([c2, census, W2], period, cases, RUNNER).ranked()
+    backtest, period = Backtest(history, c2, NONE, RecommendOptions()), DateRange(ago(99), DAY)
+    cases = backtest.outbreak_size(W2, period, RUNNER)
+    results = backtest.compare([c2, census, W2], period, cases, RUNNER).ranked()
     assert [each.settings for each in results.measured] == [W2, c2]
     assert 0.4 < results.measured[0].draws.sensitivity[0] < 0.95
-    found = Recommendation("run", "my flu", "all", 0.02, backtest.signal(cases), results, results)
+    found = Recommendation("run", "my flu", "all", 0.02, backtest.outbreak_shape(cases), results, results)
     assert found.days_gained.low > 0
     assert "census" in found.warnings[0]
     assert Settings.parse({"stop_early": True, **tomllib.loads(found.toml)["analyses"]["my flu"]}) == W2
@@ -108,11 +108,11 @@ def test_the_method_that_fits_the_stream_wins_and_one_that_cannot_run_is_left_ou
 
 def test_weekly_counts_get_their_outbreaks_by_the_week():
     weekly = replace(HISTORY, days=np.datetime64(DAY) - 7 * np.arange(120)[::-1], counts=HISTORY.counts[:120], step=7)
-    current, (earlier, _) = W2.model_copy(update={"expected": "c2"}), periods(weekly, None, None)
+    current, (earlier, _) = W2.model_copy(update={"expected": "c2"}), split_periods(weekly, None, None)
     outbreaks = outbreaks_in(weekly, earlier, earlier.days(weekly, current, NONE), OutbreakShape(cases=150), 0, 15)
     assert len(outbreaks) >= 5
     assert np.isin(OutbreakCases.of(outbreaks).days, weekly.days).all()
     choices = candidates(weekly, current)
-    results = Contest(weekly, current, NONE, Request(every=15)).play(choices[:5], earlier, 150, RUNNER)
+    results = Backtest(weekly, current, NONE, RecommendOptions(every=15)).compare(choices[:5], earlier, 150, RUNNER)
     assert not results.warnings
     assert results.measured[0].draws.sensitivity[0] > 0.8

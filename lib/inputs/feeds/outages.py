@@ -1,1 +1,0 @@
-from syndroscan.lib.inputs.feeds.assembly import source_outages as source_outages
