@@ -16,9 +16,9 @@ from syndroscan.lib.core import InputError
 from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
 from syndroscan.lib.inputs.options import DateOrder, ReadOptions
 from syndroscan.lib.inputs.tables.table import Source
+from syndroscan.lib.methods import Settings, denominator_of
 from syndroscan.lib.methods.denominators.regression import DateModel
 from syndroscan.lib.methods.regression.fitting import term_tests, unknown_covariates
-from syndroscan.lib.methods.settings import Settings, denominator_of
 
 
 def scan(

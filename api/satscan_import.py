@@ -5,7 +5,7 @@ import os
 from syndroscan.api.arguments import PathLike
 from syndroscan.api.workspace import ingest, init
 from syndroscan.lib.core import InputError
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 from syndroscan.lib.satscan.importing import translate
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.results import SatscanImport

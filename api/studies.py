@@ -13,7 +13,7 @@ from syndroscan.lib.core.progress import progress
 from syndroscan.lib.inputs.formats.file import expand_home
 from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables.table import Source
-from syndroscan.lib.methods.settings import detector_of
+from syndroscan.lib.methods import detector_of
 from syndroscan.lib.simulation.scenario import Scenario
 from syndroscan.lib.studies.designs import PowerDesign, read_design
 from syndroscan.lib.studies.jobs import run_jobs
@@ -44,7 +44,8 @@ def power(
     Give the `outbreak`'s area codes, with keywords of `Scenario` such as `relative_risk`; or a `study` file with a
     grid. `out` is a folder for the report and its tables.
     """
-    from syndroscan.lib.studies.files import as_source, read_region
+    from syndroscan.lib.inputs.feeds.from_files import read_region
+    from syndroscan.lib.studies.files import as_source
     from syndroscan.lib.studies.power import USUAL_CASES, grid_plan, scenario_plan
 
     compute = Compute.parse({"dask_address": dask_address, "workers": workers})

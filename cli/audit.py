@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from syndroscan.cli.tables import print_table
 from syndroscan.lib.alerts import wording
 from syndroscan.lib.core import counted, listed
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 
 if TYPE_CHECKING:  # these load DuckDB
     from syndroscan.lib.audit.trace import Trace

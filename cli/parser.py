@@ -3,7 +3,7 @@
 from syndroscan.cli.grammar import Commands, Parser, add_settings
 from syndroscan.lib.compute.options import Compute
 from syndroscan.lib.inputs.options import ReadOptions
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 from syndroscan.lib.simulation.scenario import Scenario
 from syndroscan.lib.studies.recommend.request import RecommendOptions
 

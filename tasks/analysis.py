@@ -10,7 +10,7 @@ from syndroscan.lib.alerts.notices import post_alerts, post_failure
 from syndroscan.lib.alerts.tracking import track_alerts
 from syndroscan.lib.analysis.outcome import AnalysisOutcome
 from syndroscan.lib.core import InputError, Runner
-from syndroscan.lib.methods.regression.model import Model
+from syndroscan.lib.methods import Model
 from syndroscan.lib.store.scans import ScanRecord, load_model, save_model, save_scans
 from syndroscan.lib.store.snapshot import Snapshot
 from syndroscan.lib.workspace.day_inputs import DayInputs, load_days, resolve_analysis

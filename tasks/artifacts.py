@@ -9,7 +9,7 @@ from uuid import UUID
 from prefect.artifacts import create_progress_artifact, create_table_artifact, update_progress_artifact
 
 from syndroscan.lib.alerts import wording
-from syndroscan.lib.methods.regression.model import Model
+from syndroscan.lib.methods import Model
 from syndroscan.lib.workspace.runs import DailyRun, FileOutcome
 
 

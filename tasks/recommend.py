@@ -9,7 +9,7 @@ from prefect.artifacts import create_table_artifact
 from syndroscan.lib.compute.cluster import DaskRunner
 from syndroscan.lib.core import InputError
 from syndroscan.lib.inputs.feeds.assembly import Feed, source_outages
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 from syndroscan.lib.store.connection import insert
 from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.store.snapshot import Snapshot

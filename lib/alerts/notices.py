@@ -13,7 +13,7 @@ from syndroscan.lib.analysis.outcome import AnalysisOutcome, Track
 from syndroscan.lib.config.recipients import Notify, recipient_label
 from syndroscan.lib.core import listed
 from syndroscan.lib.data import History
-from syndroscan.lib.methods.records import Cluster
+from syndroscan.lib.methods import Cluster
 from syndroscan.lib.store.connection import Connection, records
 from syndroscan.lib.workspace.runs import FileOutcome
 

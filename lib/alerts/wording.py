@@ -8,8 +8,7 @@ from typing import Literal, NamedTuple
 from syndroscan.lib.analysis.outcome import AnalysisOutcome
 from syndroscan.lib.core import counted, listed
 from syndroscan.lib.data import Areas
-from syndroscan.lib.methods.records import Cluster, strongest_first
-from syndroscan.lib.methods.settings import detector_of
+from syndroscan.lib.methods import Cluster, detector_of, strongest_first
 from syndroscan.lib.workspace.runs import DailyRun
 
 OTHER_CLUSTERS = 5  # shown beside the alerts

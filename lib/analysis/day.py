@@ -8,12 +8,19 @@ import numpy as np
 from syndroscan.lib.calibration.backfill import score_past
 from syndroscan.lib.calibration.p_values import calibrate
 from syndroscan.lib.calibration.past import Past
-from syndroscan.lib.core import BetweenWeeksError, Days, MissingDayError, Note, Runner, counted, listed
+from syndroscan.lib.core import Days, MissingDayError, Note, Runner, counted, listed
+from syndroscan.lib.core.errors import BetweenWeeksError
 from syndroscan.lib.data import History, spans, unit
-from syndroscan.lib.methods.interfaces import Denominator, FittedDenominator
-from syndroscan.lib.methods.records import Detection, Study
-from syndroscan.lib.methods.regression.model import Model
-from syndroscan.lib.methods.settings import Settings, denominator_of, detector_of
+from syndroscan.lib.methods import (
+    Denominator,
+    Detection,
+    FittedDenominator,
+    Model,
+    Settings,
+    Study,
+    denominator_of,
+    detector_of,
+)
 
 NO_DAYS: Days = np.array([], "datetime64[D]")
 

@@ -8,8 +8,7 @@ from typing import Any, Literal
 from syndroscan.lib.analysis.day import DayResult
 from syndroscan.lib.analysis.results import ScanResult
 from syndroscan.lib.core import Note
-from syndroscan.lib.methods.records import Cluster, strongest_first
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Cluster, Settings, strongest_first
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,8 @@ import pandas as pd
 from syndroscan.lib.analysis.day import DayResult
 from syndroscan.lib.core import Floats
 from syndroscan.lib.data import as_date
-from syndroscan.lib.methods.records import Cluster
-from syndroscan.lib.methods.regression.model import Model, TermTest
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Cluster, Model, Settings
+from syndroscan.lib.methods.regression.model import TermTest
 
 _Z = NormalDist().inv_cdf(0.975)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from packaging.version import Version
 
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 from syndroscan.lib.store.scans import ScanRecord
 
 

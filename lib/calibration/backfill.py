@@ -18,11 +18,7 @@ from syndroscan.lib.calibration.past import WEEK, Past
 from syndroscan.lib.calibration.scores import Standardiser
 from syndroscan.lib.core import Bools, Days, Floats, InputError, Ints
 from syndroscan.lib.data import History, as_date, excluded
-from syndroscan.lib.methods.interfaces import Denominator, FittedDenominator
-from syndroscan.lib.methods.records import Study
-from syndroscan.lib.methods.regression.model import Model
-from syndroscan.lib.methods.scan import Scan
-from syndroscan.lib.methods.settings import Settings, denominator_of
+from syndroscan.lib.methods import Denominator, FittedDenominator, Model, Scan, Settings, Study, denominator_of
 
 # By days between analyses. Whole years hold every season, and one alone says little of what comes once a year.
 SCORE_DAYS, DISPERSION_DAYS = {1: 730, 7: 3 * 364}, {1: 182, 7: 364}

@@ -10,7 +10,7 @@ import numpy as np
 
 from syndroscan.lib.core import Bools, hash_of
 from syndroscan.lib.data import History
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 
 _MOST_NUMBERS = 30_000_000
 _UNREAD = {"replicates", "seed", "stop_early", "p_values", "correct_since", "suppress_below", "alert_days", "refit"}

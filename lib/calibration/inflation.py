@@ -12,8 +12,7 @@ import numpy as np
 from syndroscan.lib.core import Floats, SerialRunner
 from syndroscan.lib.engine.interfaces import Keep, ReportingRule
 from syndroscan.lib.engine.solver import solve
-from syndroscan.lib.methods.records import Study
-from syndroscan.lib.methods.scan import Scan
+from syndroscan.lib.methods import Scan, Study
 
 MOST_EXCESS = 0.2  # of the variance; with more, standardising gains more than it loses
 FEWEST_DAYS, LATEST_DAYS = 90, 14  # the latest days are left out, since an outbreak may be under way

@@ -8,9 +8,7 @@ from syndroscan.lib.calibration.past import FEWEST_SCORES, WEEK, Past
 from syndroscan.lib.core import Note, Runner, counted, listed
 from syndroscan.lib.data import spans, unit
 from syndroscan.lib.engine.inference import SMALLEST_P
-from syndroscan.lib.methods.interfaces import Detector
-from syndroscan.lib.methods.records import Calibration, Cluster, Detection, Study
-from syndroscan.lib.methods.scan import Scan
+from syndroscan.lib.methods import Calibration, Cluster, Detection, Detector, Scan, Study
 
 
 def _too_little_history(past: Past) -> Note:

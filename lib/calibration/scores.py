@@ -17,10 +17,7 @@ from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.reporting.no_overlap import NoOverlap
 from syndroscan.lib.engine.solver import find_clusters
 from syndroscan.lib.engine.windows import WHOLE_PERIOD
-from syndroscan.lib.methods.interfaces import Detector
-from syndroscan.lib.methods.records import Study
-from syndroscan.lib.methods.scan import Scan
-from syndroscan.lib.methods.settings import Settings, denominator_of, detector_of
+from syndroscan.lib.methods import Detector, Scan, Settings, Study, denominator_of, detector_of
 
 _UNCONDITIONED = 1e12  # cases elsewhere: so many that the total says nothing
 _LONE_CASE = 1.999  # the most that one case may weigh, so that the score still takes it for no cluster

@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from typing import Any
 
-from syndroscan.lib.core import Floats, Job, Replicates, SerialRunner
+from syndroscan.lib.core import Floats, Replicates, SerialRunner
+from syndroscan.lib.core.runners import Job
 
 
 def usable_cores() -> int:

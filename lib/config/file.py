@@ -16,7 +16,7 @@ from syndroscan.lib.core import InputError, Real, Strict, Whole, unknown
 from syndroscan.lib.inputs.formats.file import File
 from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.visits.columns import Visits
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 
 
 class Inputs(ReadOptions):

@@ -1,25 +1,9 @@
 """What every other folder uses: errors, array types, settings checks, kernels and progress."""
 
 from syndroscan.lib.core.arrays import Bools, Days, Floats, Ints
-from syndroscan.lib.core.errors import (
-    BetweenWeeksError,
-    InputError,
-    MissingDayError,
-    Note,
-    UnavailableError,
-    counted,
-    listed,
-)
+from syndroscan.lib.core.errors import InputError, MissingDayError, Note, UnavailableError, counted, listed
 from syndroscan.lib.core.hashing import hash_of
-from syndroscan.lib.core.jit import deferred, inlined_kernel, kernel, summing_kernel
-from syndroscan.lib.core.options import OptionalDate, Real, Strict, Whole, as_text, one_of, read_words, unknown
-from syndroscan.lib.core.runners import (
-    Job,
-    JobRunner,
-    Replicates,
-    Runner,
-    SerialRunner,
-    cancel_on_exit,
-    check_cancelled,
-)
+from syndroscan.lib.core.jit import inlined_kernel, kernel, summing_kernel
+from syndroscan.lib.core.options import Real, Strict, Whole, as_text, unknown
+from syndroscan.lib.core.runners import JobRunner, Replicates, Runner, SerialRunner, cancel_on_exit, check_cancelled
 from syndroscan.lib.core.version import code_version

@@ -8,6 +8,7 @@ import numpy as np
 
 from syndroscan.lib.core import Days, Floats, Ints, Note
 from syndroscan.lib.data.areas import Areas
+from syndroscan.lib.data.calendar import as_date
 
 DAYS_AHEAD = 7  # in the per-area test's table of thresholds
 
@@ -133,34 +134,3 @@ class History:
 
 def _every_day(people: Floats | None, days: Days) -> Floats | None:
     return None if people is None else np.broadcast_to(np.nan_to_num(people), (len(days), len(people)))
-
-
-def as_date(day: np.datetime64) -> dt.date:
-    """Turn a NumPy day into a plain date."""
-    return dt.date.fromisoformat(str(day))
-
-
-def weekdays(days: Days) -> Ints:
-    """Return 0 for Sunday to 6 for Saturday."""
-    return (days.astype(np.int64) + 4) % 7  # day 0 was a Thursday
-
-
-def day_kinds(days: Days, holidays: Days) -> Ints:
-    """Return the weekday, with a holiday counted as a Sunday."""
-    return np.where(np.isin(days, holidays), 0, weekdays(days))
-
-
-def working_days(days: Days, holidays: Days) -> Ints:
-    """Return 1 for working days, and 0 for weekends and holidays."""
-    return (day_kinds(days, holidays) % 6 > 0).astype(np.int64)
-
-
-def unit(step: int) -> str:
-    """Name what one row of counts covers: 'day' or 'week'."""
-    return "day" if step == 1 else "week"
-
-
-def spans(days: Days, step: int = 1) -> list[str]:
-    """Write rising days as text, with each unbroken run as 'first to last'."""
-    runs = np.split(days, np.flatnonzero(np.diff(days).astype(int) > step) + 1)
-    return [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs if len(run)]

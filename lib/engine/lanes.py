@@ -7,7 +7,8 @@ LLVM's own vector types, so they compile to whatever the machine has: AVX-512, A
 from collections.abc import Callable
 from typing import NewType, SupportsIndex
 
-from syndroscan.lib.core import Ints, deferred
+from syndroscan.lib.core import Ints
+from syndroscan.lib.core.jit import deferred
 
 BLOCK = 128  # replicates searched together
 Lanes = NewType("Lanes", object)

@@ -47,10 +47,8 @@ class ScanReplicates:
 
     def draw(self, replicates: range, totals: Ints | None = None) -> Iterator[Ints]:
         """Yield each span's [cell, BLOCK] counts for up to a block of replicates, in the narrowest integers that do."""
-        totals, expected = (
-            self.model.draw_totals(self.spans, replicates) if totals is None else totals,
-            self.spans.expected,
-        )
+        totals = self.model.draw_totals(self.spans, replicates) if totals is None else totals
+        expected = self.spans.expected
         largest = _largest(np.maximum(totals.max(axis=1), expected.sum(axis=1)), self.windows) + 1
         width = next(kind for kind in (np.int16, np.int32, np.int64) if largest < np.iinfo(kind).max)
         blocks = (np.zeros((expected.shape[1], BLOCK), width) for _ in expected)

@@ -12,6 +12,7 @@ from syndroscan.lib.engine.models.poisson import PoissonScore
 from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.reporting.no_overlap import NoOverlap
 from syndroscan.lib.engine.windows import RunningTotals
+from syndroscan.lib.engine.zones.circle_kernels import Lists
 from syndroscan.lib.engine.zones.circles import Circles
 
 _TWO, _FOUR, _SLACK = np.float32(2), np.float32(4), 0.98
@@ -45,29 +46,21 @@ def detecting_scores(
         if len(left := np.flatnonzero(scores < 0)):
             theirs, zones = added.take(left, axis=2), (circles.members, circles.starts, circles.stops)
             counts = totals.counts[1:, :, None].astype(np.int32) + theirs * np.int32(extra is not None)
-            found = _windows_above(
-                *zones, counts, totals.expected[1:], cases[left] / problem.cases, cases[left], floor, top
-            )
+            scale = cases[left] / problem.cases
+            found = _windows_above(zones, counts, totals.expected[1:], scale, cases[left], floor, top)
             scores[left] = _first_detecting(circles.starts, circles.members, found, theirs, top)
     return scores
 
 
 @kernel
 def _windows_above(
-    members: Ints,
-    starts: Ints,
-    stops: Ints,
-    counts: Ints,
-    expected: Floats,
-    scale: Floats,
-    cases: Floats,
-    floor: float,
-    top: bool,
+    circles: Lists, counts: Ints, expected: Floats, scale: Floats, cases: Floats, floor: float, top: bool
 ) -> Floats:
     """[trial, centre] the best window's score, sites and days, or zeros if none scores above `floor`.
 
     A trial expects its `scale` times `expected[length - 1, site]`. With `top`, only each trial's highest is sure.
     """
+    members, starts, stops = circles
     trials = counts.shape[2]
     found, best = np.zeros((trials, len(starts), 3)), np.full(trials, floor)
     rough_scale, rough_cases = scale.astype(np.float32), cases.astype(np.float32)

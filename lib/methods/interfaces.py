@@ -13,21 +13,8 @@ from typing import Annotated, ClassVar, Literal, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from syndroscan.lib.core import (
-    Days,
-    Floats,
-    InputError,
-    Ints,
-    Note,
-    OptionalDate,
-    Real,
-    Runner,
-    Strict,
-    Whole,
-    counted,
-    listed,
-    read_words,
-)
+from syndroscan.lib.core import Days, Floats, InputError, Ints, Note, Real, Runner, Strict, Whole, counted, listed
+from syndroscan.lib.core.options import OptionalDate, read_words
 from syndroscan.lib.data import Exclusion, History
 from syndroscan.lib.methods.records import Detection, Study
 from syndroscan.lib.methods.regression.model import Model

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
-from syndroscan.lib.core import Strict, Whole, as_text, listed, one_of, read_words
+from syndroscan.lib.core import Strict, Whole, as_text, listed
+from syndroscan.lib.core.options import one_of, read_words
 from syndroscan.lib.methods.discovery import DENOMINATORS, DETECTORS
 from syndroscan.lib.methods.interfaces import NEVER_IGNORED, Correctable, Denominator, Detector, Exclusions, Method
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import vl_convert
 
-from syndroscan.lib.methods.records import Cluster, Study
+from syndroscan.lib.methods import Cluster, Study
 
 DAYS_SHOWN = 56
 _COLOURS = {"Observed": "#9fb3c8", "Expected": "#102a43"}

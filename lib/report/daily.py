@@ -14,8 +14,7 @@ from shapely.geometry import mapping
 from syndroscan.lib.alerts.wording import is_small
 from syndroscan.lib.analysis.results import ScanResult, cluster_record
 from syndroscan.lib.data import Areas
-from syndroscan.lib.methods.records import Cluster
-from syndroscan.lib.methods.settings import detector_of
+from syndroscan.lib.methods import Cluster, detector_of
 from syndroscan.lib.report import charts, maps
 from syndroscan.lib.report.output import REVEALING, escape_formula, render, replace_file, table_csv
 from syndroscan.lib.workspace.runs import DailyRun

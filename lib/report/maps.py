@@ -9,7 +9,7 @@ import shapely
 from syndroscan.lib.alerts.wording import amount, is_small
 from syndroscan.lib.core import Floats, counted
 from syndroscan.lib.data import EARTH_RADIUS_KM, Areas
-from syndroscan.lib.methods.records import Cluster, Study
+from syndroscan.lib.methods import Cluster, Study
 
 WIDTH, HEIGHT, MARGIN = 520, 470, 26
 

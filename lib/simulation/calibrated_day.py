@@ -15,8 +15,7 @@ from syndroscan.lib.core import Bools, InputError, SerialRunner
 from syndroscan.lib.data import History
 from syndroscan.lib.engine.inference import SMALLEST_P
 from syndroscan.lib.engine.interfaces import Candidate
-from syndroscan.lib.methods.records import Study
-from syndroscan.lib.methods.settings import denominator_of
+from syndroscan.lib.methods import Study, denominator_of
 from syndroscan.lib.simulation.outbreaks import OutbreakCases
 from syndroscan.lib.simulation.signals import BACKGROUND, NO_SIGNAL, Signal
 

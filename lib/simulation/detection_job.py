@@ -12,7 +12,7 @@ import numpy as np
 from syndroscan.lib.analysis.day import NO_DAYS, scheduled_model, set_up
 from syndroscan.lib.core import Bools, Days, Floats, InputError, check_cancelled
 from syndroscan.lib.data import History
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 from syndroscan.lib.simulation.calibrated_day import CalibratedDay
 from syndroscan.lib.simulation.outbreaks import OutbreakCases
 from syndroscan.lib.simulation.shared_day import FitCache, SharedDay

@@ -9,8 +9,7 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, Ints
 from syndroscan.lib.data import History
-from syndroscan.lib.methods.interfaces import Denominator
-from syndroscan.lib.methods.records import Study
+from syndroscan.lib.methods import Denominator, Study
 
 MOST_LAGS = 28
 

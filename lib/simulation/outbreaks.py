@@ -12,7 +12,7 @@ from pydantic import Field
 from syndroscan.lib.core import Bools, Days, Floats, InputError, Ints, Real, Strict, Whole
 from syndroscan.lib.data import EARTH_RADIUS_KM, Areas, History, as_date, weekdays
 from syndroscan.lib.engine.draws import stream_key
-from syndroscan.lib.methods.records import Study
+from syndroscan.lib.methods import Study
 
 LEAST_CAP = 2
 _LATE = 3.09  # standard deviations beyond which one onset in a thousand falls

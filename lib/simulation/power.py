@@ -14,9 +14,7 @@ from syndroscan.lib.engine.models.poisson import Poisson
 from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.replicates import ScanReplicates
 from syndroscan.lib.engine.solver import find_clusters
-from syndroscan.lib.methods.records import Study
-from syndroscan.lib.methods.scan import Scan
-from syndroscan.lib.methods.settings import detector_of
+from syndroscan.lib.methods import Scan, Study, detector_of
 from syndroscan.lib.simulation.scenario import Scenario
 
 _NEAR = 1e-7  # windows this close to the highest score are looked at for ties

@@ -6,8 +6,8 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from syndroscan.lib.core import InputError, Real, Strict, Whole
+from syndroscan.lib.methods import Settings
 from syndroscan.lib.methods.discovery import DETECTORS
-from syndroscan.lib.methods.settings import Settings
 
 _SCANS = tuple(name for name, detector in DETECTORS.items() if detector.is_scan)
 

@@ -17,10 +17,7 @@ from syndroscan.lib.data import History, as_date
 from syndroscan.lib.engine.inference import TIE
 from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.trials import can_search_trials, detecting_scores
-from syndroscan.lib.methods.records import Cluster
-from syndroscan.lib.methods.regression.model import Model
-from syndroscan.lib.methods.scan import Scan
-from syndroscan.lib.methods.settings import denominator_of, detector_of
+from syndroscan.lib.methods import Cluster, Model, Scan, denominator_of, detector_of
 from syndroscan.lib.simulation.forecast_response import forecast_response, forecasts
 from syndroscan.lib.simulation.outbreaks import OutbreakCases
 from syndroscan.lib.simulation.signals import BACKGROUND, NO_SIGNAL, Signal

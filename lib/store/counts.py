@@ -8,7 +8,7 @@ from syndroscan.lib.core import InputError
 from syndroscan.lib.data import Areas
 from syndroscan.lib.inputs.feeds.assembly import Feed
 from syndroscan.lib.inputs.feeds.coverage import Coverage
-from syndroscan.lib.methods.settings import Settings, denominator_of
+from syndroscan.lib.methods import Settings, denominator_of
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import NOW, Snapshot
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from syndroscan.lib.core import Note, counted, listed
 from syndroscan.lib.data import spans
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import Snapshot
 

@@ -13,8 +13,7 @@ from pydantic import TypeAdapter
 from syndroscan.lib.analysis.day import DayResult
 from syndroscan.lib.analysis.outcome import Analysis, AnalysisOutcome
 from syndroscan.lib.data import as_date
-from syndroscan.lib.methods.regression.model import Model
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Model, Settings
 from syndroscan.lib.store.connection import Connection, insert_frame, records, value
 from syndroscan.lib.store.geography import areas_file_id
 from syndroscan.lib.store.snapshot import Snapshot

@@ -9,7 +9,7 @@ import pandas as pd
 
 from syndroscan.lib.core import Days, InputError, Ints, counted, listed
 from syndroscan.lib.data import History, as_date
-from syndroscan.lib.methods.settings import Settings, denominator_of
+from syndroscan.lib.methods import Settings, denominator_of
 from syndroscan.lib.simulation.detection_job import DetectionJob
 from syndroscan.lib.simulation.outbreaks import Outbreak, OutbreakCases, first_case_days, seeded_rng
 from syndroscan.lib.simulation.signals import Signals, TrialResults

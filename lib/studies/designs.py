@@ -9,7 +9,8 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from syndroscan.lib.config.file import read_toml
-from syndroscan.lib.core import InputError, OptionalDate, Real, Strict, Whole, unknown
+from syndroscan.lib.core import InputError, Real, Strict, Whole, unknown
+from syndroscan.lib.core.options import OptionalDate
 from syndroscan.lib.inputs.formats.file import expand_home
 
 

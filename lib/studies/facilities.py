@@ -7,7 +7,7 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, InputError
 from syndroscan.lib.data import Areas, History, Populations
-from syndroscan.lib.methods.settings import Settings, denominator_of, detector_of
+from syndroscan.lib.methods import Settings, denominator_of, detector_of
 from syndroscan.lib.simulation.outbreaks import Outbreak, at_facilities, facility_shares, seeded_rng
 from syndroscan.lib.studies.comparison import ComparedMethod
 from syndroscan.lib.studies.designs import InjectionDesign

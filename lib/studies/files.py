@@ -1,7 +1,6 @@
-"""Read the tables that a study can be given: areas, neighbours, facilities and known outbreaks."""
+"""Read the tables that a study can be given: facilities and known outbreaks."""
 
 import datetime as dt
-import os
 from typing import TypeAlias
 
 import numpy as np
@@ -9,13 +8,9 @@ import pandas as pd
 
 from syndroscan.lib.core import InputError
 from syndroscan.lib.data import Areas, as_date
-from syndroscan.lib.data.adjacency import with_touching
-from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
-from syndroscan.lib.inputs.formats.file import File
 from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables import rules, tidy, values
 from syndroscan.lib.inputs.tables.checking import apply_rules, require_columns, with_pandas
-from syndroscan.lib.inputs.tables.geography import read_areas, read_polygons
 from syndroscan.lib.inputs.tables.table import Source, open_source, read_table
 from syndroscan.lib.simulation.outbreaks import Outbreak
 
@@ -34,19 +29,6 @@ _FACILITIES = {**tidy.AREAS, "area": ("facility", "facilityid", *tidy.AREAS["are
 def as_source(given: TableSource) -> Source:
     """Turn rows that were written into a study file into a DataFrame. Anything else is a source already."""
     return pd.DataFrame(given) if isinstance(given, list) else given
-
-
-def read_region(
-    areas: Source, adjacency: Source | None, polygons: str | os.PathLike[str] | None, reading: ReadOptions
-) -> tuple[Areas, list[str]]:
-    """Read the areas, with their neighbours if those are listed or outlines are given. Also return the warnings."""
-    geography = read_areas(open_source(areas), with_pandas, reading)
-    region = tidy.to_areas(geography.checked.all_rows())
-    if adjacency is not None:
-        region = with_adjacency_file(region, adjacency, reading)
-    elif outlines := read_polygons(File.read(polygons), region, reading)[0] if polygons else geography.outlines:
-        region = with_touching(region, outlines)
-    return region, list(geography.checked.table.warnings)
 
 
 def read_facilities(given: TableSource, homes: Areas, reading: ReadOptions) -> Areas:

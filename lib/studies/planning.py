@@ -9,7 +9,7 @@ from syndroscan.lib.config.file import Config
 from syndroscan.lib.core import InputError, MissingDayError, listed
 from syndroscan.lib.data import History
 from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 from syndroscan.lib.simulation.scenario import Scenario
 from syndroscan.lib.store.geography import load_areas, with_stored_adjacency
 from syndroscan.lib.store.snapshot import Snapshot

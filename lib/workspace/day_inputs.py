@@ -10,8 +10,8 @@ import numpy as np
 from syndroscan.lib.analysis.day import Setup, detect, set_up
 from syndroscan.lib.analysis.outcome import Analysis, AnalysisOutcome
 from syndroscan.lib.config.file import Config
-from syndroscan.lib.core import Days, Runner, code_version, hash_of
-from syndroscan.lib.core.errors import BetweenWeeksError, InputError, MissingDayError, Note
+from syndroscan.lib.core import Days, InputError, MissingDayError, Note, Runner, code_version, hash_of
+from syndroscan.lib.core.errors import BetweenWeeksError
 from syndroscan.lib.data import History, Volume
 from syndroscan.lib.data.adjacency import with_pairs
 from syndroscan.lib.inputs.feeds.assembly import Feed, choose_syndrome, source_outages
@@ -19,9 +19,7 @@ from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
 from syndroscan.lib.inputs.feeds.volumes import REGION
 from syndroscan.lib.inputs.formats.file import expand_home
 from syndroscan.lib.inputs.tables.holidays import resolve_holidays
-from syndroscan.lib.methods.interfaces import FittedDenominator
-from syndroscan.lib.methods.regression.model import Model
-from syndroscan.lib.methods.settings import denominator_of, detector_of
+from syndroscan.lib.methods import FittedDenominator, Model, denominator_of, detector_of
 from syndroscan.lib.store.connection import Connection
 from syndroscan.lib.store.counts import first_covered_day, first_days, load_feed
 from syndroscan.lib.store.geography import load_areas, with_stored_adjacency

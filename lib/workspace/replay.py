@@ -9,7 +9,7 @@ from itertools import groupby
 from syndroscan.lib.analysis.outcome import Analysis
 from syndroscan.lib.config.schedule import Schedule
 from syndroscan.lib.core import InputError, SerialRunner, code_version
-from syndroscan.lib.methods.regression.model import Model
+from syndroscan.lib.methods import Model
 from syndroscan.lib.store.connection import Connection, records
 from syndroscan.lib.store.counts import arrival_times
 from syndroscan.lib.store.scans import ScanRecord, settings_row

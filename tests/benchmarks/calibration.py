@@ -20,7 +20,7 @@ from syndroscan.lib.calibration import backfill
 from syndroscan.lib.calibration.cache import CACHE
 from syndroscan.lib.calibration.dispersion import Dispersion, fit_dispersion
 from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.data.history import as_date
+from syndroscan.lib.data.calendar import as_date
 from syndroscan.lib.engine.inference import MonteCarlo
 from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
 from syndroscan.lib.inputs.options import ReadOptions

@@ -89,7 +89,7 @@ def trial_gain():
 def main():
     settings, history, model = prepared(WORKLOADS["corrected"])
     null = ScanReplicates.of(detector_of(settings).problem(set_up(history, settings, model).study))
-    members, settled, counts = null.search.members, null.maxima(range(BLOCK)), list(null.draw(range(BLOCK)))[-1]
+    members, settled, counts = null.search.circles[0], null.maxima(range(BLOCK)), list(null.draw(range(BLOCK)))[-1]
     narrow, limits = counts.astype(np.uint8), np.ones_like(counts)
     loops = {
         "the search, late in the corrected scan": lambda: null.search(counts, null.spans.expected[-1], settled.copy()),

@@ -7,11 +7,15 @@ by band of expected count. A circle grows by a group of sites at a time: if the 
 limit of its first zone, so is every zone of the group. Limits only ever skip work, so the maxima are exact.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 
 from syndroscan.lib.core import Floats, Ints, kernel
 from syndroscan.lib.engine.interfaces import Keep, Scoring
 from syndroscan.lib.engine.lanes import BLOCK, add, beyond, row, store, trailing_zeros
+
+Lists: TypeAlias = tuple[Ints, Ints, Ints]  # the members, starts and stops of `Circles`
 
 GROUP = 8  # sites
 _LEVEL_STEP, _LEVELS = 0.25, 96
@@ -22,18 +26,10 @@ _FIRST_BAND = int(np.float64(_SHIFT).view(np.int64)) >> _DROPPED_BITS
 
 @kernel
 def best_zones(
-    members: Ints,
-    starts: Ints,
-    stops: Ints,
-    counts: Floats,
-    expected: Floats,
-    rows: Ints,
-    scoring: Scoring,
-    keep: int,
-    floor: float,
-    margin: float,
+    circles: Lists, totals: tuple[Floats, Floats, Ints], scoring: Scoring, keep: int, floor: float, margin: float
 ) -> tuple[Floats, Ints]:
     """Search observed `RunningTotals`. Returns the [centre, window] scores that a rule keeps, and their sizes."""
+    (members, starts, stops), (counts, expected, rows) = circles, totals
     scores, sizes = np.zeros((len(starts), len(rows))), np.zeros((len(starts), len(rows)), np.int64)
     best, leader = floor, (-1, -1)
     for centre in range(len(starts)):
@@ -120,21 +116,14 @@ def _level(best: float) -> int:
 
 @kernel
 def raise_maxima(
-    members: Ints,
-    starts: Ints,
-    stops: Ints,
-    counts: Ints,
-    expected: Floats,
-    scoring: Scoring,
-    edges: Floats,
-    limits: Ints,
-    best: Floats,
+    circles: Lists, counts: Ints, expected: Floats, scoring: Scoring, edges: Floats, limits: Ints, best: Floats
 ) -> None:
     """Raise each replicate's `best` to its highest score in one window.
 
     `counts` is [site, BLOCK], and is zero beyond the replicates in `best`. Its integer type must hold a group's
     total, and that of `limits` a zone's.
     """
+    members, starts, stops = circles
     levels, bands = np.full(BLOCK, _LEVELS - 1), min(limits.shape[1], _band(expected.sum()) + 2)
     for k in range(len(best)):
         levels[k] = _level(best[k])

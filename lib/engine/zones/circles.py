@@ -59,7 +59,7 @@ class Circles(ZoneFamily):
         step, wanted = max(1, _MOST_SCORES // len(totals.rows)), (int(rule.keep), float(rule.floor), float(rule.margin))
         for first in range(0, len(self.starts), step):
             circles = self.members, self.starts[first : first + step], self.stops[first : first + step]
-            scores, sizes = kernels.best_zones(*circles, totals.counts, totals.expected, totals.rows, scoring, *wanted)
+            scores, sizes = kernels.best_zones(circles, (totals.counts, totals.expected, totals.rows), scoring, *wanted)
             rows, columns = rule.choose_windows(scores, sizes, totals.windows).T
             windows = totals.windows.observed[columns]
             yield from self._candidates(first + rows, scores[rows, columns], sizes[rows, columns], windows)
@@ -81,17 +81,13 @@ class Circles(ZoneFamily):
 
     def replicate_search(self, scoring: Scoring, most_expected: float) -> ReplicateSearch:
         """Table the counts that cannot beat a replicate's best score, which the search then skips."""
-        edges = kernels.band_edges(most_expected)
-        return _CircleSearch(
-            self.members, self.starts, self.stops, scoring, edges, kernels.count_limits(edges, scoring)
-        )
+        circles, edges = (self.members, self.starts, self.stops), kernels.band_edges(most_expected)
+        return _CircleSearch(circles, scoring, edges, kernels.count_limits(edges, scoring))
 
 
 @dataclass(frozen=True, eq=False)
 class _CircleSearch:
-    members: Ints
-    starts: Ints
-    stops: Ints
+    circles: kernels.Lists
     scoring: Scoring
     edges: Floats
     limits: Ints
@@ -103,5 +99,4 @@ class _CircleSearch:
             self.narrowed[counts.itemsize] = limits
         if counts.itemsize == 2 and counts.max() * np.int64(kernels.GROUP) <= 255:
             counts = counts.astype(np.uint8, order="C")  # twice as many to a vector, and to the cache
-        circles = self.members, self.starts, self.stops
-        kernels.raise_maxima(*circles, counts, expected, self.scoring, self.edges, limits, best)
+        kernels.raise_maxima(self.circles, counts, expected, self.scoring, self.edges, limits, best)

@@ -70,8 +70,7 @@ class FlexibleZones(ZoneFamily):
         for window, rows in enumerate(totals.rows):
             counts, expected = (np.subtract(*grid[rows]) for grid in (totals.counts, totals.expected))
             admitted = counts >= self._fewest(expected) if self.admitted is None else self.admitted
-            graph, limit = (self.starts, self.members, self.links), (self.sizes, self.cap)
-            best, zones[:, window] = kernels.best_zones(*graph, counts, expected, admitted, *limit, scoring, bars)
+            best, zones[:, window] = kernels.best_zones(self._arrays, counts, expected, admitted, scoring, bars)
             found = zones[:, window] != 0
             if rule.keep != Keep.EACH_WINDOW and not floor:
                 bars, scores[found] = best, 0
@@ -89,10 +88,13 @@ class FlexibleZones(ZoneFamily):
     def replicate_search(self, scoring: Scoring, most_expected: float) -> ReplicateSearch:
         return partial(self._raise_maxima, scoring)
 
+    @property
+    def _arrays(self) -> kernels.Neighbourhoods:
+        return self.starts, self.members, self.links, self.holder_starts, self.holders, self.sizes, self.cap
+
     def _raise_maxima(self, scoring: Scoring, counts: Ints, expected: Floats, best: Floats) -> None:
-        graph = (self.starts, self.members, self.links, self.holder_starts, self.holders)
         wide = counts[:, : len(best)].astype(np.int64, order="C")  # one type, so that the kernel compiles once
-        kernels.raise_maxima(*graph, self.sizes, self.cap, scoring, wide, expected, self._fewest(expected), best)
+        kernels.raise_maxima(self._arrays, scoring, wide, expected, self._fewest(expected), best)
 
     def _fewest(self, expected: Floats) -> Floats:
         """[area] the fewest cases with which it may be in a zone."""

@@ -5,11 +5,16 @@ zone, connected or not, the best adds some leading part of the other areas in or
 every connected superset. Zones are bit sets over a centre's neighbourhood, numbered in that order.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 
 from syndroscan.lib.core import Bools, Floats, Ints, inlined_kernel, kernel
 from syndroscan.lib.engine.interfaces import Scoring
 from syndroscan.lib.engine.lanes import trailing_zeros
+
+# The starts, members, links, holder starts, holders, sizes and cap of `FlexibleZones`.
+Neighbourhoods: TypeAlias = tuple[Ints, Ints, Ints, Ints, Ints, Floats, float]
 
 _MARGIN = 1e-11  # a zone must beat the best by this, so that ties are not searched again and again
 
@@ -144,18 +149,10 @@ def _best_zone(
 
 @kernel
 def best_zones(
-    starts: Ints,
-    members: Ints,
-    links: Ints,
-    counts: Floats,
-    expected: Floats,
-    admitted: Bools,
-    sizes: Floats,
-    cap: float,
-    scoring: Scoring,
-    bars: Floats,
+    near: Neighbourhoods, counts: Floats, expected: Floats, admitted: Bools, scoring: Scoring, bars: Floats
 ) -> tuple[Floats, Ints]:
     """Return [centre] its best score above its bar, and the bits of that zone; 0 if none beats the bar."""
+    starts, members, links, _, _, sizes, cap = near
     best, zones = bars.copy(), np.zeros(len(bars), np.int64)
     for k in range(len(bars)):
         own = slice(starts[k], starts[k + 1])
@@ -167,24 +164,14 @@ def best_zones(
 
 @kernel
 def raise_maxima(
-    starts: Ints,
-    members: Ints,
-    links: Ints,
-    holder_starts: Ints,
-    holders: Ints,
-    sizes: Floats,
-    cap: float,
-    scoring: Scoring,
-    counts: Ints,
-    expected: Floats,
-    fewest: Floats,
-    best: Floats,
+    near: Neighbourhoods, scoring: Scoring, counts: Ints, expected: Floats, fewest: Floats, best: Floats
 ) -> None:
     """Raise each replicate's `best` to its highest score in one window, over areas with at least `fewest` cases.
 
     One pass over the areas, in order of cases over expected, bounds every centre at once; `holders` lists the
     centres that have each area as a member. Only centres whose bound beats the best are searched, highest first.
     """
+    starts, members, links, holder_starts, holders, sizes, cap = near
     areas = len(expected)
     here, admitted = np.empty(areas), np.empty(areas, np.bool_)
     observed, mean, bound = np.empty(areas), np.empty(areas), np.empty(areas)

@@ -15,7 +15,7 @@ from syndroscan.lib.inputs.feeds.period import weekly_on
 from syndroscan.lib.inputs.tables.checking import with_pandas
 from syndroscan.lib.inputs.tables.tidy import days_of
 from syndroscan.lib.inputs.tables.values import day_number
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 
 
 def choose_syndrome(wanted: str | None, known: Sequence[str]) -> str:

@@ -14,8 +14,8 @@ import pandas as pd
 from syndroscan.lib.core import Days, InputError, Ints, listed, unknown
 from syndroscan.lib.data import Areas, Figures, Populations, Strata
 from syndroscan.lib.inputs.tables.tidy import days_of
+from syndroscan.lib.methods import Settings, denominator_of
 from syndroscan.lib.methods.denominators.regression import TERMS
-from syndroscan.lib.methods.settings import Settings, denominator_of
 
 _OTHER_WORD = {"f": "female", "female": "f", "m": "male", "male": "m"}
 

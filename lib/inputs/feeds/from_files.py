@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -17,10 +18,12 @@ from syndroscan.lib.inputs.formats.file import File
 from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables import tidy
 from syndroscan.lib.inputs.tables.checking import CheckedTable, require_columns, with_pandas
-from syndroscan.lib.inputs.tables.geography import Geography, read_areas, read_polygons
+from syndroscan.lib.inputs.tables.geography import read_areas, read_polygons
 from syndroscan.lib.inputs.tables.holidays import resolve_holidays
 from syndroscan.lib.inputs.tables.table import Source, open_grid, open_source, read_table
-from syndroscan.lib.methods.settings import Settings, detector_of
+from syndroscan.lib.methods import Settings, detector_of
+
+_Path: TypeAlias = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,7 @@ class Sources:
     covariates: Sequence[Source] = ()
     given: Source | None = None
     adjacency: Source | None = None
-    polygons: str | os.PathLike[str] | None = None
+    polygons: _Path | None = None
 
 
 def load_history(sources: Sources, date: dt.date, settings: Settings, reading: ReadOptions) -> History:
@@ -43,10 +46,9 @@ def load_history(sources: Sources, date: dt.date, settings: Settings, reading: R
     """
     if settings.location == "facility":
         raise InputError("location = facility needs visit records, which are read in a workspace: see 'init'.")
-    geography = read_areas(open_source(sources.areas), with_pandas, reading)
-    areas, notes = tidy.to_areas(geography.checked.all_rows()), list(map(Note, geography.checked.table.warnings))
-    if detector_of(settings).needs_neighbours:
-        areas = _with_neighbours(areas, sources, geography, reading)
+    neighbours = detector_of(settings).needs_neighbours
+    areas, warnings = read_region(sources.areas, sources.adjacency, sources.polygons, reading, neighbours)
+    notes = list(map(Note, warnings))
     headings = tidy.COUNTS | tidy.strata_headings(settings.strata)
     table = tidy.counts_table(open_grid(open_source(sources.cases), headings, "cases", reading), headings)
     require_columns(table, ("date", "area", "count", *settings.strata), with_pandas)
@@ -79,11 +81,18 @@ def with_adjacency_file(areas: Areas, source: Source, reading: ReadOptions | Non
     return with_pairs(areas, zip(rows["area"], rows["neighbor"], strict=True))
 
 
-def _with_neighbours(areas: Areas, sources: Sources, geography: Geography, reading: ReadOptions) -> Areas:
-    if sources.adjacency is not None:
-        return with_adjacency_file(areas, sources.adjacency, reading)
-    outlines = read_polygons(File.read(sources.polygons), areas, reading)[0] if sources.polygons else geography.outlines
-    return with_touching(areas, outlines) if outlines else areas
+def read_region(
+    areas: Source, adjacency: Source | None, polygons: _Path | None, reading: ReadOptions, neighbours: bool = True
+) -> tuple[Areas, list[str]]:
+    """Read the areas, with their neighbours if those are listed or outlines are given. Also return the warnings."""
+    geography = read_areas(open_source(areas), with_pandas, reading)
+    region = tidy.to_areas(geography.checked.all_rows())
+    if neighbours and adjacency is not None:
+        region = with_adjacency_file(region, adjacency, reading)
+    elif neighbours:
+        outlines = read_polygons(File.read(polygons), region, reading)[0] if polygons else geography.outlines
+        region = with_touching(region, outlines) if outlines else region
+    return region, list(geography.checked.table.warnings)
 
 
 def _accept(checked: CheckedTable, reading: ReadOptions, notes: list[Note]) -> CheckedTable:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from syndroscan.lib.core import Days, InputError
-from syndroscan.lib.data.holidays import public_holidays
+from syndroscan.lib.data.calendar import public_holidays
 from syndroscan.lib.inputs.formats.file import File, expand_home
 from syndroscan.lib.inputs.options import DateOrder
 from syndroscan.lib.inputs.tables import rules, tidy

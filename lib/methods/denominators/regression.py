@@ -7,7 +7,8 @@ from typing import Annotated, ClassVar
 
 from pydantic import BeforeValidator, Field
 
-from syndroscan.lib.core import Days, Floats, read_words
+from syndroscan.lib.core import Days, Floats
+from syndroscan.lib.core.options import read_words
 from syndroscan.lib.data import History
 from syndroscan.lib.methods.interfaces import NEVER_IGNORED, FittedDenominator, ReadsExclusions, ReadsHolidays
 from syndroscan.lib.methods.records import Study

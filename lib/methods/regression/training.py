@@ -107,10 +107,8 @@ def _supported(history: History, formula: Formula, days: Days, cases: int, notes
     for term in formula.terms:
         if history.step > 1 and term in ("weekday", "holiday", "after-holiday"):
             continue
-        wider, lack = (
-            replace(layout, terms=(*layout.terms, term)),
-            calendar.why_unsupported(term, days, cases, history.step),
-        )
+        wider = replace(layout, terms=(*layout.terms, term))
+        lack = calendar.why_unsupported(term, days, cases, history.step)
         if term not in CALENDAR_TERMS and not lack:
             values = covariate_values(term, history, days, layout.lag_gap)
             known = values[~np.isnan(values)]

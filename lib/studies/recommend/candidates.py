@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 from syndroscan.lib.calibration.outages import outage_days
 from syndroscan.lib.core import Days, InputError
 from syndroscan.lib.data import Areas, History, as_date, excluded
+from syndroscan.lib.methods import Settings, denominator_of
 from syndroscan.lib.methods.denominators.baseline import C2
-from syndroscan.lib.methods.settings import Settings, denominator_of
 from syndroscan.lib.simulation.outbreaks import Outbreak, OutbreakShape, draw_outbreaks, start_dates
 
 # By days between analyses: what the slowest candidate needs before it is calibrated, and the least to measure on.

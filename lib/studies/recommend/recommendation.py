@@ -10,7 +10,7 @@ import numpy as np
 
 from syndroscan.lib.core import Days, InputError, JobRunner
 from syndroscan.lib.data import History
-from syndroscan.lib.methods.settings import Settings
+from syndroscan.lib.methods import Settings
 from syndroscan.lib.simulation.detection_job import DetectionJob
 from syndroscan.lib.simulation.outbreaks import OutbreakCases, OutbreakShape, first_case_days
 from syndroscan.lib.simulation.signals import NO_SIGNAL, Signals, TrialResults

@@ -50,7 +50,7 @@ def test_each_windows_best_zone(rules):
     totals = RunningTotals.of(counts.T, expected.T, windows, np.arange(7))
     circle, data = (members, np.array([0]), np.array([5])), (totals.counts, totals.expected, totals.rows)
     [scores], [sizes] = best_zones(
-        *circle, *data, PoissonScore(float(counts.sum()), *rules), int(Keep.EACH_WINDOW), 0.0, 1e-9
+        circle, data, PoissonScore(float(counts.sum()), *rules), int(Keep.EACH_WINDOW), 0.0, 1e-9
     )
     assert len(windows.observed) == 21
     for (first, after), score, size in zip(windows.observed, scores, sizes, strict=True):

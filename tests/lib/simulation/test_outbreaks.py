@@ -9,7 +9,7 @@ from scipy import stats
 
 from support import DAY, history_of, plane
 from syndroscan.lib.core.errors import InputError
-from syndroscan.lib.data.history import weekdays
+from syndroscan.lib.data.calendar import weekdays
 from syndroscan.lib.simulation.outbreaks import (
     Outbreak,
     OutbreakShape,

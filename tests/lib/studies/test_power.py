@@ -14,10 +14,10 @@ from support import plane, standard_power, study_of, tidy_of
 from syndroscan.lib.analysis.day import Setup, detect
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.engine.replicates import ScanReplicates
+from syndroscan.lib.inputs.feeds.from_files import read_region
 from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.simulation.power import Power, most_likely_clusters, trial_problem
 from syndroscan.lib.simulation.scenario import Scenario
-from syndroscan.lib.studies.files import read_region
 from syndroscan.lib.studies.power import scenario_tables
 
 _, AREAS, ADJACENCY = tidy_of(np.zeros((1, 12), int))
