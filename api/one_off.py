@@ -10,8 +10,8 @@ import pandas as pd
 from syndroscan.api.arguments import DateLike, PathLike, past_date
 from syndroscan.lib.analysis.day import analyse_day
 from syndroscan.lib.analysis.results import FitResult, ScanResult
-from syndroscan.lib.compute.one_off import one_off_runner
 from syndroscan.lib.compute.options import Compute
+from syndroscan.lib.compute.threads import one_off_runner
 from syndroscan.lib.core import InputError
 from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
 from syndroscan.lib.inputs.options import DateOrder, ReadOptions

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from syndroscan.api.arguments import DateLike, PathLike, past_date
-from syndroscan.lib.compute.one_off import one_off_runner
 from syndroscan.lib.compute.options import Compute
+from syndroscan.lib.compute.threads import one_off_runner
 from syndroscan.lib.core import InputError, listed
 from syndroscan.lib.core.progress import progress
 from syndroscan.lib.inputs.formats.file import expand_home

@@ -33,7 +33,8 @@ def test_no_code_compares_a_methods_name():
         )
 
     def reads_a_method(node):
-        return any(getattr(each, "attr", "") in ("expected", "shape", "denominator", "name") for each in ast.walk(node))
+        words = {getattr(each, "attr", None) or getattr(each, "id", None) for each in ast.walk(node)}
+        return words & {"expected", "shape", "denominator", "detector", "method"}
 
     found = [(path, node) for path, node in nodes(ast.Compare) if names_a_method(node) and reads_a_method(node)]
     found += [(path, node) for path, node in nodes(ast.MatchValue) if names_a_method(node)]
@@ -43,9 +44,11 @@ def test_no_code_compares_a_methods_name():
 def test_no_modules_of_the_library_import_each_other_in_a_cycle():
     modules = {".".join(("syndroscan", *path.with_suffix("").parts)).removesuffix(".__init__"): path for path in SOURCE}
     imports = {path: set() for path in SOURCE if path.parts[0] == "lib"}
-    for path, node in nodes(ast.ImportFrom):
+    for path, node in nodes(ast.ImportFrom | ast.Import):
         for alias in node.names if path in imports else ():
-            imports[path] |= {modules.get(f"{node.module}.{alias.name}") or modules.get(node.module)} - {None}
+            assert not getattr(node, "level", 0), f"{path} has a relative import"
+            module = getattr(node, "module", alias.name)
+            imports[path] |= {modules.get(f"{module}.{alias.name}") or modules.get(module)} - {None}
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports)
 
 

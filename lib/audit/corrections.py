@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from packaging.version import Version
 
+from syndroscan.lib.core import code_version
 from syndroscan.lib.methods import Settings
 from syndroscan.lib.store.scans import ScanRecord
 
@@ -30,6 +31,5 @@ CORRECTIONS: tuple[Correction, ...] = ()
 
 def corrections_of(settings: Settings, stored: ScanRecord, made_by: str) -> list[Correction]:
     """Return the corrections that can affect a scan, and that came after the version of the code that made it."""
-    return [
-        each for each in CORRECTIONS if Version(made_by) < Version(each.release) and each.may_change(settings, stored)
-    ]
+    since = (each for each in CORRECTIONS if Version(made_by) < Version(each.release) <= Version(code_version()))
+    return [each for each in since if each.may_change(settings, stored)]

@@ -2,18 +2,20 @@
 
 import logging
 import math
+import threading
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import asdict, dataclass
-from itertools import groupby, islice
-from operator import call, itemgetter
+from itertools import chain, groupby
+from operator import itemgetter
 from typing import Any
 
 from syndroscan.lib.audit.corrections import Correction, corrections_of
 from syndroscan.lib.audit.selection import Selection
-from syndroscan.lib.compute.threads import usable_cores
-from syndroscan.lib.core import cancel_on_exit, code_version
+from syndroscan.lib.compute.options import usable_cores
+from syndroscan.lib.core import cancel_on_exit, check_cancelled, code_version
 from syndroscan.lib.store.connection import Connection, Store, records, value
 from syndroscan.lib.store.scans import Row, ScanRecord, load_analysis, load_record, result_id_of, settings_row
 from syndroscan.lib.store.seals import current_seals, run_seal
@@ -23,6 +25,7 @@ from syndroscan.lib.workspace.replay import DAYS_A_JOB, DayJob
 
 # Another processor may round a fit differently. A smaller change to a stored result is caught by its hash.
 TOLERANCE = 1e-6
+_LOADING = threading.Lock()  # threads open the store in turn
 
 log = logging.getLogger("syndroscan")
 
@@ -50,9 +53,17 @@ def verify_run(store: Store, chosen: Selection) -> Verification:
     with store.reading() as db:
         files = value(db, "SELECT count(*) FROM seals WHERE file_id <= ?", chosen.last_file)
         difference, altered = next(_changed_inputs(db, chosen), None), _changed_run(db, chosen.run["run_id"])
+        is_sealed = value(db, "SELECT count(seal) FROM run_ends WHERE run_id = ?", chosen.run["run_id"])
     scans = [scan for scan in chosen.scans if scan["status"] != "failed" or scan["result_id"]]
     corrected: list[list[Correction]] = []
-    difference = difference or next(_changed_scans(store, scans, corrected), None) or altered
+    with closing(_checked_scans(store, [] if difference else scans)) as checked:
+        for scan, text, corrections in checked:
+            if corrections and is_sealed:  # without the seal, a changed model would pass as corrected
+                corrected.append(corrections)
+            elif text:
+                difference = f"{scan['analysis']} on {scan['date']}: {text}"
+                break
+    difference = difference or altered
     named = tuple(dict.fromkeys(str(each) for corrections in corrected for each in corrections))
     then = chosen.run["code_version"]
     other_code = f"The run was made by Syndroscan {then}, and this is {code_version()}."
@@ -98,44 +109,40 @@ def _first_changed_day(db: Connection, file_id: int) -> str:
     )
 
 
-def _changed_scans(store: Store, scans: list[Row], corrected: list[list[Correction]]) -> Iterator[str]:
-    """Yield the differences that no correction explains. For each scan that one does explain, add to `corrected`."""
-    for done, (stored, again, corrections) in enumerate(_computed_again(store, scans), 1):
-        if again is None:
-            differences = ["the stored settings have changed since the run."]
-        elif (differences := list(islice(_compare(stored, again), 1))) and corrections:
-            corrected.append(corrections)
-            differences = []
-        if (stored.result and result_id_of(stored.result, stored.clusters)) != stored.scan["result_id"]:
-            differences.append("the stored result no longer matches its hash.")
-        yield from (f"{stored.scan['analysis']} on {stored.scan['date']}: {text}" for text in differences)
-        if done % 100 == 0:
-            log.info("%d of %d scans verified", done, len(scans))
+def _checked_scans(store: Store, scans: list[Row]) -> Generator[tuple[Row, str | None, list[Correction]]]:
+    """Run `_check_scans` on threads, and yield each scan with its answer."""
+    token, jobs = str(uuid.uuid4()), list(_group_for_jobs(scans))
+    with ThreadPoolExecutor(usable_cores()) as pool, cancel_on_exit(token):
+        answers = chain.from_iterable(pool.map(lambda few: _check_scans(store, few, token), jobs))
+        for done, (scan, answer) in enumerate(zip(chain(*jobs), answers, strict=True), 1):
+            yield scan, *answer
+            if done % 100 == 0:
+                log.info("%d of %d scans verified", done, len(scans))
 
 
-def _computed_again(store: Store, scans: list[Row]) -> Iterator[tuple[ScanRecord, ScanRecord | None, list[Correction]]]:
-    """Yield each stored scan, the same computed again (None if its settings are damaged), and its corrections."""
-    token, jobs, cores = str(uuid.uuid4()), _group_for_jobs(scans), usable_cores()
-    with ThreadPoolExecutor(cores) as pool, cancel_on_exit(token):
-        while batch := list(islice(jobs, 4 * cores)):
-            with store.reading() as db:
-                loaded = [_load_job(db, few, token) for few in batch]
-            results = pool.map(call, (job for job, *_ in loaded))
-            for (_, stored, corrections), again in zip(loaded, results, strict=True):
-                yield from zip(stored, again, corrections, strict=True)
-
-
-def _load_job(
-    db: Connection, scans: list[Row], token: str
-) -> tuple[Callable[[], Sequence[ScanRecord | None]], list[ScanRecord], list[list[Correction]]]:
-    stored = [load_record(db, scan) for scan in scans]
-    analysis = load_analysis(db, scans[0]["analysis"], scans[0]["settings_id"])
-    if analysis is None or settings_row(analysis)["settings_id"] != scans[0]["settings_id"]:
-        return lambda: [None] * len(scans), stored, [[]] * len(scans)
-    days = [(scan["date"], Snapshot(scan["data_version"], scan["known_by"])) for scan in scans]
-    made_by = (value(db, "SELECT code_version FROM runs WHERE run_id = ?", scan["run_id"]) for scan in scans)
-    corrections = [corrections_of(analysis.settings, *each) for each in zip(stored, made_by, strict=True)]
-    return DayJob(tuple(load_days(db, analysis, days)), {}, token), stored, corrections
+def _check_scans(store: Store, scans: list[Row], token: str) -> list[tuple[str | None, list[Correction]]]:
+    """Compute some scans of one analysis again. Return each one's first difference, and the corrections behind it."""
+    with _LOADING, store.reading() as db:
+        check_cancelled(token)
+        analysis = load_analysis(db, scans[0]["analysis"], scans[0]["settings_id"])
+        if analysis is None or settings_row(analysis)["settings_id"] != scans[0]["settings_id"]:
+            return [("the stored settings have changed since the run.", [])] * len(scans)
+        days = [(scan["date"], Snapshot(scan["data_version"], scan["known_by"])) for scan in scans]
+        job, stored = DayJob(tuple(load_days(db, analysis, days)), {}, token), [load_record(db, scan) for scan in scans]
+        versions = dict(db.execute("SELECT run_id, code_version FROM run_starts").fetchall())
+    found = []
+    for before, again in zip(stored, job(), strict=True):
+        assert again is not None
+        scan, difference = before.scan, next(_compare(before, again), None)
+        hash_holds = (before.result and result_id_of(before.result, before.clusters)) == scan["result_id"]
+        intact = hash_holds and scan["seed"] == again.scan["seed"] and scan["run_id"] in versions
+        corrections = (
+            corrections_of(analysis.settings, before, versions[scan["run_id"]]) if difference and intact else []
+        )
+        found.append(
+            (difference if difference or hash_holds else "the stored result no longer matches its hash.", corrections)
+        )
+    return found
 
 
 def _group_for_jobs(scans: list[Row]) -> Iterator[list[Row]]:

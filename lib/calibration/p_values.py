@@ -58,7 +58,7 @@ def calibrate(study: Study, past: Past, found: Detection, detector: Detector, ru
 
     clusters = [judged(cluster) for cluster in found.clusters]
     if scan and not past.inflation:
-        scoring = study.null.scoring(float(study.counts.sum()))
+        scoring = study.probability_model.scoring(float(study.counts.sum()))
         for place, each in enumerate(standardiser.candidates(study, dispersion)):
             if place and study.step / detector.alert_days < past.chance(each.llr, each.areas):
                 continue

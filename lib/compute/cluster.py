@@ -11,8 +11,7 @@ from typing import Any
 
 from distributed import Client, Future, LocalCluster, as_completed
 
-from syndroscan.lib.compute.options import Compute
-from syndroscan.lib.compute.threads import usable_cores
+from syndroscan.lib.compute.options import Compute, usable_cores
 from syndroscan.lib.core import Floats, InputError, Replicates, code_version, listed
 from syndroscan.lib.core.runners import Job
 

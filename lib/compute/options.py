@@ -1,5 +1,6 @@
 """The settings that say where replicates run."""
 
+import os
 import re
 
 from pydantic import Field, field_validator
@@ -21,3 +22,8 @@ class Compute(Strict):
         if address and not (found and int(found[3]) < 65536):
             raise ValueError(f"'{address}' is not like tcp://HOST:PORT.")
         return address
+
+
+def usable_cores() -> int:
+    """Count the cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,18 +1,17 @@
-"""Run replicates and jobs on this process's threads."""
+"""Run replicates and jobs on this process's threads, as commands with no workspace do by default."""
 
-import os
 from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from syndroscan.lib.compute.options import Compute, usable_cores
 from syndroscan.lib.core import Floats, Replicates, SerialRunner
 from syndroscan.lib.core.runners import Job
 
-
-def usable_cores() -> int:
-    """Count the cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+if TYPE_CHECKING:
+    from syndroscan.lib.compute.cluster import DaskRunner
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,6 @@ class ThreadRunner:
     chunk_size: int = 256
 
     def run(self, null: Replicates, chunks: Sequence[range]) -> Generator[Floats]:
-        """Yield each chunk's maxima in order."""
         if self.workers == 1:  # a pool would start the next chunk before it is known to be needed
             yield from SerialRunner().run(null, chunks)
             return
@@ -34,7 +32,6 @@ class ThreadRunner:
             pool.shutdown(cancel_futures=True)
 
     def as_finished(self, jobs: Iterable[Job]) -> Generator[tuple[Job, Any]]:
-        """Call each job on a thread, and yield it with its result."""
         pool = ThreadPoolExecutor(self.workers or usable_cores())
         try:
             under_way = {pool.submit(job): job for job in jobs}
@@ -42,3 +39,12 @@ class ThreadRunner:
                 yield under_way.pop(future), future.result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def one_off_runner(compute: Compute) -> AbstractContextManager["ThreadRunner | DaskRunner"]:
+    """Use this process's threads, unless a Dask scheduler is named. Only then is Dask loaded."""
+    if not compute.dask_address:
+        return nullcontext(ThreadRunner(compute.workers, compute.chunk_size))
+    from syndroscan.lib.compute.cluster import dask_runner
+
+    return dask_runner(compute)

@@ -15,12 +15,18 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, TypeVar, cast
 
-from syndroscan.lib.core.version import LIBRARY, source_hash
+from syndroscan.lib.core.version import LIBRARY, source_files, source_hash
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNEL_FOLDERS = ("core", "data", "engine", "methods")  # those with kernels, and all that they may import
-_HASH_AT_IMPORT = source_hash(*KERNEL_FOLDERS)
+
+
+def _change_times() -> list[int]:
+    return [path.stat().st_ctime_ns for path in source_files(*KERNEL_FOLDERS)]
+
+
+_TIMES_AT_IMPORT, _HASH_AT_IMPORT = _change_times(), source_hash(*KERNEL_FOLDERS)
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -71,8 +77,8 @@ def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     import numba
 
     _set_up_numba()
-    # If the files were replaced under this process, the hash no longer describes the code in memory.
-    unchanged, config = source_hash(*KERNEL_FOLDERS) == _HASH_AT_IMPORT, cast(Any, numba.config)
+    # If any file was touched while this process ran, the hash may not describe the code in memory.
+    unchanged, config = _change_times() == _TIMES_AT_IMPORT, cast(Any, numba.config)
     theirs, config.CACHE_DIR = config.CACHE_DIR, str(_cache_folder() / f"kernels-{_HASH_AT_IMPORT}")
     try:
         return numba.njit(cache=unchanged, **options)(function)
@@ -104,6 +110,7 @@ def _set_up_numba() -> None:
     numba compiles a kernel once for each class of named tuple that it is given, with that class's methods inlined.
     """
     from numba.core import event, types
+    from numba.core.registry import cpu_target
     from numba.extending import overload_method
 
     class Announcer(event.Listener):
@@ -118,6 +125,7 @@ def _set_up_numba() -> None:
             pass
 
     event.register("numba:compile", Announcer())
+    cpu_target.typing_context.refresh()  # numba must know of fields first, or these names would hide them in any tuple
     options = {"strict": False, "jit_options": {"error_model": "numpy", "forceinline": True}}
     method = partial(cast(Any, overload_method), types.BaseNamedTuple, **options)
     method("score")(lambda self, observed, expected: self.instance_class.score)

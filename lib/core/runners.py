@@ -46,7 +46,6 @@ class SerialRunner:
     chunk_size: int = 128  # one block of the circular search
 
     def run(self, null: Replicates, chunks: Sequence[range]) -> Generator[Floats]:
-        """Yield each chunk's maxima in order."""
         for chunk in chunks:
             check_cancelled(self.run_id)
             yield null.maxima(chunk)

@@ -7,12 +7,14 @@ from pathlib import Path
 LIBRARY = Path(__file__).parents[1]
 
 
+def source_files(*folders: str) -> list[Path]:
+    """List the Python files in these folders of the library, less hidden ones such as an editor's locks."""
+    return sorted(path for folder in folders for path in (LIBRARY / folder).rglob("[!.]*.py"))
+
+
 def source_hash(*folders: str) -> str:
-    """Hash the Python files in these folders of the library, as they are on disk now."""
-    digest = hashlib.sha256()
-    for path in sorted(path for folder in folders for path in (LIBRARY / folder).rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+    """Hash those files, as they are on disk now."""
+    return hashlib.sha256(b"".join(path.read_bytes() for path in source_files(*folders))).hexdigest()[:12]
 
 
 @cache

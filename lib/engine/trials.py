@@ -20,7 +20,7 @@ _TWO, _FOUR, _SLACK = np.float32(2), np.float32(4), 0.98
 
 def can_search_trials(problem: ScanProblem) -> bool:
     """Whether `detecting_scores` applies: a prospective scan of circles, with the plain Poisson score."""
-    plain = isinstance(scoring := problem.scoring, PoissonScore) and (scoring.fewest, scoring.least_ratio) == (2, 1)
+    plain = type(scoring := problem.scoring) is PoissonScore and (scoring.fewest, scoring.least_ratio) == (2, 1)
     return plain and isinstance(problem.zones, Circles) and isinstance(problem.reporting, NoOverlap)
 
 

@@ -26,7 +26,7 @@ class Study(Series):
     areas: Areas
     window: int  # how many of the last days a cluster may cover
     notes: tuple[Note, ...] = ()
-    null: ProbabilityModel = field(default_factory=Poisson)  # how a scan scores windows and draws replicates
+    probability_model: ProbabilityModel = field(default_factory=Poisson)  # of a scan
     dispersion: float = 0  # the scanned days' total has variance μ + dispersion·μ²
     people: Floats | None = None  # [day, area] on the scanned days and then those ahead, if the test is binomial
     ahead: Floats | None = None  # [day, area] expected on the coming days, if the detector asked and they are known

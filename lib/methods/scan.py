@@ -70,7 +70,7 @@ class Scan(Detector, Correctable):
         zones = study.zones or self.zones(study.areas, study.expected.sum(axis=0))
         windows = TimeWindows.prospective(study.days, self.max_days, self.correct_since)
         data = study.counts, study.expected, int(study.counts.sum())
-        return ScanProblem(*data, study.null, zones, windows, NoOverlap(), self.monte_carlo(study))
+        return ScanProblem(*data, study.probability_model, zones, windows, NoOverlap(), self.monte_carlo(study))
 
     def detect(self, study: Study, runner: Runner) -> Detection:
         solution = solve(problem := self.problem(study), runner)

@@ -17,7 +17,7 @@ from syndroscan.lib.methods.interfaces import NEVER_IGNORED, Correctable, Denomi
 Chosen = TypeVar("Chosen", bound=Method)
 
 # Stored settings are hashed as JSON text, so this order is part of the stored format. A setting that is not listed
-# comes after these; it, and those marked ?, are stored only when they differ from their default.
+# follows in alphabetical order; it, and those marked ?, are stored only when they differ from their default.
 _STORED = """syndrome location? period? expected terms strata exclude holidays refit baseline_days short_baseline?
     buffer_days study_days by_weekday by_weekend shape max_days max_share max_areas max_km adjacency restricted
     distribution replicates seed stop_early p_values correct_since skip_days skip_low_days suppress_below calibrate
@@ -58,10 +58,8 @@ def _all_fields() -> dict[str, Any]:
         for key in method.model_fields:
             owner = next(each for each in method.__mro__ if key in inspect.get_annotations(each))
             if owners.setdefault(key, owner) is not owner:
-                raise TypeError(
-                    f"{owner.__name__} and {owners[key].__name__} both declare '{key}'. Share a base class."
-                )
-    order = dict.fromkeys([*(key.rstrip("?") for key in _STORED), *owners])
+                raise TypeError(f"{owner.__name__} declares '{key}' again. Inherit it from {owners[key].__name__}.")
+    order = dict.fromkeys([*(key.rstrip("?") for key in _STORED), *sorted(owners)])
     return {key: (owners[key].model_fields[key].annotation, owners[key].model_fields[key]) for key in order}
 
 
@@ -87,19 +85,17 @@ class Settings(_AllFields):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         denominator, detector, read = denominator_of(self), detector_of(self), self._read()
-        methods = f"expected = {denominator.name} and shape = {detector.name}"
+        pair = f"expected = {denominator.name} and shape = {detector.name}"
         for key, declared in type(self).model_fields.items():
             if NEVER_IGNORED in declared.metadata and key not in read and getattr(self, key) != declared.default:
-                raise ValueError(f"{key} does not apply to {methods}. Remove it.")
+                raise ValueError(f"{key} does not apply to {pair}. Remove it.")
         if denominator.region_only and not detector.region_model:
             shapes = listed(name for name, each in DETECTORS.items() if each.region_model)
             raise ValueError(f"expected = {self.expected} is for shape = {shapes} alone.")
         if self.correct_since and "correct_since" not in read:
-            raise ValueError(
-                f"correct_since needs a scan with a study period, which {methods} does not have. Remove it."
-            )
+            raise ValueError(f"correct_since needs a scan with a study period, which {pair} does not have. Remove it.")
         if self.calibrate and not (denominator.can_calibrate and detector.can_calibrate):
-            raise ValueError(f"calibrate does not apply to {methods}. Remove it.")
+            raise ValueError(f"calibrate does not apply to {pair}. Remove it.")
         denominator.check()
         detector.check()
         return self

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syndroscan.lib.compute.threads import ThreadRunner, usable_cores
+from syndroscan.lib.compute.options import usable_cores
+from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.core import Floats, Ints, listed
 from syndroscan.lib.engine.inference import Significance, gumbel_fits
 from syndroscan.lib.engine.interfaces import Candidate

@@ -66,7 +66,7 @@ class SharedDay:
     def detections(self, cases: OutbreakCases, real: Bools, exact: bool) -> Iterator[Signal]:
         """Yield each trial's best detecting cluster. Nothing is shared if `exact`, or if the day has few cases."""
         study = self._background.study
-        drawn = study.counts[-1] if study.null.fixes_totals else study.counts
+        drawn = study.counts[-1] if study.probability_model.fixes_totals else study.counts
         exact = exact or (self._detector.is_scan and drawn.sum() < FEWEST_TO_SHARE)
         active, batch = cases.in_scan(study), None if exact else self._batch_scorer()
         for trial in active[real[active] | (batch is None)].tolist():

@@ -19,12 +19,12 @@ from syndroscan.lib.studies.facilities import FacilityLevel
 from syndroscan.lib.studies.plans import Findings, JobResult, StudyJob, stack_tables
 
 _LIMITS = {"max_km": 100, "max_share": 0.5, "p_values": "gumbel"}
+_XING = {"c2": ("baseline_days", (7, 28, 56)), "w2": ("baseline_days", (28, 56))}
+_XING |= {"dow": ("baseline_days", (28, 56)), "permutation": ("study_days", (7, 28, 56))}
 XING_METHODS: Mapping[str, Mapping[str, Any]] = {
-    f"{expected} {days}": {"expected": expected, "study_days" if expected == "permutation" else "baseline_days": days}
-    | _LIMITS
-    for expected in ("c2", "w2", "dow", "permutation")
-    for days in (7, 28, 56)
-    if days > 7 or expected in ("c2", "permutation")
+    f"{expected} {days}": {"expected": expected, setting: days} | _LIMITS
+    for expected, (setting, lengths) in _XING.items()
+    for days in lengths
 }
 _QUICK_DAYS = 120  # of background before the first known outbreak, and after the last
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from syndroscan.lib.core import Floats, InputError, counted, listed, unknown
+from syndroscan.lib.core import Floats, InputError, SerialRunner, counted, listed, unknown
 from syndroscan.lib.data import Areas
 from syndroscan.lib.data.adjacency import with_pairs
 from syndroscan.lib.engine.inference import TIE
@@ -19,7 +19,7 @@ from syndroscan.lib.simulation.scenario import Scenario
 from syndroscan.lib.studies.designs import PowerDesign, PowerOutbreak
 from syndroscan.lib.studies.plans import Findings, JobResult, StudyJob, stack_tables
 
-SETS_A_JOB, TRIALS_A_JOB = 2560, 512
+SETS_A_JOB, TRIALS_A_JOB, _CHUNK = 2560, 512, 256  # a job can be cancelled between chunks
 USUAL_CASES = 100  # a day, where there are no counts to go by
 SCAN_KEYS = ("shape", "max_areas", "max_share", "max_km", "restricted", "max_days")
 _LABELS = ("outbreak", "relative_risk", "outbreak_days", "scan")
@@ -40,7 +40,9 @@ class NullJob:
     numbers: range
 
     def __call__(self, run_id: str) -> JobResult:
-        return {"llr": ScanReplicates.of(null_problem(self.areas, self.scenario)).maxima(self.numbers)}
+        null, chunks = ScanReplicates.of(null_problem(self.areas, self.scenario)), self.numbers[::_CHUNK]
+        parts = SerialRunner(run_id).run(null, [range(k, min(k + _CHUNK, self.numbers.stop)) for k in chunks])
+        return {"llr": np.concatenate(list(parts))}
 
 
 class TrialJob(NullJob):

@@ -12,7 +12,8 @@ import pandas as pd
 from scipy.spatial import Delaunay
 
 from syndroscan.lib.analysis.day import analyse_day
-from syndroscan.lib.compute.threads import ThreadRunner, usable_cores
+from syndroscan.lib.compute.options import usable_cores
+from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.data.areas import Areas
 from syndroscan.lib.data.history import Figures, History
 from syndroscan.lib.methods.settings import Settings

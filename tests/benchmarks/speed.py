@@ -15,7 +15,8 @@ from measuring import warm
 
 import syndroscan
 from syndroscan.lib.analysis.day import analyse_day
-from syndroscan.lib.compute.threads import ThreadRunner, usable_cores
+from syndroscan.lib.compute.options import usable_cores
+from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.inputs.feeds.from_files import Sources, load_history
 from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.methods.settings import Settings, denominator_of

@@ -16,4 +16,5 @@ class Flat(Denominator):
     def study(self, history, model, for_scan):
         window = history.last(self.max_days)
         days, counts = history.days[-window:], history.counts[-window:]
-        return Study(days, counts, np.full(counts.shape, self.daily_mean), history.areas, window, null=Unconditioned())
+        expected = np.full(counts.shape, self.daily_mean)
+        return Study(days, counts, expected, history.areas, window, probability_model=Unconditioned())

@@ -46,9 +46,8 @@ class DateModel(FittedDenominator, ReadsHolidays, ReadsExclusions):
     @property
     def formula(self) -> Formula:
         """The regression that the settings ask for."""
-        terms = tuple(
-            term for term in self.terms if self.holidays != "none" or term not in ("holiday", "after-holiday")
-        )
+        unused = ("holiday", "after-holiday") if self.holidays == "none" else ()
+        terms = tuple(term for term in self.terms if term not in unused)
         return Formula(self.link, self.by_area, terms, self.strata, self.exclude, self.max_days)
 
     def fit(self, history: History, cutoff: dt.date) -> Model:

@@ -108,6 +108,8 @@ def corrected(monkeypatch):
         lambda self, history, days, weights, *more: study_of(self, history, days, weights + 0.5, *more),
     )
 
+    monkeypatch.setattr(corrections, "code_version", lambda: "99.0+0")
+
     def list_it(release="99.0", may_change=lambda settings, stored: True):
         listed = corrections.Correction("small areas", release, "They expected too few cases.", may_change)
         monkeypatch.setattr(corrections, "CORRECTIONS", (listed,))
@@ -124,9 +126,16 @@ def test_verify_names_the_correction_that_changes_a_run_and_does_not_call_it_dam
 
 
 @pytest.mark.parametrize(
-    "listed", [{"release": syndroscan.__version__}, {"may_change": lambda settings, stored: settings.calibrate}]
+    "listed",
+    [
+        {"release": syndroscan.__version__},
+        {"release": "99.1"},
+        {"may_change": lambda settings, stored: settings.calibrate},
+    ],
 )
-def test_a_correction_explains_nothing_in_a_run_that_already_had_it_or_that_it_cannot_affect(run, corrected, listed):
+def test_a_correction_explains_nothing_if_the_run_had_it_or_this_release_lacks_it_or_it_does_not_apply(
+    run, corrected, listed
+):
     corrected(**listed)
     found = syndroscan.audit_verify(run.run_id)
     assert (found.verified, found.corrections) == (False, ())
@@ -136,8 +145,11 @@ def test_a_correction_explains_nothing_in_a_run_that_already_had_it_or_that_it_c
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        ("UPDATE cluster_rows SET alert = false", "no longer matches its hash"),
-        ("DELETE FROM results", "no longer matches its hash"),
+        ("UPDATE cluster_rows SET alert = false", "DIFFERS"),
+        ("DELETE FROM results", "result is None"),
+        ("UPDATE scans SET seed = seed + 1", "seed is 2006"),
+        ("UPDATE scans SET run_id = 'another'", "DIFFERS"),
+        ("DELETE FROM run_ends; UPDATE scans SET status = 'missing'", "status is missing"),
         ("""UPDATE models SET model = json_merge_patch(model, '{"variance": 0.5}')""", "has changed since it ended"),
         ("UPDATE scans SET status = 'missing'", "has changed since it ended"),
     ],
@@ -151,6 +163,7 @@ def test_a_correction_does_not_hide_damage(run, command, corrected, change, said
 
 
 def test_a_correction_is_not_named_where_it_changes_nothing(run, monkeypatch):
+    monkeypatch.setattr(corrections, "code_version", lambda: "99.0+0")
     monkeypatch.setattr(corrections, "CORRECTIONS", (corrections.Correction("idle", "99.0", "", lambda *_: True),))
     found = syndroscan.audit_verify(run.run_id)
     assert (found.verified, found.corrected, found.corrections) == (True, 0, ())

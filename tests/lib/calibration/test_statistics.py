@@ -62,7 +62,9 @@ def test_the_fast_search_finds_the_best_of_all_weighted_circles(seed):
 def test_with_no_dispersion_the_standardised_score_is_the_uncalibrated_one(more):
     for seed in range(10):
         study = replace(generated(seed, 4), window=1)
-        day = replace(study, days=study.days[-1:], counts=study.counts[-1:], null=Poisson(fixes_totals=True))
+        day = replace(
+            study, days=study.days[-1:], counts=study.counts[-1:], probability_model=Poisson(fixes_totals=True)
+        )
         day = replace(day, expected=study.expected[-1:] * day.counts.sum() / study.expected[-1].sum())
         settings = Settings(expected="c2", replicates=1, **more)
         own = Standardiser.of(day.areas, settings).candidates(day, spread_of([0] * len(day.areas)))

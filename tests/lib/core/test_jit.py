@@ -43,18 +43,15 @@ def copy(tmp_path):
     (tmp_path / "syndroscan/lib/engine/callee.py").write_text(CALLEE)
     (tmp_path / "syndroscan/lib/methods/caller.py").write_text(CALLER)
 
-    def run(between="", **environment):
-        done = python("-c", LOAD + between + CALL, **environment)
+    def run(between="", first="", **environment):
+        done = python("-c", first + LOAD + between + CALL, **environment)
         return int(done.stdout), "Compiling" in done.stderr
 
     return run
 
 
 def edit(path, old, new):
-    """As an installer might: the file keeps its size and its time."""
-    before = path.stat()
     path.write_text(path.read_text().replace(old, new))
-    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
 @pytest.mark.parametrize(
@@ -99,3 +96,23 @@ def test_every_kernel_lies_in_a_folder_that_is_hashed():
     with_kernels = {path for path in sources if re.search(r"^@\w*kernel$|njit", path.read_text(), re.M)}
     assert len(with_kernels) > 5
     assert {path.relative_to(ROOT / "lib").parts[0] for path in with_kernels} <= set(KERNEL_FOLDERS)
+
+
+def test_an_edit_that_is_undone_while_a_process_runs_is_not_cached(tmp_path, copy):
+    (tmp_path / "new.py").write_text(CALLEE.replace("= 100", "= 900"))
+    callee = "syndroscan/lib/engine/callee.py"
+    edited = (
+        f"import shutil, syndroscan.lib.core; shutil.copy('{callee}', 'old.py'); shutil.copy('new.py', '{callee}'); "
+    )
+    assert copy(f"shutil.copy('old.py', '{callee}'); ", first=edited) == (911, True)
+    assert copy() == (111, True)
+
+
+def test_an_editors_lock_file_is_passed_over(tmp_path, copy):
+    (tmp_path / "syndroscan/lib/engine/.#callee.py").symlink_to("nowhere")
+    assert copy() == (111, True)
+
+
+def test_a_users_own_numba_code_can_still_have_a_field_named_score(copy):
+    theirs = "import collections, numba; row = collections.namedtuple('Row', 'score')(5); total(Score(0.0)); "
+    assert copy(theirs + "assert numba.njit(lambda row: row.score + 2)(row) == 7; ") == (111, True)
