@@ -55,7 +55,7 @@ def findings(workspace, **keys):
 @pytest.mark.browser
 @pytest.mark.usefixtures("server")
 def test_a_study_resumes_is_stored_and_reported_and_touches_nothing_real(stocked, command, monkeypatch, request):
-    before, whole = [rows(stocked, f"FROM {name}") for name in REAL], findings(stocked, **INJECTION).tables
+    before, whole = [rows(stocked, f"FROM {name} ORDER BY ALL") for name in REAL], findings(stocked, **INJECTION).tables
     assert rows(stocked, "SELECT alert FROM signals") == [(True,)]
     real_call = comparison.MonthJob.__call__
 
@@ -76,7 +76,7 @@ def test_a_study_resumes_is_stored_and_reported_and_touches_nothing_real(stocked
     query = f"SELECT cells FROM study_rows WHERE run_id = '{result.run_id}' AND name = 'summary' ORDER BY line"
     stored = [json.loads(cells) for (cells,) in rows(stocked, query)]
     assert stored == [pytest.approx(row) for row in result.to_dict()["summary"]]
-    assert [rows(stocked, f"FROM {name}") for name in REAL] == before
+    assert [rows(stocked, f"FROM {name} ORDER BY ALL") for name in REAL] == before
     assert command("audit", "verify", "--date", DAY, "--workspace", stocked.folder).status == 0
 
     page, asked = request.getfixturevalue("browser").new_page(), []
