@@ -15,8 +15,9 @@ install: .venv/.installed
 demo: install
 	$(BIN)/syndroscan demo
 
+# Three processes suit two cores, because many tests wait on a server.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
