@@ -53,7 +53,7 @@ def power(
     if (outbreak is None) == (study is None):
         raise InputError("Give either --outbreak, with the codes of its areas, or --study, with a study file.")
     if study is None:
-        chosen = Scenario.parse({"outbreak": outbreak, **scenario})
+        chosen = Scenario.parse({"outbreak": outbreak, **scenario}).checked()
         region, warnings = read_region(areas, adjacency, polygons, reading)
         plan = scenario_plan(region, chosen, warnings)
     else:

@@ -75,7 +75,7 @@ class PowerPlan:
         nulls: dict[str, list[NullJob]] = {}
         work = []
         for *_, scenario in self.scenarios:
-            self.areas.named(scenario.checked().outbreak, "outbreak")
+            self.areas.named(scenario.outbreak, "outbreak")
             shared = scenario.model_dump(include={*SCAN_KEYS, "days", "cases_per_day", "seed"})
             bare = Scenario(outbreak=["-"], **shared)
             if (key := f"{bare.model_dump_json()} {scenario.null_sets}") not in nulls:
@@ -169,7 +169,7 @@ def grid_plan(areas: Areas, design: PowerDesign, usual_cases: int, warnings: Seq
                 own = {"outbreak": outbreak.areas, "relative_risk": risk, "outbreak_days": days, **common}
                 own["days"] = design.background_days + days
                 for key, scan in scans.items():
-                    scenarios.append((name, key, Scenario.parse(own | dict(scan), f"scans.{key}")))
+                    scenarios.append((name, key, Scenario.parse(own | dict(scan), f"scans.{key}").checked()))
     return PowerPlan(areas, scenarios, design.model_dump(mode="json"), warnings)
 
 

@@ -18,7 +18,7 @@ from syndroscan.lib.inputs.feeds.from_files import read_region
 from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.simulation.power import Power, most_likely_clusters, trial_problem
 from syndroscan.lib.simulation.scenario import Scenario
-from syndroscan.lib.studies.power import scenario_tables
+from syndroscan.lib.studies.power import scenario_plan, scenario_tables
 
 _, AREAS, ADJACENCY = tidy_of(np.zeros((1, 12), int))
 SMALL = {"null_sets": 999, "trials": 200}
@@ -132,3 +132,9 @@ def test_an_outbreak_that_is_never_found_has_no_ppv(tmp_path):
 def test_mistakes_are_explained(files, command, flags, message):
     done = command("power", *files[:2], *flags.split())
     assert (done.status, message in done.err) == (2, True), done.err
+
+
+def test_the_plan_accepts_an_outbreak_longer_than_the_period_as_the_released_evaluate_flow_does(files):
+    region, _ = read_region(files[1], None, None, ReadOptions())
+    scenario = Scenario(outbreak=["A03"], outbreak_days=12, days=10, null_sets=99, trials=10)
+    assert scenario_plan(region, scenario, []).jobs[-1].scenario.outbreak_days == 12
