@@ -7,6 +7,7 @@ import numpy as np
 from syndroscan.lib.calibration.past import FEWEST_SCORES, WEEK, Past
 from syndroscan.lib.core import Note, Runner, counted, listed
 from syndroscan.lib.engine.inference import SMALLEST_P
+from syndroscan.lib.engine.interfaces import CountModel
 from syndroscan.lib.methods import Calibration, Cluster, Detection, Detector, Scan, Study
 
 
@@ -57,6 +58,7 @@ def calibrate(study: Study, past: Past, found: Detection, detector: Detector, ru
 
     clusters = [judged(cluster) for cluster in found.clusters]
     if scan and not past.inflation:
+        assert isinstance(study.probability_model, CountModel)
         scoring = study.probability_model.scoring(float(study.counts.sum()))
         for place, each in enumerate(standardiser.candidates(study, dispersion)):
             if place and study.step / detector.alert_days < past.chance(each.llr, each.areas):

@@ -45,17 +45,22 @@ def inlined_kernel(function: Function) -> Function:
     return kernel(function, forceinline=True)
 
 
+def shared_kernel(function: Function) -> Function:
+    """Make an inlined kernel that Python runs as it stands, so that a few calls need no compiling."""
+    return cast(Function, _Deferred(partial(_dispatcher, function, error_model="numpy", forceinline=True), function))
+
+
 def deferred(name: str) -> Any:
     """Let kernels call the numba intrinsic 'module:name', without importing it until one is compiled."""
     return _Deferred(partial(resolve_name, name))
 
 
 class _Deferred:
-    def __init__(self, load: Callable[[], Any]) -> None:
-        self._load, self._loaded = load, None
+    def __init__(self, load: Callable[[], Any], in_python: Callable[..., Any] | None = None) -> None:
+        self._load, self._loaded, self._in_python = load, None, in_python
 
     def __call__(self, *arguments: Any) -> Any:
-        return (self._loaded or self._target())(*arguments)
+        return (self._in_python or self._loaded or self._target())(*arguments)
 
     @property
     def _numba_type_(self) -> Any:
@@ -108,7 +113,7 @@ def _cache_folder() -> Path:
 
 @cache
 def _set_up_numba() -> None:
-    """Log the first compilation, and let kernels call the methods of a `Scoring` (see engine/interfaces.py).
+    """Log the first compilation, and let kernels call the methods of the engine's scores and restrictions.
 
     numba compiles a kernel once for each class of named tuple that it is given, with that class's methods inlined.
     """
@@ -134,3 +139,6 @@ def _set_up_numba() -> None:
     method("score")(lambda self, observed, expected: self.instance_class.score)
     method("bound")(lambda self, observed, expected: self.instance_class.bound)
     method("may_beat")(lambda self, observed, expected, best: self.instance_class.may_beat)
+    method("allow")(lambda self, is_high, observed, expected, total: self.instance_class.allow)
+    method("evidence")(lambda self, observed, expected, totals, k: self.instance_class.evidence)
+    method("ceilings")(lambda self, excess, expected, totals, k: self.instance_class.ceilings)

@@ -11,9 +11,11 @@ from syndroscan.lib.data.neighbours import KM_DECIMALS
 
 
 def sum_by_cell(values: Floats | Ints, cell_of_area: Ints) -> Floats:
-    """Add up a [day, area] grid into [day, cell], where a cell is a group of areas."""
+    """Add up a [day, area] grid into [day, cell], where a cell is a group of areas. Further axes are kept."""
     if np.array_equal(cell_of_area, np.arange(len(cell_of_area))):
         return np.asarray(values, float)
+    if values.ndim > 2:
+        return np.stack([sum_by_cell(part, cell_of_area) for part in np.moveaxis(values, -1, 0)], axis=-1)
     return np.array([np.bincount(cell_of_area, day) for day in values], float)
 
 

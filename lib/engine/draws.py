@@ -15,6 +15,10 @@ from syndroscan.lib.core import Floats, Ints, inlined_kernel, kernel
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _STEPS_PER_CELL = 4
 _CASES_PER_CELL = 12  # above this, one draw per cell is quicker than placing each case
+_DENSE = 1.5  # cases to a cell, from which `head_start` is quicker than placing each case
+_MARGIN_SDS = 3  # by which a head start is expected to fall short of the total
+_TAIL_SDS, _TAIL_COUNTS = 9, 12  # a count this far from its mean has a chance below the generator's resolution
+_FEW_TRIALS = 24  # up to this, a binomial count is quickest drawn trial by trial
 
 
 def stream_key(*parts: object) -> np.uint64:
@@ -37,9 +41,14 @@ def _start(key: np.uint64, replicate: int) -> NDArray[np.uint64]:
 
 
 @inlined_kernel
+def _fraction(bits: np.uint64) -> float:
+    return float(np.int64(_mix(bits) >> np.uint64(11))) * 2.0**-53
+
+
+@inlined_kernel
 def _uniform(state: NDArray[np.uint64]) -> float:
     state[0] += _GAMMA
-    return float(_mix(state[0]) >> np.uint64(11)) * 2.0**-53
+    return _fraction(state[0])
 
 
 @kernel
@@ -150,16 +159,16 @@ def spread_cases(key: np.uint64, first: int, totals: Ints, weights: Floats, coun
 
 
 @kernel
-def deal_cases(key: np.uint64, first: int, total: int, deck: Floats, dealt: Ints, counts: Ints) -> None:
-    """Deal each replicate `total` more of the cases, without replacement, into `counts[cell, replicate]`.
+def deal_cases(key: np.uint64, first: int, totals: Ints, deck: Floats, dealt: Ints, counts: Ints) -> None:
+    """Deal each replicate its total of further cases, without replacement, into `counts[cell, replicate]`.
 
     `deck` is each cell's cases, and `dealt[replicate, cell]` those that earlier days took; it is brought up to date.
     This is the shuffle of areas among cases, one day at a time and without ever listing the cases.
     """
     up_to, guide = _running(deck)
     for k in range(len(dealt)):
-        state, left, among = _start(key, first + k), total, int(up_to[-1]) - dealt[k].sum()
-        if total <= _CASES_PER_CELL * len(deck) and 4 * (among - total) >= up_to[-1]:
+        state, left, among = _start(key, first + k), totals[k], int(up_to[-1]) - dealt[k].sum()
+        if left <= _CASES_PER_CELL * len(deck) and 4 * (among - left) >= up_to[-1]:
             while left:  # pick any case, and pick again if it is one of those dealt: a cell's last so many
                 fraction = _uniform(state)
                 cell = _find(up_to, guide, fraction)
@@ -175,3 +184,83 @@ def deal_cases(key: np.uint64, first: int, total: int, deck: Floats, dealt: Ints
                 counts[cell, k] += here
                 left -= here
                 among -= good
+
+
+@kernel
+def _table(chances: Floats, mean: float, trials: float) -> tuple[int, int]:
+    """Fill `chances` for a binomial count, or with 0 trials a Poisson one. Returns the least count, and how many."""
+    reach = int(_TAIL_SDS * math.sqrt(mean)) + _TAIL_COUNTS
+    mode, odds = int(mean), mean / (trials - mean) if trials else 0.0
+    least, most = max(0, mode - reach), min(mode + reach, int(trials)) if trials else mode + reach
+    chances[mode - least] = 1
+    for count in range(mode, most):
+        gain = odds * (trials - count) if trials else mean
+        chances[count + 1 - least] = chances[count - least] * (gain / (count + 1))
+    for count in range(mode, least, -1):
+        gain = odds * (trials - count + 1) if trials else mean
+        chances[count - 1 - least] = chances[count - least] * (count / gain)
+    return least, most - least + 1
+
+
+@kernel
+def head_start(key: np.uint64, first: int, totals: Ints, means: Floats, people: Floats, counts: Ints) -> Ints:
+    """Place most of each replicate's cases in `counts[cell, replicate]`, one draw to a cell. Returns how many are left.
+
+    Cells get independent counts, a little below their means: binomial if they have `people`, and otherwise Poisson.
+    Given their sum, those are just as `spread_cases` or `deal_cases` would have placed so many, so either can add the
+    rest. A replicate whose sum passes its total starts again from nothing. Sparse counts get no head start.
+    """
+    left, whole = totals.copy(), means.sum()
+    if whole < max(_DENSE * len(means), 4 * _MARGIN_SDS**2):
+        return left
+    share, states = 1 - _MARGIN_SDS / math.sqrt(whole), np.empty(len(totals), np.uint64)
+    for k in range(len(totals)):
+        states[k] = _start(key, first + k)[0]
+    chances, fractions = np.empty(2 * (int(_TAIL_SDS * math.sqrt(means.max())) + _TAIL_COUNTS) + 1), np.empty(len(left))
+    for cell in np.flatnonzero(means > 0):
+        least, size = _table(chances, means[cell] * share, people[cell])
+        up_to, guide = _running(chances[:size])
+        for k in range(len(left)):
+            states[k] += _GAMMA
+            fractions[k] = _fraction(states[k])
+        for k in range(len(left)):
+            here = least + _find(up_to, guide, fractions[k])
+            counts[cell, k] = here
+            left[k] -= here
+    for over in np.flatnonzero(left < 0):
+        counts[:, over], left[over] = 0, totals[over]
+    return left
+
+
+@kernel
+def thin_cases(key: np.uint64, first: int, left: Ints, chances: Floats, counts: Floats) -> None:
+    """Move each of the cases `left[replicate, cell]` to `counts[cell, replicate]`, with its cell's chance."""
+    for k in range(len(left)):
+        state = _start(key, first + k)
+        for cell in range(len(chances)):
+            if left[k, cell] <= _FEW_TRIALS:
+                here = 0
+                for _ in range(left[k, cell]):
+                    here += _uniform(state) < chances[cell]
+            else:
+                here = _binomial(state, left[k, cell], chances[cell])
+            counts[cell, k] = here
+            left[k, cell] -= here
+
+
+@kernel
+def deal_values(key: np.uint64, first: int, order: Ints, done: int, sizes: Ints, values: Floats, sums: Floats) -> None:
+    """Deal each cell `sizes[cell]` more individuals, and add up their two `values` in `sums[cell, 2, replicate]`.
+
+    This is Fisher and Yates's shuffle of `order[replicate]`, taken up after the `done` individuals that are dealt.
+    """
+    for k in range(len(order)):
+        state, place = _start(key, first + k), np.uint64(done)
+        for cell in range(len(sizes)):
+            one = other = 0.0
+            for _ in range(sizes[cell]):
+                pick = place + np.uint64(np.int64(_uniform(state) * np.int64(np.uint64(len(values)) - place)))
+                chosen = order[k, pick]
+                order[k, pick] = order[k, place]
+                one, other, place = one + values[chosen, 0], other + values[chosen, 1], place + np.uint64(1)
+            sums[cell, 0, k], sums[cell, 1, k] = one, other

@@ -2,15 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import ClassVar, Protocol, Self, TypeAlias
+from typing import Any, ClassVar, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 
 from syndroscan.lib.core import Bools, Days, Floats, Ints
 from syndroscan.lib.data import sum_by_cell
 from syndroscan.lib.engine.draws import stream_key
+from syndroscan.lib.engine.inference import MonteCarlo
+from syndroscan.lib.engine.layers import LayerScore, LayerScoring
+from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.engine.windows import RunningTotals, TimeWindows
 
 
@@ -29,6 +32,16 @@ class Spans:
     seed: str
     dates: Days | None  # [span], if each is one dated interval
 
+    @classmethod
+    def of(
+        cls, cuts: Ints, cell_of_area: Ints, counts: Ints | Floats, expected: Floats, cases: float, test: MonteCarlo
+    ) -> "Spans":
+        """Add up a study's [interval, area] grids between these cuts."""
+        observed = np.add.reduceat(counts, cuts[:-1]).sum(axis=1).astype(np.int64)
+        by_cell = sum_by_cell(np.add.reduceat(expected, cuts[:-1]), cell_of_area)
+        dates = None if test.dates is None else test.dates[cuts[:-1]]
+        return cls(cuts, cell_of_area, int(cases), observed, by_cell, test.seed, dates)
+
     def gather(self, grid: Ints | Floats) -> Floats:
         """Add up an [interval, area] grid into [span, cell]."""
         return sum_by_cell(np.add.reduceat(grid, self.cuts[:-1]), self.cell_of_area)
@@ -39,13 +52,18 @@ class Spans:
             return stream_key(self.seed, self.dates[span_and_stratum[0]])
         return stream_key(self.seed, *span_and_stratum)
 
+    def reseeded(self, purpose: object) -> "Spans":
+        """Return the same spans with other random numbers, for draws that must be independent of these."""
+        return replace(self, seed=f"{self.seed}/{purpose}:")
+
 
 # Raises each replicate's best score to its highest in one window, given [cell, BLOCK] counts and [cell] expected.
-ReplicateSearch: TypeAlias = Callable[[Ints, Floats, Floats], None]
+# With layers (see layers.py) they are [cell, data set, layer, BLOCK] and [cell, data set, layer].
+ReplicateSearch: TypeAlias = Callable[[Any, Floats, Floats], None]
 
 
 class Scoring(Protocol):
-    """How a window is scored: a NamedTuple of numbers, whose three methods numba compiles into each search.
+    """How a window of plain counts is scored: a NamedTuple, whose three methods numba compiles into each search.
 
     Searches skip most windows by `bound` and `may_beat`, so results are exact only if these hold as described.
     """
@@ -54,18 +72,29 @@ class Scoring(Protocol):
     def cases(self) -> float:
         """The most cases that a window can hold."""
 
+    @property
+    def restrictions(self) -> Restrictions:
+        """Which windows may be clusters."""
+
     def score(self, observed: float, expected: float) -> float:
-        """Return the log likelihood ratio. It is 0 for a single case, and for no more cases than expected."""
+        """Return the log likelihood ratio, or 0 if the restrictions rule the window out."""
 
     def bound(self, observed: float, expected: float) -> float:
-        """Return at least the score, by a function that rises with `observed` and is convex in both together."""
+        """Return at least the score, by a function that is convex in both together, and 0 where they are equal."""
 
     def may_beat(self, observed: float, expected: float, best: float) -> bool:
         """Return False only if the bound is at most `best`. This is the quick test that every window gets."""
 
 
-class ProbabilityModel(Protocol):
-    """The null hypothesis. A replicate's draws may depend only on the keys that `spans` gives, and on its number."""
+AnyScoring: TypeAlias = Scoring | LayerScoring
+
+
+@runtime_checkable
+class CountModel(Protocol):
+    """A null hypothesis for plain counts, whose windows are scored by observed and expected cases alone.
+
+    A replicate's draws may depend only on the keys that `spans` gives, and on its number.
+    """
 
     @property
     def fixes_totals(self) -> bool:
@@ -79,6 +108,38 @@ class ProbabilityModel(Protocol):
 
     def place_cases(self, spans: Spans, replicates: range, totals: Ints, blocks: Iterator[Ints]) -> Iterator[Ints]:
         """For each span, take an empty [cell, BLOCK] array from `blocks`, put the span's cases in it, and yield it."""
+
+
+class LayerModel(ABC):
+    """A null hypothesis whose windows are scored by several sums, called layers: see layers.py.
+
+    Any such model can be one of several data sets. Its draws may depend only on what a `CountModel`'s may.
+    """
+
+    restrictions: Restrictions
+    fixes_totals: bool = False  # as for a `CountModel`
+
+    @abstractmethod
+    def layer_score(self) -> LayerScore:
+        """Return the score."""
+
+    def layers(self, counts: Ints | Floats, expected: Floats) -> tuple[Floats, Floats]:
+        """Return the [interval, area, layer] observed sums and their null means, given the cases and expected cases."""
+        return np.asarray(counts, float)[..., None], expected[..., None]
+
+    def totals(self, study: Floats, region: Floats) -> Floats:
+        """Return the [..., layer] totals that windows are scored against: by default, the study's.
+
+        `region` is the whole region's null means in those windows.
+        """
+        return np.broadcast_to(study, region.shape)
+
+    @abstractmethod
+    def draw_layers(self, spans: Spans, replicates: range) -> Iterator[Floats]:
+        """Yield each span's [cell, layer, BLOCK] sums, for up to a block of replicates."""
+
+
+ProbabilityModel: TypeAlias = CountModel | LayerModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,11 +203,11 @@ class ZoneFamily(ABC):
         """Return [area] whether it is in no zone."""
 
     @abstractmethod
-    def best_zones(self, totals: RunningTotals, scoring: Scoring, rule: ReportingRule) -> Iterable[Candidate]:
+    def best_zones(self, totals: RunningTotals, scoring: AnyScoring, rule: ReportingRule) -> Iterable[Candidate]:
         """Search the observed data for the candidates that the rule asks for."""
 
     @abstractmethod
-    def replicate_search(self, scoring: Scoring, most_expected: float) -> ReplicateSearch:
+    def replicate_search(self, scoring: AnyScoring, most_expected: float) -> ReplicateSearch:
         """Prepare to search replicates, in windows that expect at most so many cases in the whole region."""
 
     def fixed_for(self, counts: Ints, expected: Floats) -> Self:

@@ -1,10 +1,12 @@
 """The LLVM code behind lanes.py. It is imported only while a kernel is being compiled."""
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, models, overload, register_model
 
 from syndroscan.lib.engine.lanes import BLOCK
 
@@ -16,7 +18,8 @@ class _LanesType(types.Type):
 
     @property
     def vector(self) -> Any:
-        return ir.VectorType(ir.IntType(self.element.bitwidth), BLOCK)
+        is_real = self.element == types.float32
+        return ir.VectorType(ir.FloatType() if is_real else ir.IntType(self.element.bitwidth), BLOCK)
 
 
 @register_model(_LanesType)
@@ -25,8 +28,12 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, kind.vector)  # type: ignore[no-untyped-call]
 
 
+_REALS = _LanesType(types.float32)
+_BITS = types.UniTuple(types.int64, BLOCK // 64)
+
+
 def _is_block(grid: Any) -> bool:
-    return isinstance(grid, types.Array) and grid.ndim == 2 and grid.layout == "C"
+    return isinstance(grid, types.Array) and grid.ndim >= 2 and grid.layout == "C"
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -62,16 +69,78 @@ def add(_: Any, total: Any, more: Any) -> Any:
     return (total(total, more), emit) if more.element.bitwidth <= total.element.bitwidth else None
 
 
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType) -> Any:
+    """Copy a plain number into every lane. Lanes stay as they are."""
+    if kind == lanes:
+        return value
+    first = ir.Constant(ir.IntType(32), 0)
+    one = builder.insert_element(lanes.vector(None), context.cast(builder, value, kind, lanes.element), first)
+    return builder.shuffle_vector(one, one, ir.VectorType(first.type, BLOCK)(None))
+
+
+def _as_bits(builder: Any, flags: Any) -> Any:
+    words = builder.bitcast(flags, ir.VectorType(ir.IntType(64), BLOCK // 64))
+    return cgutils.pack_array(builder, [builder.extract_element(words, ir.IntType(32)(k)) for k in range(BLOCK // 64)])
+
+
 @intrinsic
 def beyond(_: Any, lanes: Any, allowance: Any, limits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first, word = ir.Constant(ir.IntType(32), 0), ir.IntType(64)
-        one = builder.insert_element(
-            lanes.vector(None), context.cast(builder, values[1], allowance, lanes.element), first
-        )
-        each = builder.shuffle_vector(one, one, ir.VectorType(first.type, BLOCK)(None))
-        flags = builder.icmp_signed(">", builder.sub(values[0], each), values[2])
-        words = builder.bitcast(flags, ir.VectorType(word, BLOCK // 64))
-        return cgutils.pack_array(builder, [builder.extract_element(words, first.type(k)) for k in range(BLOCK // 64)])
+        rest = builder.sub(values[0], _as_lanes(context, builder, values[1], allowance, lanes))
+        return _as_bits(builder, builder.icmp_signed(">", rest, values[2]))
 
-    return (types.UniTuple(types.int64, BLOCK // 64)(lanes, allowance, limits), emit) if lanes == limits else None
+    return (_BITS(lanes, allowance, limits), emit) if lanes == limits else None
+
+
+@intrinsic
+def each(_: Any, number: Any) -> Any:
+    return _REALS(number), lambda context, builder, _, values: _as_lanes(context, builder, values[0], number, _REALS)
+
+
+def _of_two(build: Callable[[Any, Any, Any], Any], result: Any = _REALS) -> Any:
+    """Make an intrinsic of two real lanes, either of which may be given as a plain number."""
+
+    def operation(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            if _REALS not in (left, right):
+                return build(builder, *values)
+            pairs = zip(values, (left, right), strict=True)
+            return build(builder, *(_as_lanes(context, builder, value, kind, _REALS) for value, kind in pairs))
+
+        if _REALS in (left, right):
+            return result(left, right), emit
+        return types.float64(types.float64, types.float64), emit
+
+    return intrinsic(operation)
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+def _where_positive(builder: Any, sign: Any, value: Any) -> Any:
+    zero = _REALS.vector(None)
+    return builder.select(builder.fcmp_ordered(">", sign, zero), value, zero)
+
+
+larger, where_positive = _of_two(_larger), _of_two(_where_positive)
+above = _of_two(lambda builder, left, right: _as_bits(builder, builder.fcmp_ordered(">", left, right)), _BITS)
+
+
+def _define(symbol: Any, instruction: str) -> None:
+    """Let real lanes take an arithmetic operator."""
+    operation = _of_two(lambda builder, left, right: getattr(builder, instruction)(left, right, flags=["contract"]))
+
+    def apply(left: Any, right: Any) -> Any:
+        return operation(left, right)
+
+    def choose(left: Any, right: Any) -> Any:
+        return apply if _REALS in (left, right) else None
+
+    overload(symbol, jit_options={"forceinline": True})(choose)
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

@@ -5,7 +5,7 @@ LLVM's own vector types, so they compile to whatever the machine has: AVX-512, A
 """
 
 from collections.abc import Callable
-from typing import NewType, SupportsIndex
+from typing import Any, NewType, Protocol, SupportsIndex
 
 from syndroscan.lib.core import Ints
 from syndroscan.lib.core.jit import deferred
@@ -22,3 +22,29 @@ add: Callable[[Lanes, Lanes], Lanes] = deferred(f"{_INTRINSICS}:add")
 # The bits of the lanes that, less an allowance, are above their limits: lanes 0 to 63, and 64 to 127.
 beyond: Callable[[Lanes, int, Lanes], tuple[int, int]] = deferred(f"{_INTRINSICS}:beyond")
 trailing_zeros: Callable[[int], int] = deferred("numba.cpython.unsafe.numbers:trailing_zeros")
+
+
+class Reals(Protocol):
+    """Lanes of single-precision numbers. They take +, -, * and /, with each other or with one number."""
+
+    def __add__(self, other: "Reals | float", /) -> "Reals": ...
+    def __radd__(self, other: float, /) -> "Reals": ...
+    def __sub__(self, other: "Reals | float", /) -> "Reals": ...
+    def __rsub__(self, other: float, /) -> "Reals": ...
+    def __mul__(self, other: "Reals | float", /) -> "Reals": ...
+    def __rmul__(self, other: float, /) -> "Reals": ...
+    def __truediv__(self, other: "Reals | float", /) -> "Reals": ...
+    def __rtruediv__(self, other: float, /) -> "Reals": ...
+
+
+# `row` and `store` for an array of single-precision numbers whose last axis is BLOCK. Its other axes count as one.
+reals: Callable[[Any, SupportsIndex], Reals] = deferred(f"{_INTRINSICS}:row")
+store_reals: Callable[[Any, SupportsIndex, Reals], None] = deferred(f"{_INTRINSICS}:store")
+# One number in every lane.
+each: Callable[[float], Reals] = deferred(f"{_INTRINSICS}:each")
+# The larger in each lane. Of two plain numbers, it is a plain number.
+larger: Callable[[Any, Any], Any] = deferred(f"{_INTRINSICS}:larger")
+# The second where the first is above zero, and elsewhere zero.
+where_positive: Callable[[Reals, Reals], Reals] = deferred(f"{_INTRINSICS}:where_positive")
+# The bits of the lanes in which the first is above the second, as `beyond` gives them.
+above: Callable[[Reals, Reals], tuple[int, int]] = deferred(f"{_INTRINSICS}:above")

@@ -1,17 +1,20 @@
 """The Monte Carlo replicates of a scan, drawn and searched a block at a time."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from syndroscan.lib.core import Floats, Ints
 from syndroscan.lib.data import sum_by_cell
-from syndroscan.lib.engine.interfaces import ProbabilityModel, ReplicateSearch, Spans
+from syndroscan.lib.engine.combiner import Combined, CombinedNull
+from syndroscan.lib.engine.interfaces import CountModel, ReplicateSearch, Spans
 from syndroscan.lib.engine.lanes import BLOCK
+from syndroscan.lib.engine.layers import LayerScoring
 from syndroscan.lib.engine.problem import ScanProblem
-from syndroscan.lib.engine.zones import whole_region
+from syndroscan.lib.engine.zones import layer_kernels, whole_region
 
 _TIMED_ENDS, _TIMED_REPLICATES = 14, 3
 
@@ -20,7 +23,7 @@ _TIMED_ENDS, _TIMED_REPLICATES = 14, 3
 class ScanReplicates:
     """What a worker needs to draw and score a scan's replicates. Only spans that a window can cover are drawn."""
 
-    model: ProbabilityModel
+    model: CountModel
     spans: Spans
     windows: Ints  # [window, 2] the first span and the one after the last, in order of end
     search: ReplicateSearch | None
@@ -29,21 +32,18 @@ class ScanReplicates:
     @classmethod
     def of(cls, problem: ScanProblem) -> "ScanReplicates":
         """Cut time into spans, and prepare the search."""
-        zones, test, in_intervals = problem.zones, problem.monte_carlo, problem.windows.null
-        cuts = np.flatnonzero(np.bincount(in_intervals.ravel()))
-        cells = zones.cell_of_area if zones else np.zeros(problem.counts.shape[1], np.int64)
-        observed = np.add.reduceat(problem.counts, cuts[:-1]).sum(axis=1).astype(np.int64)
-        expected = sum_by_cell(np.add.reduceat(problem.expected, cuts[:-1]), cells)
-        dates = None if test.dates is None else test.dates[cuts[:-1]]
-        spans = Spans(cuts, cells, int(problem.cases), observed, expected, test.seed, dates)
-        windows = np.searchsorted(cuts, in_intervals)
-        search = zones.replicate_search(problem.scoring, _largest(expected.sum(axis=1), windows)) if zones else None
-        of_region = np.searchsorted(cuts, whole_region.windows_of(problem).null) if problem.whole_region else None
-        return cls(problem.model, spans, windows, search, of_region)
+        model, zones = problem.searched, problem.zones
+        assert not isinstance(model, Combined)
+        cuts = np.flatnonzero(np.bincount(problem.windows.null.ravel()))
+        cells, windows, of_region = _in_spans(problem, cuts)
+        spans = Spans.of(cuts, cells, problem.counts, problem.expected, problem.cases, problem.monte_carlo)
+        most_expected = _largest(spans.expected.sum(axis=1), windows)
+        search = zones.replicate_search(problem.scoring, most_expected) if zones else None
+        return cls(model, spans, windows, search, of_region)
 
     def maxima(self, replicates: range) -> Floats:
         """Return the highest score in each of these replicates."""
-        return np.concatenate([self._block(replicates[k : k + BLOCK]) for k in range(0, len(replicates), BLOCK)])
+        return _by_block(self._block, replicates)
 
     def draw(self, replicates: range, totals: Ints | None = None) -> Iterator[Ints]:
         """Yield each span's [cell, BLOCK] counts for up to a block of replicates, in the narrowest integers that do."""
@@ -68,23 +68,92 @@ class ScanReplicates:
         if self.region_windows is not None:
             scoring = self.model.scoring(float(self.spans.cases))
             whole_region.raise_maxima(totals, expected.sum(axis=1), self.region_windows, scoring, best)
-        if self.search is None:
-            return best
-        last_use = np.zeros(len(expected) + 1, np.int64)
-        np.maximum.at(last_use, self.windows[:, 0], self.windows[:, 1])
-        ending = np.searchsorted(self.windows[:, 1], np.arange(len(expected) + 2))
-        before: dict[int, Ints] = {}  # running totals may wrap round; a window's difference of two is still right
-        for after, counts in enumerate(self.draw(replicates, totals), 1):
-            if after > 1:
-                counts += before[after - 1]
-            if firsts := self.windows[ending[after] : ending[after + 1], 0].tolist():
-                means = expected[min(firsts) : after][::-1].cumsum(axis=0)
-                for first in firsts:
-                    self.search(counts - before[first] if first else counts, means[after - first - 1], best)
-            before = {first: kept for first, kept in before.items() if last_use[first] > after} | {after: counts}
+        if self.search is not None:
+            _search_windows(self.search, self.draw(replicates, totals), expected, self.windows, best)
         return best
+
+
+@dataclass(frozen=True, eq=False)
+class LayerReplicates:
+    """The same as `ScanReplicates`, for a score that has layers."""
+
+    null: CombinedNull
+    scoring: LayerScoring
+    means: Floats  # [span, cell, data set, layer]
+    windows: Ints
+    search: ReplicateSearch | None
+    region_windows: Ints | None
+
+    @classmethod
+    def of(cls, problem: ScanProblem) -> "LayerReplicates":
+        """Cut time into spans, and prepare the search. If totals are fixed, each interval is a span."""
+        model, zones = problem.searched, problem.zones
+        assert isinstance(model, Combined)
+        cuts, scoring = np.flatnonzero(np.bincount(problem.windows.null.ravel())), model.scoring()
+        cuts = np.arange(cuts[0], cuts[-1] + 1) if model.fixes_totals else cuts
+        cells, windows, of_region = _in_spans(problem, cuts)
+        means = sum_by_cell(np.add.reduceat(model.layers[1], cuts[:-1]), cells)
+        search = zones.replicate_search(scoring, 0) if zones else None
+        return cls(model.null(cuts, cells, problem.monte_carlo), scoring, means, windows, search, of_region)
+
+    def maxima(self, replicates: range) -> Floats:
+        """Return the highest score in each of these replicates."""
+        return _by_block(self._block, replicates)
+
+    def _block(self, replicates: range) -> Floats:
+        best, of_region = np.zeros(len(replicates)), []
+
+        def draw() -> Iterator[Floats]:
+            for sums in self.null.draw(replicates):
+                if self.region_windows is not None:
+                    of_region.append(sums.sum(axis=0))
+                yield sums
+
+        if self.search is not None:
+            _search_windows(self.search, draw(), self.means, self.windows, best)
+        else:
+            of_region = [sums.sum(axis=0) for sums in self.null.draw(replicates)]
+        if (windows := self.region_windows) is not None:
+            running, means = _running(np.array(of_region)), _running(self.means.sum(axis=1))
+            totals = np.ascontiguousarray(self.scoring.totals(means[windows[:, 1]] - means[windows[:, 0]]))
+            layer_kernels.raise_region_maxima(running, means, windows, totals, self.scoring.rules, best)
+        return best
+
+
+def _in_spans(problem: ScanProblem, cuts: Ints) -> tuple[Ints, Ints, Ints | None]:
+    """Each area's cell, the replicates' windows in spans, and those of the whole region if it is a zone."""
+    cells = problem.zones.cell_of_area if problem.zones else np.zeros(problem.counts.shape[1], np.int64)
+    of_region = np.searchsorted(cuts, whole_region.windows_of(problem).null) if problem.whole_region else None
+    return cells, np.searchsorted(cuts, problem.windows.null), of_region
+
+
+def _by_block(maxima: Callable[[range], Floats], replicates: range) -> Floats:
+    return np.concatenate([maxima(replicates[k : k + BLOCK]) for k in range(0, len(replicates), BLOCK)])
+
+
+def _search_windows(
+    search: ReplicateSearch, spans: Iterable[Any], expected: Floats, windows: Ints, best: Floats
+) -> None:
+    """Search each window as soon as its last span is drawn, keeping only the running totals that are still needed."""
+    last_use = np.zeros(len(expected) + 1, np.int64)
+    np.maximum.at(last_use, windows[:, 0], windows[:, 1])
+    ending = np.searchsorted(windows[:, 1], np.arange(len(expected) + 2))
+    before: dict[int, Any] = {}  # running totals of counts may wrap round; a window's difference of two is still right
+    for after, counts in enumerate(spans, 1):
+        if after > 1:
+            counts += before[after - 1]
+        if firsts := windows[ending[after] : ending[after + 1], 0].tolist():
+            means = expected[min(firsts) : after][::-1].cumsum(axis=0)
+            for first in firsts:
+                search(counts - before[first] if first else counts, means[after - first - 1], best)
+        before = {first: kept for first, kept in before.items() if last_use[first] > after} | {after: counts}
+
+
+def _running(by_span: Floats) -> Floats:
+    """The totals before each span, and after the last."""
+    return np.concatenate([np.zeros_like(by_span[:1]), by_span.cumsum(axis=0)])
 
 
 def _largest(by_span: Floats, windows: Ints) -> float:
     """The highest total of any window."""
-    return float(np.diff(np.append(0, by_span.cumsum())[windows]).max())
+    return float(np.diff(_running(by_span)[windows]).max())

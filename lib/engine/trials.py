@@ -11,6 +11,7 @@ from syndroscan.lib.core import Floats, Ints, kernel
 from syndroscan.lib.engine.models.poisson import PoissonScore
 from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.reporting.no_overlap import NoOverlap
+from syndroscan.lib.engine.restrictions import HIGH_RATES
 from syndroscan.lib.engine.windows import RunningTotals
 from syndroscan.lib.engine.zones.circle_kernels import Lists
 from syndroscan.lib.engine.zones.circles import Circles
@@ -20,7 +21,7 @@ _TWO, _FOUR, _SLACK = np.float32(2), np.float32(4), 0.98
 
 def can_search_trials(problem: ScanProblem) -> bool:
     """Whether `detecting_scores` applies: a prospective scan of circles, with the plain Poisson score."""
-    plain = type(scoring := problem.scoring) is PoissonScore and (scoring.fewest, scoring.least_ratio) == (2, 1)
+    plain = type(scoring := problem.scoring) is PoissonScore and scoring.restrictions == HIGH_RATES
     return plain and isinstance(problem.zones, Circles) and isinstance(problem.reporting, NoOverlap)
 
 
@@ -88,7 +89,7 @@ def _windows_above(
                     continue
                 for k in range(trials):
                     llr = (
-                        PoissonScore(cases[k], 2, 1.0, True).score(np.float64(running[k]), mean * scale[k])
+                        PoissonScore(cases[k], HIGH_RATES, True).score(np.float64(running[k]), mean * scale[k])
                         if over[k]
                         else 0.0
                     )

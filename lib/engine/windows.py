@@ -73,7 +73,7 @@ WHOLE_PERIOD = TimeWindows(np.ones(2, np.int64), 1, 1)  # of a study with one in
 class RunningTotals:
     """Cases and expected cases from each interval to the end. A window's total is the difference of two rows."""
 
-    counts: Floats  # [row, cell]
+    counts: Floats  # [row, cell], with further axes if there are layers
     expected: Floats
     rows: Ints  # [window, 2] the two rows of each observed window
     windows: TimeWindows
@@ -82,7 +82,7 @@ class RunningTotals:
     def of(cls, counts: Ints | Floats, expected: Floats, windows: TimeWindows, cell_of_area: Ints) -> "RunningTotals":
         """Add up [interval, area] grids, as far back as an observed window starts."""
         rows = windows.intervals - windows.observed
-        totals = np.zeros((2, rows.max() + 1, cell_of_area.max() + 1))
+        totals = np.zeros((2, rows.max() + 1, cell_of_area.max() + 1, *counts.shape[2:]))
         for grid, total in zip((counts, expected), totals, strict=True):
             sum_by_cell(grid[::-1][: rows.max()], cell_of_area).cumsum(axis=0, out=total[1:])
         return cls(totals[0], totals[1], rows, windows)

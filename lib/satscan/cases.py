@@ -10,6 +10,7 @@ from syndroscan.lib.core import Floats, InputError, Ints, counted, listed
 from syndroscan.lib.data import Censuses
 from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
 from syndroscan.lib.engine.models.permutation import Permutation
+from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.satscan.dates import UNSPECIFIED, Unit
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import Places
@@ -67,7 +68,9 @@ def read_data(params: Parameters, settings: SatscanSettings, places: Places) -> 
         _check_strata(params, records, cases, groups, max(shape))
         by_interval = _cross_table(cases, cases.stratum, cases.interval, (groups, shape[0]))
         by_site = _cross_table(cases, cases.stratum, sites, (groups, shape[1]))
-        model = Permutation(by_interval, by_site, settings.fewest_cases, settings.least_risk)
+        model = Permutation(
+            by_interval, by_site, Restrictions(fewest=settings.fewest_cases, least_risk=settings.least_risk)
+        )
         return StudyData(cases, counts, model.expected(), covariates, permutation=model)
     population = None
     if censuses is None:

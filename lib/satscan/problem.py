@@ -11,6 +11,7 @@ from syndroscan.lib.engine.inference import GUMBEL_RANKS, MonteCarlo
 from syndroscan.lib.engine.models.poisson import Poisson
 from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.reporting.hierarchical import Hierarchical, Overlap
+from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.engine.zones.circles import Circles
 from syndroscan.lib.engine.zones.limits import ZoneLimits, share_cap
 from syndroscan.lib.satscan.cases import StudyData
@@ -35,7 +36,9 @@ def scan_problem(params: Parameters, settings: SatscanSettings, places: Places, 
         zones = _zones(places, sizes, settings.limits)
         if any(settings.reported_limits):
             reported = _zones(places, sizes, settings.limits, settings.reported_limits)
-    model = data.permutation or Poisson(fewest_cases=settings.fewest_cases, least_risk=settings.least_risk)
+    model = data.permutation or Poisson(
+        restrictions=Restrictions(fewest=settings.fewest_cases, least_risk=settings.least_risk)
+    )
     parts = model, zones, windows, _reporting(settings, places), _monte_carlo(settings)
     whole_region = settings.with_temporal or not settings.has_space
     return ScanProblem(data.counts, data.expected, data.total, *parts, whole_region, reported)

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
+
 
 class ExcessScore(NamedTuple):
     cases: float = math.inf
+    restrictions: Restrictions = HIGH_RATES
 
     def score(self, observed, expected):
         return self.bound(observed, expected) if observed >= 2 else 0.0

@@ -9,17 +9,19 @@ from syndroscan.lib.core import Floats, Ints
 from syndroscan.lib.data import sum_by_cell
 from syndroscan.lib.engine.draws import deal_cases
 from syndroscan.lib.engine.interfaces import Scoring, Spans
-from syndroscan.lib.engine.models.poisson import PoissonScore
+from syndroscan.lib.engine.layers import LayerScore
+from syndroscan.lib.engine.models.counts import Counts
+from syndroscan.lib.engine.models.poisson import PoissonLayer, PoissonScore
+from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions, plain_types
 
 
 @dataclass(frozen=True, eq=False)
-class Permutation:
+class Permutation(Counts):
     """Within each stratum, such as a weekday, every replicate has the observed totals by interval and by area."""
 
     by_interval: Floats  # [stratum, interval] cases
     by_area: Floats  # [stratum, area] cases
-    fewest_cases: int = 2
-    least_ratio: float = 1  # of observed to expected cases: this model has no relative risk
+    restrictions: Restrictions = HIGH_RATES  # its risk is observed / expected: this model has no relative risk
     fixes_totals: bool = True
 
     def expected(self) -> Floats:
@@ -29,7 +31,10 @@ class Permutation:
 
     def scoring(self, cases: float) -> Scoring:
         """Return the Poisson score, which approximates this model's."""
-        return PoissonScore(cases, self.fewest_cases, float(self.least_ratio), of_risks=False)
+        return PoissonScore(cases, plain_types(self.restrictions), of_risks=False)
+
+    def layer_score(self) -> LayerScore:
+        return PoissonLayer(of_risks=False)
 
     def draw_totals(self, spans: Spans, replicates: range) -> Ints:
         return np.repeat(spans.observed[:, None], len(replicates), axis=1)
@@ -41,6 +46,6 @@ class Permutation:
         dealt = np.zeros((len(decks), len(replicates), decks.shape[1]), np.int64)
         for span, counts in enumerate(blocks):
             for stratum in np.flatnonzero(by_span[:, span]).tolist():
-                key, cases = spans.key(span, stratum), by_span[stratum, span]
+                key, cases = spans.key(span, stratum), np.full(len(replicates), by_span[stratum, span])
                 deal_cases(key, replicates.start, cases, decks[stratum], dealt[stratum], counts)
             yield counts

@@ -1,62 +1,75 @@
 """The Poisson model of Kulldorff (1997): given their total, cases fall in proportion to the expected counts."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from syndroscan.lib.core import Floats, Ints
-from syndroscan.lib.engine.draws import split_cases, spread_cases
+from syndroscan.lib.engine.draws import head_start, split_cases, spread_cases
 from syndroscan.lib.engine.interfaces import Scoring, Spans
+from syndroscan.lib.engine.lanes import Reals, reals
+from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
+from syndroscan.lib.engine.models.counts import Counts, poisson_ceiling, poisson_llr
+from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions, plain_types
 
 
 class PoissonScore(NamedTuple):
     """Kulldorff's log likelihood ratio, given the study's cases. See `Scoring` for what each method must do."""
 
     cases: float
-    fewest: int = 2  # cases in a cluster
-    least_ratio: float = 1.0  # of observed to expected cases, or
-    of_risks: bool = True  # of the risk inside the window to the risk outside it
+    restrictions: Restrictions = HIGH_RATES
+    of_risks: bool = True  # risk limits are on the relative risk, and otherwise on observed / expected
 
     def score(self, observed: float, expected: float) -> float:
-        """Return the log likelihood ratio, or 0 with too few cases or too low a ratio."""
-        if observed < self.fewest:
-            return 0.0
-        if self.least_ratio > 1:
-            inside, outside = (self.cases - expected, self.cases - observed) if self.of_risks else (1.0, 1.0)
-            if observed * inside < self.least_ratio * expected * outside * (1 - 1e-12):
-                return 0.0
-        return self.bound(observed, expected)
+        """Return the log likelihood ratio, or 0 if the restrictions rule the window out."""
+        allowed = self.restrictions.allow(observed > expected, observed, expected, self.cases * self.of_risks)
+        return self.bound(observed, expected) if allowed else 0.0
 
     def bound(self, observed: float, expected: float) -> float:
-        """Return the log likelihood ratio without those two restrictions."""
-        if observed <= expected:
-            return 0.0
-        inside = observed * math.log(observed / expected)
-        if observed >= self.cases:
-            return inside
-        return inside + (self.cases - observed) * math.log1p((expected - observed) / (self.cases - expected))
+        """Return the log likelihood ratio, if rates in that direction are wanted."""
+        wanted = self.restrictions.high if observed > expected else self.restrictions.low
+        return poisson_llr(observed, expected, self.cases) if wanted else 0.0
 
     def may_beat(self, observed: float, expected: float, best: float) -> bool:
         """Test the bound without a logarithm: ln x is at most (x - 1)(x + 5) / (4x + 2), and at most x - 1."""
         excess = observed - expected
         spread, outside = expected * (4 * observed + 2 * expected), self.cases - expected
-        return excess > 0 and excess * excess * ((observed + 2 * expected) * outside + spread) > best * spread * outside
+        wanted = excess > 0 or self.restrictions.low
+        return wanted and excess * excess * ((observed + 2 * expected) * outside + spread) > best * spread * outside
+
+
+class PoissonLayer(NamedTuple):
+    """The same score, for a data set whose one layer is its cases. See `LayerScore`."""
+
+    of_risks: bool = True
+
+    def evidence(self, observed: Floats, expected: Floats, totals: Floats, k: int) -> Evidence:
+        """Score a window exactly."""
+        cases, mean, total = observed[k, 0], expected[k, 0], totals[k, 0]
+        return evidence_of(poisson_llr(cases, mean, total), cases - mean, cases, mean, total * self.of_risks)
+
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+        """Return at least each replicate's high and low score."""
+        extra = reals(excess, k)
+        return high_and_low(poisson_ceiling(extra, expected[k, 0], totals[k, 0]), extra)
 
 
 @dataclass(frozen=True, eq=False)
-class Poisson:
+class Poisson(Counts):
     """Replicates are multinomial: over all areas and intervals or, if it `fixes_totals`, within each interval."""
 
     fixes_totals: bool = False
-    fewest_cases: int = 2
-    least_risk: float = 1  # relative risk
+    restrictions: Restrictions = HIGH_RATES
     true_means: Floats | None = None  # [interval, area] to draw from instead, for the trials of a power study
 
     def scoring(self, cases: float) -> Scoring:
-        return PoissonScore(cases, self.fewest_cases, float(self.least_risk))
+        """Return the score, for a study with so many cases."""
+        return PoissonScore(cases, plain_types(self.restrictions))
+
+    def layer_score(self) -> LayerScore:
+        return PoissonLayer()
 
     def draw_totals(self, spans: Spans, replicates: range) -> Ints:
         if self.fixes_totals:
@@ -65,8 +78,13 @@ class Poisson:
         return split_cases(spans.key(), replicates.start, len(replicates), spans.cases, shares)
 
     def place_cases(self, spans: Spans, replicates: range, totals: Ints, blocks: Iterator[Ints]) -> Iterator[Ints]:
+        """A scan for high rates alone takes no head start, since stored runs were drawn without one."""
+        early, nobody = spans.reseeded("head start"), np.zeros(spans.expected.shape[1])
         for span, (means, counts) in enumerate(zip(self._means(spans), blocks, strict=True)):
-            spread_cases(spans.key(span), replicates.start, totals[span], means, counts)
+            left = totals[span]
+            if self.restrictions.low:
+                left = head_start(early.key(span), replicates.start, left, means, nobody, counts)
+            spread_cases(spans.key(span), replicates.start, left, means, counts)
             yield counts
 
     def _means(self, spans: Spans) -> Floats:

@@ -4,14 +4,16 @@ Replicates are searched a block at a time, with counts held as [site, replicate]
 vector add and one compare advance dozens of them. A logarithm is taken only for a count above its replicate's
 limit: the largest count known not to beat that replicate's best score so far. Limits are tabled by score level and
 by band of expected count. A circle grows by a group of sites at a time: if the count after the group is within the
-limit of its first zone, so is every zone of the group. Limits only ever skip work, so the maxima are exact.
+limit of its first zone, so is every zone of the group. Low rates have floors in the same way. Limits and floors only
+ever skip work, so the maxima are exact.
 """
 
+import math
 from typing import TypeAlias
 
 import numpy as np
 
-from syndroscan.lib.core import Floats, Ints, kernel
+from syndroscan.lib.core import Floats, Ints, inlined_kernel, kernel
 from syndroscan.lib.engine.interfaces import Keep, Scoring
 from syndroscan.lib.engine.lanes import BLOCK, add, beyond, row, store, trailing_zeros
 
@@ -105,6 +107,34 @@ def count_limits(edges: Floats, scoring: Scoring) -> Ints:
 
 
 @kernel
+def _cannot_fall(count: int, low: float, high: float, scoring: Scoring, level: float) -> bool:
+    """Whether count + the whole part of t cases score at most `level` against low + t expected, all across the band."""
+    step = min(high - low, 1.0)
+    top = count + high - low - step
+    inside = count >= 0 and high < scoring.cases
+    return inside and scoring.bound(count, low + step) <= level and scoring.bound(top, high) <= level
+
+
+@kernel
+def count_floors(edges: Floats, scoring: Scoring) -> Ints:
+    """Table [level, band] floors: the smallest counts known not to be too low. They are used as limits are."""
+    floors = np.empty((_LEVELS, len(edges) - 1), np.int64)
+    for band in range(len(edges) - 1):
+        low, high = edges[band], edges[band + 1]
+        count = math.ceil(min(low + 1, high))
+        for level in range(_LEVELS):
+            stride = 1
+            while stride:
+                if _cannot_fall(count - stride, low, high, scoring, level * _LEVEL_STEP - 1e-6):
+                    count -= stride
+                    stride *= 2
+                else:
+                    stride //= 2
+            floors[level, band] = count
+    return floors
+
+
+@kernel
 def _band(mean: float) -> int:
     return int(np.float64(mean + _SHIFT).view(np.int64) >> _DROPPED_BITS) - _FIRST_BAND
 
@@ -114,9 +144,25 @@ def _level(best: float) -> int:
     return int(min(best / _LEVEL_STEP, _LEVELS - 1))
 
 
+@inlined_kernel
+def _set_level(current: Ints, lane: int, level: int, limits: Ints, floors: Ints | None, bands: int) -> None:
+    """Give one replicate its limits, in the first `bands` rows of `current`, and any floors in the next."""
+    for band in range(bands):
+        current[band, lane] = limits[level, band]
+        if floors is not None:
+            current[bands + band, lane] = floors[level, band]
+
+
 @kernel
 def raise_maxima(
-    circles: Lists, counts: Ints, expected: Floats, scoring: Scoring, edges: Floats, limits: Ints, best: Floats
+    circles: Lists,
+    counts: Ints,
+    expected: Floats,
+    scoring: Scoring,
+    edges: Floats,
+    limits: Ints,
+    floors: Ints | None,
+    best: Floats,
 ) -> None:
     """Raise each replicate's `best` to its highest score in one window.
 
@@ -127,10 +173,10 @@ def raise_maxima(
     levels, bands = np.full(BLOCK, _LEVELS - 1), min(limits.shape[1], _band(expected.sum()) + 2)
     for k in range(len(best)):
         levels[k] = _level(best[k])
-    current = np.empty((bands, BLOCK), limits.dtype)
-    for band in range(bands):
-        for k in range(BLOCK):
-            current[band, k] = limits[np.uint32(levels[k]), band]
+    current = np.zeros((2 * bands, BLOCK), limits.dtype)
+    current[bands:] = -np.iinfo(limits.dtype).max  # for lanes with no replicate, which have no cases
+    for k in range(len(best)):
+        _set_level(current, k, levels[k], limits, floors, bands)
     spare = np.zeros((2, BLOCK), limits.dtype)
     for centre in range(len(starts)):
         count, before, stop = row(spare, 0), 0.0, stops[centre]
@@ -146,6 +192,9 @@ def raise_maxima(
                     gained += expected[site]
                 here, ahead = np.uint32(_band(mean)), add(count, more)
                 low, high = beyond(ahead, int(mean - edges[here]), row(current, here))
+                if floors is not None and not low | high:  # the count before the group, against its last zone's floor
+                    here = np.uint32(_band(before + gained))
+                    low, high = beyond(row(current, bands + here), -int(before + gained - edges[here]), count)
                 if not low | high:
                     count, before = ahead, before + gained
                     continue
@@ -157,6 +206,9 @@ def raise_maxima(
                 mean = before + gained
                 here = np.uint32(_band(mean))
                 low, high = beyond(count, int(mean - edges[here]), row(current, here))
+                if floors is not None:
+                    fallen = beyond(row(current, bands + here), -int(mean - edges[here]), count)
+                    low, high = low | fallen[0], high | fallen[1]
                 while low | high:
                     k = trailing_zeros(low) if low else 64 + trailing_zeros(high)
                     low, high = (low & (low - 1), high) if low else (low, high & (high - 1))
@@ -166,6 +218,5 @@ def raise_maxima(
                         level = _level(best[k])
                         if level > levels[k]:
                             levels[k] = level
-                            for band in range(bands):
-                                current[band, k] = limits[level, band]
+                            _set_level(current, k, level, limits, floors, bands)
             before += gained

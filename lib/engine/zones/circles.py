@@ -2,15 +2,25 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from syndroscan.lib.core import Bools, Floats, Ints
 from syndroscan.lib.data import Sites, nearest_first
-from syndroscan.lib.engine.interfaces import Candidate, ReplicateSearch, ReportingRule, Scoring, ZoneFamily
+from syndroscan.lib.engine.interfaces import (
+    AnyScoring,
+    Candidate,
+    Keep,
+    ReplicateSearch,
+    ReportingRule,
+    Scoring,
+    ZoneFamily,
+)
+from syndroscan.lib.engine.layers import LayerScoring
 from syndroscan.lib.engine.windows import RunningTotals
-from syndroscan.lib.engine.zones import circle_kernels as kernels
+from syndroscan.lib.engine.zones import circle_kernels as kernels, layer_kernels
 from syndroscan.lib.engine.zones.limits import ZoneLimits, share_cap
 
 _MOST_SCORES = 2**20  # centres x windows, searched at once
@@ -54,12 +64,12 @@ class Circles(ZoneFamily):
                 reached[self.members[start:stop]] = True
         return np.asarray(~reached[self.cell_of_area])
 
-    def best_zones(self, totals: RunningTotals, scoring: Scoring, rule: ReportingRule) -> Iterator[Candidate]:
+    def best_zones(self, totals: RunningTotals, scoring: AnyScoring, rule: ReportingRule) -> Iterator[Candidate]:
         """Search the observed data. Ties go to the earlier window, and then to the smaller circle."""
-        step, wanted = max(1, _MOST_SCORES // len(totals.rows)), (int(rule.keep), float(rule.floor), float(rule.margin))
+        step = max(1, _MOST_SCORES // len(totals.rows))
         for first in range(0, len(self.starts), step):
             circles = self.members, self.starts[first : first + step], self.stops[first : first + step]
-            scores, sizes = kernels.best_zones(circles, (totals.counts, totals.expected, totals.rows), scoring, *wanted)
+            scores, sizes = _best_scores(circles, totals, scoring, rule)
             rows, columns = rule.choose_windows(scores, sizes, totals.windows).T
             windows = totals.windows.observed[columns]
             yield from self._candidates(first + rows, scores[rows, columns], sizes[rows, columns], windows)
@@ -79,10 +89,34 @@ class Circles(ZoneFamily):
         for llr, start, size, *when_and_where in zip(*(column.tolist() for column in columns), strict=True):
             yield Candidate(llr, sites.areas_in(self.members[start : start + size]), *when_and_where)
 
-    def replicate_search(self, scoring: Scoring, most_expected: float) -> ReplicateSearch:
-        """Table the counts that cannot beat a replicate's best score, which the search then skips."""
+    def replicate_search(self, scoring: AnyScoring, most_expected: float) -> ReplicateSearch:
+        """For plain counts, table those that cannot beat a replicate's best score, which the search then skips."""
         circles, edges = (self.members, self.starts, self.stops), kernels.band_edges(most_expected)
-        return _CircleSearch(circles, scoring, edges, kernels.count_limits(edges, scoring))
+        if isinstance(scoring, LayerScoring):
+            return partial(_search_layers, circles, scoring)
+        floors = kernels.count_floors(edges, scoring) if scoring.restrictions.low else None
+        return _CircleSearch(circles, scoring, edges, kernels.count_limits(edges, scoring), floors)
+
+
+def _best_scores(
+    circles: kernels.Lists, totals: RunningTotals, scoring: AnyScoring, rule: ReportingRule
+) -> tuple[Floats, Ints]:
+    """The [centre, window] scores that the rule keeps, and the sizes of their zones."""
+    sums, floor, margin = (totals.counts, totals.expected, totals.rows), float(rule.floor), float(rule.margin)
+    if not isinstance(scoring, LayerScoring):
+        return kernels.best_zones(circles, sums, scoring, int(rule.keep), floor, margin)
+    region = totals.expected.sum(axis=1)
+    against = scoring.totals(region[totals.rows[:, 0]] - region[totals.rows[:, 1]])
+    scores, sizes = layer_kernels.best_zones(circles, sums, np.ascontiguousarray(against), scoring.rules, floor, margin)
+    if rule.keep != Keep.EACH_WINDOW:
+        rivals = scores.reshape(1, -1) if rule.keep == Keep.OVERALL else scores
+        first = np.argmax(rivals >= rivals.max(axis=1, keepdims=True) - margin, axis=1)
+        rivals *= np.arange(rivals.shape[1]) == first[:, None]
+    return scores, sizes
+
+
+def _search_layers(circles: kernels.Lists, scoring: LayerScoring, sums: Floats, means: Floats, best: Floats) -> None:
+    layer_kernels.raise_maxima(circles, sums, means, scoring.totals(means.sum(axis=0)), scoring.rules, best)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +125,17 @@ class _CircleSearch:
     scoring: Scoring
     edges: Floats
     limits: Ints
-    narrowed: dict[int, Ints] = field(default_factory=dict)  # the limits, by the width of their integers
+    floors: Ints | None  # if low rates are wanted
+    narrowed: dict[int, tuple[Ints, Ints | None]] = field(default_factory=dict)  # both, by the width of their integers
 
     def __call__(self, counts: Ints, expected: Floats, best: Floats) -> None:
-        if (limits := self.narrowed.get(counts.itemsize)) is None:
-            limits = np.minimum(self.limits, np.iinfo(counts.dtype).max).astype(counts.dtype)
-            self.narrowed[counts.itemsize] = limits
+        if (tables := self.narrowed.get(counts.itemsize)) is None:
+            floors = None if self.floors is None else _narrow(self.floors, counts)
+            tables = self.narrowed[counts.itemsize] = _narrow(self.limits, counts), floors
         if counts.itemsize == 2 and counts.max() * np.int64(kernels.GROUP) <= 255:
             counts = counts.astype(np.uint8, order="C")  # twice as many to a vector, and to the cache
-        kernels.raise_maxima(self.circles, counts, expected, self.scoring, self.edges, limits, best)
+        kernels.raise_maxima(self.circles, counts, expected, self.scoring, self.edges, *tables, best)
+
+
+def _narrow(table: Ints, like: Ints) -> Ints:
+    return np.minimum(table, np.iinfo(like.dtype).max).astype(like.dtype)

@@ -8,9 +8,18 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from syndroscan.lib.core import Bools, Floats, Ints
+from syndroscan.lib.core import Bools, Floats, InputError, Ints
 from syndroscan.lib.data import Areas, Sites, nearest_first
-from syndroscan.lib.engine.interfaces import Candidate, Keep, ReplicateSearch, ReportingRule, Scoring, ZoneFamily
+from syndroscan.lib.engine.interfaces import (
+    AnyScoring,
+    Candidate,
+    Keep,
+    ReplicateSearch,
+    ReportingRule,
+    Scoring,
+    ZoneFamily,
+)
+from syndroscan.lib.engine.layers import LayerScoring
 from syndroscan.lib.engine.windows import RunningTotals
 from syndroscan.lib.engine.zones import flexible_kernels as kernels
 from syndroscan.lib.engine.zones.limits import share_cap
@@ -59,11 +68,12 @@ class FlexibleZones(ZoneFamily):
     def fixed_for(self, counts: Ints, expected: Floats) -> Self:
         return replace(self, admitted=counts >= self._fewest(expected))
 
-    def best_zones(self, totals: RunningTotals, scoring: Scoring, rule: ReportingRule) -> Iterator[Candidate]:
+    def best_zones(self, totals: RunningTotals, scoring: AnyScoring, rule: ReportingRule) -> Iterator[Candidate]:
         """Search the observed data. Every centre is searched, even if only the best of all is wanted.
 
         Above a floor few zones are left, so each window keeps its own, and the caller can choose among ties.
         """
+        scoring = _of_high_counts(scoring)
         floor = 0 if rule.keep == Keep.OVERALL else rule.floor
         bars, shape = np.full(len(self.sizes), float(floor)), (len(self.sizes), len(totals.rows))
         scores, zones, empty = np.zeros(shape), np.zeros(shape, np.int64), []
@@ -85,8 +95,8 @@ class FlexibleZones(ZoneFamily):
             first, after = totals.windows.observed[window].tolist()
             yield Candidate(float(scores[centre, window]), areas, first, after, centre, radius)
 
-    def replicate_search(self, scoring: Scoring, most_expected: float) -> ReplicateSearch:
-        return partial(self._raise_maxima, scoring)
+    def replicate_search(self, scoring: AnyScoring, most_expected: float) -> ReplicateSearch:
+        return partial(self._raise_maxima, _of_high_counts(scoring))
 
     @property
     def _arrays(self) -> kernels.Neighbourhoods:
@@ -105,6 +115,13 @@ class FlexibleZones(ZoneFamily):
         mean = np.maximum(expected, 1e-300)
         near = poisson.isf(MID_P, mean)
         return np.asarray(near + (poisson.sf(near, mean) + poisson.pmf(near, mean) / 2 >= MID_P), float)
+
+
+def _of_high_counts(scoring: AnyScoring) -> Scoring:
+    """The search leaves out zones by bounds that hold only for high rates of one count."""
+    if isinstance(scoring, LayerScoring) or scoring.restrictions.low:
+        raise InputError("Flexible zones find only high rates of one count. Use circles.")
+    return scoring
 
 
 def _lists(owners: Ints, items: Ints, size: int) -> tuple[Ints, Ints]:

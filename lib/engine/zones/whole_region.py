@@ -8,7 +8,7 @@ from syndroscan.lib.core import Floats, Ints, kernel
 from syndroscan.lib.data import Sites
 from syndroscan.lib.engine.interfaces import Candidate, Scoring
 from syndroscan.lib.engine.problem import ScanProblem
-from syndroscan.lib.engine.windows import RunningTotals, TimeWindows
+from syndroscan.lib.engine.windows import TimeWindows
 from syndroscan.lib.engine.zones.circles import Circles
 
 
@@ -20,7 +20,7 @@ def windows_of(problem: ScanProblem) -> TimeWindows:
 def best_windows(problem: ScanProblem) -> list[Candidate]:
     """Search the observed data, as one circle with every area at its centre."""
     region = Circles.of_lists(Sites.unplaced(np.zeros(problem.counts.shape[1], np.int64)), [np.zeros(1, np.int32)])
-    totals = RunningTotals.of(problem.counts, problem.expected, windows_of(problem), region.cell_of_area)
+    totals = problem.running_totals(windows_of(problem), region.cell_of_area)
     return [replace(each, centre=None) for each in region.best_zones(totals, problem.scoring, problem.reporting)]
 
 

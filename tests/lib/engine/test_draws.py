@@ -51,7 +51,7 @@ def dealt_days(first, replicates, totals, deck):
         np.zeros((len(totals), len(deck), replicates), np.int64),
     )
     for day, total in enumerate(totals):
-        deal_cases(stream_key(day), first, total, np.array(deck, float), dealt, counts[day])
+        deal_cases(stream_key(day), first, np.full(len(dealt), total), np.array(deck, float), dealt, counts[day])
     return counts
 
 

@@ -11,6 +11,7 @@ from support import site_lists
 from syndroscan.lib.engine.interfaces import Keep
 from syndroscan.lib.engine.models.poisson import PoissonScore
 from syndroscan.lib.engine.replicates import ScanReplicates
+from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.engine.windows import RunningTotals, TimeWindows
 from syndroscan.lib.engine.zones.circle_kernels import best_zones
 from syndroscan.lib.satscan.cases import read_data
@@ -50,7 +51,12 @@ def test_each_windows_best_zone(rules):
     totals = RunningTotals.of(counts.T, expected.T, windows, np.arange(7))
     circle, data = (members, np.array([0]), np.array([5])), (totals.counts, totals.expected, totals.rows)
     [scores], [sizes] = best_zones(
-        circle, data, PoissonScore(float(counts.sum()), *rules), int(Keep.EACH_WINDOW), 0.0, 1e-9
+        circle,
+        data,
+        PoissonScore(float(counts.sum()), Restrictions(fewest=rules[0], least_risk=rules[1]), rules[2]),
+        int(Keep.EACH_WINDOW),
+        0.0,
+        1e-9,
     )
     assert len(windows.observed) == 21
     for (first, after), score, size in zip(windows.observed, scores, sizes, strict=True):

@@ -1,0 +1,67 @@
+"""Scores that need more of a window than its observed and expected cases.
+
+A *layer* is one quantity that is added up over a window: the cases of one category, say, or the survival times. Each
+has an observed sum and a mean under the null hypothesis, and each data set has its own layers.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from syndroscan.lib.core import Floats, inlined_kernel
+from syndroscan.lib.engine.lanes import Reals, where_positive
+from syndroscan.lib.engine.restrictions import Restrictions
+
+
+class Evidence(NamedTuple):
+    """What one data set says of a window."""
+
+    high: float  # the log likelihood ratio for a high rate, or 0
+    low: float
+    observed: float  # these three are for `Restrictions.allow`
+    expected: float
+    total: float
+
+
+class LayerScore(Protocol):
+    """A NamedTuple whose two methods numba compiles into each search. Both are about the data set numbered k.
+
+    `observed`, `expected` and `totals` are [data set, layer], and `excess` is [data set, layer, BLOCK].
+    """
+
+    def evidence(self, observed: Floats, expected: Floats, totals: Floats, k: int) -> Evidence:
+        """Score a window exactly."""
+
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+        """Return at least each replicate's high and low score, from its observed less expected sums.
+
+        This is the quick test that every window gets. It may be out by the rounding of single precision.
+        """
+
+
+class Rules(NamedTuple):
+    """How a search turns each data set's evidence into one score."""
+
+    each_set: LayerScore
+    restrictions: Restrictions
+    adjusting: bool  # a data set that points the other way counts against the window
+
+
+@dataclass(frozen=True, eq=False)
+class LayerScoring:
+    """All that a search needs to score windows by their layers."""
+
+    rules: Rules
+    totals: Callable[[Floats], Floats]  # from the whole region's [..., data set, layer] null means in some windows
+
+
+@inlined_kernel
+def evidence_of(llr: float, excess: float, observed: float, expected: float, total: float) -> Evidence:
+    """Count a log likelihood ratio as high or low, by the sign of the excess."""
+    return Evidence(llr if excess > 0 else 0.0, llr if excess < 0 else 0.0, observed, expected, total)
+
+
+@inlined_kernel
+def high_and_low(ceiling: Reals, excess: Reals) -> tuple[Reals, Reals]:
+    """Count each replicate's ceiling as high or low, by the sign of its excess."""
+    return where_positive(excess, ceiling), where_positive(0.0 - excess, ceiling)
