@@ -1,0 +1,49 @@
+"""The exponential model of Huang, Kulldorff and Gregorio (2007), for survival times that may be censored.
+
+A window is high if its survival is short: it has more events than its share of all the time at risk.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from syndroscan.lib.core import Bools, Floats
+from syndroscan.lib.engine.lanes import Reals, reals
+from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
+from syndroscan.lib.engine.models.counts import poisson_ceiling, poisson_llr
+from syndroscan.lib.engine.models.individuals import Individuals, Observations
+from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
+
+
+class ExponentialLayers(NamedTuple):
+    """The layers are the events, and the events due from the time at risk. Their score is the Poisson one."""
+
+    layers: int = 2
+
+    def evidence(self, observed: Floats, expected: Floats, totals: Floats, k: int) -> Evidence:
+        """Score a window exactly."""
+        events, due, total = observed[k, 0], observed[k, 1], totals[k, 0]
+        return evidence_of(poisson_llr(events, due, total), events - due, events, due, total)
+
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+        """Return at least each replicate's high and low score. The two layers have the same null mean."""
+        longer = reals(excess, k * self.layers + 1)
+        extra = reals(excess, k * self.layers) - longer
+        return high_and_low(poisson_ceiling(extra, longer + expected[k, 1], totals[k, 0]), extra)
+
+
+@dataclass(frozen=True, eq=False)
+class Exponential(Individuals):
+    """Replicates shuffle the times, each with its censoring. Restrictions count events."""
+
+    observations: Observations
+    times: Floats  # [individual] above zero
+    events: Bools  # [individual] the time is not censored
+    restrictions: Restrictions = HIGH_RATES
+
+    def layer_score(self) -> LayerScore:
+        return ExponentialLayers()
+
+    def values(self) -> tuple[Floats, Floats]:
+        return np.asarray(self.events, float), self.times * (np.sum(self.events) / self.times.sum())
