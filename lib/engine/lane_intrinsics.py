@@ -29,6 +29,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 _REALS = _LanesType(types.float32)
+_FUSE = ("contract",)  # a multiplication and an addition may be one instruction
 _BITS = types.UniTuple(types.int64, BLOCK // 64)
 
 
@@ -102,14 +103,10 @@ def _of_two(build: Callable[[Any, Any, Any], Any], result: Any = _REALS) -> Any:
 
     def operation(_: Any, left: Any, right: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            if _REALS not in (left, right):
-                return build(builder, *values)
             pairs = zip(values, (left, right), strict=True)
             return build(builder, *(_as_lanes(context, builder, value, kind, _REALS) for value, kind in pairs))
 
-        if _REALS in (left, right):
-            return result(left, right), emit
-        return types.float64(types.float64, types.float64), emit
+        return (result(left, right), emit) if _REALS in (left, right) else None
 
     return intrinsic(operation)
 
@@ -118,18 +115,26 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
-def _where_positive(builder: Any, sign: Any, value: Any) -> Any:
-    zero = _REALS.vector(None)
-    return builder.select(builder.fcmp_ordered(">", sign, zero), value, zero)
+@intrinsic
+def inverse_or_more(_: Any, lanes: Any) -> Any:
+    """Negating a number's bits about a constant inverts it within 5.1%. One Newton step leaves it under 0.3% low."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole, real = ir.VectorType(ir.IntType(32), BLOCK), _REALS.vector
+        guess = builder.bitcast(builder.sub(whole([0x7EF311C7] * BLOCK), builder.bitcast(values[0], whole)), real)
+        step = builder.fsub(real([2.003] * BLOCK), builder.fmul(values[0], guess, flags=_FUSE), flags=_FUSE)
+        return builder.fmul(guess, step)
+
+    return _REALS(_REALS), emit
 
 
-larger, where_positive = _of_two(_larger), _of_two(_where_positive)
+larger = _of_two(_larger)
 above = _of_two(lambda builder, left, right: _as_bits(builder, builder.fcmp_ordered(">", left, right)), _BITS)
 
 
 def _define(symbol: Any, instruction: str) -> None:
     """Let real lanes take an arithmetic operator."""
-    operation = _of_two(lambda builder, left, right: getattr(builder, instruction)(left, right, flags=["contract"]))
+    operation = _of_two(lambda builder, left, right: getattr(builder, instruction)(left, right, flags=_FUSE))
 
     def apply(left: Any, right: Any) -> Any:
         return operation(left, right)
@@ -143,4 +148,3 @@ def _define(symbol: Any, instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")

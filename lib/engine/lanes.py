@@ -25,7 +25,7 @@ trailing_zeros: Callable[[int], int] = deferred("numba.cpython.unsafe.numbers:tr
 
 
 class Reals(Protocol):
-    """Lanes of single-precision numbers. They take +, -, * and /, with each other or with one number."""
+    """Lanes of single-precision numbers. They take +, - and *, with each other or with one number."""
 
     def __add__(self, other: "Reals | float", /) -> "Reals": ...
     def __radd__(self, other: float, /) -> "Reals": ...
@@ -33,8 +33,6 @@ class Reals(Protocol):
     def __rsub__(self, other: float, /) -> "Reals": ...
     def __mul__(self, other: "Reals | float", /) -> "Reals": ...
     def __rmul__(self, other: float, /) -> "Reals": ...
-    def __truediv__(self, other: "Reals | float", /) -> "Reals": ...
-    def __rtruediv__(self, other: float, /) -> "Reals": ...
 
 
 # `row` and `store` for an array of single-precision numbers whose last axis is BLOCK. Its other axes count as one.
@@ -42,9 +40,9 @@ reals: Callable[[Any, SupportsIndex], Reals] = deferred(f"{_INTRINSICS}:row")
 store_reals: Callable[[Any, SupportsIndex, Reals], None] = deferred(f"{_INTRINSICS}:store")
 # One number in every lane.
 each: Callable[[float], Reals] = deferred(f"{_INTRINSICS}:each")
-# The larger in each lane. Of two plain numbers, it is a plain number.
-larger: Callable[[Any, Any], Any] = deferred(f"{_INTRINSICS}:larger")
-# The second where the first is above zero, and elsewhere zero.
-where_positive: Callable[[Reals, Reals], Reals] = deferred(f"{_INTRINSICS}:where_positive")
+# The larger in each lane.
+larger: Callable[[Reals, Reals | float], Reals] = deferred(f"{_INTRINSICS}:larger")
+# From 1 / x to 0.6% more, for x above zero. It takes a third of the time of a division.
+inverse_or_more: Callable[[Reals], Reals] = deferred(f"{_INTRINSICS}:inverse_or_more")
 # The bits of the lanes in which the first is above the second, as `beyond` gives them.
 above: Callable[[Reals, Reals], tuple[int, int]] = deferred(f"{_INTRINSICS}:above")

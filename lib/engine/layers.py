@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from syndroscan.lib.core import Floats, inlined_kernel
-from syndroscan.lib.engine.lanes import Reals, where_positive
+from syndroscan.lib.engine.lanes import Reals, larger
 from syndroscan.lib.engine.restrictions import Restrictions
 
 
@@ -35,7 +35,8 @@ class LayerScore(Protocol):
     def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
         """Return at least each replicate's high and low score, from its observed less expected sums.
 
-        This is the quick test that every window gets. It may be out by the rounding of single precision.
+        This is the quick test that every window gets. It may be out by the rounding of single precision. A ceiling
+        below zero stands for zero.
         """
 
 
@@ -62,6 +63,7 @@ def evidence_of(llr: float, excess: float, observed: float, expected: float, tot
 
 
 @inlined_kernel
-def high_and_low(ceiling: Reals, excess: Reals) -> tuple[Reals, Reals]:
-    """Count each replicate's ceiling as high or low, by the sign of its excess."""
-    return where_positive(excess, ceiling), where_positive(0.0 - excess, ceiling)
+def high_and_low(excess: Reals, weight: Reals) -> tuple[Reals, Reals]:
+    """Return ceilings of the weight times the squared excess, with the excess's sign and with the opposite one."""
+    signed = excess * larger(excess, excess * -1.0) * weight
+    return signed, signed * -1.0

@@ -12,7 +12,7 @@ from syndroscan.lib.engine.draws import deal_cases, head_start
 from syndroscan.lib.engine.interfaces import Scoring, Spans
 from syndroscan.lib.engine.lanes import Reals, reals
 from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
-from syndroscan.lib.engine.models.counts import Counts, poisson_ceiling, poisson_llr
+from syndroscan.lib.engine.models.counts import Counts, poisson_llr, poisson_weight
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions, plain_types
 
 _ROUNDING = 1e-4  # people, who are worked out from expected cases
@@ -73,8 +73,8 @@ class BernoulliLayers(NamedTuple):
         people, cases, controls = expected[k, 0] + expected[k, 1], totals[k, 0], totals[k, 1]
         mean = people * cases / max(cases + controls, 1.0)
         extra = reals(excess, k * self.layers) + (expected[k, 0] - mean)
-        ceiling = poisson_ceiling(extra, mean, cases) + poisson_ceiling(0.0 - extra, people - mean, controls)
-        return high_and_low(ceiling, extra)
+        weight = poisson_weight(extra, mean, cases) + poisson_weight(extra * -1.0, people - mean, controls)
+        return high_and_low(extra, weight)
 
 
 @dataclass(frozen=True, eq=False)

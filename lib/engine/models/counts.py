@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from syndroscan.lib.core import Floats, Ints, inlined_kernel, shared_kernel
 from syndroscan.lib.engine.interfaces import LayerModel, Spans
 from syndroscan.lib.engine.lanes import BLOCK, Reals, larger
 
-_TINY = 1e-6  # a smaller mean is taken as this one, whose ceiling is still far above any score
+TINY = 1e-6  # a smaller mean is taken as this one, whose ceiling is still far above any score
 
 
 @shared_kernel
@@ -24,18 +23,14 @@ def poisson_llr(observed: float, expected: float, cases: float) -> float:
 
 
 @inlined_kernel
-def poisson_ceiling(excess: Reals, expected: Any, cases: float) -> Reals:
-    """Return at least `poisson_llr`, with one division. `expected` is one number, or one for each replicate.
+def poisson_weight(excess: Reals, expected: float, cases: float) -> Reals:
+    """Return a weight which, times the squared excess, is at least `poisson_llr`.
 
-    With x = excess / mean, the inside and the outside each add mean x ((1 + x) ln(1 + x) - x). That is at most
-    mean x x² / 2 for x above 0, and (1 - x) times as much below.
+    With x = excess / mean, the inside and the outside each add mean * ((1 + x) ln(1 + x) - x). That is at most
+    mean * x² / 2 for x above 0, and (1 - x) times as much below.
     """
-    inside, outside = larger(expected, _TINY), larger(cases * (1 - _TINY) - expected, _TINY)
-    both = 1.0 / (inside * outside)
-    over_inside, over_outside = outside * both, inside * both
-    deficit = larger(excess * (over_outside * over_outside), excess * (0.0 - over_inside * over_inside))
-    ceiling: Reals = excess * excess * 0.5 * (over_inside + over_outside + deficit)
-    return ceiling
+    inside, outside = 1 / max(expected, TINY), 1 / max(cases - expected, TINY)
+    return larger(excess * (outside * outside / 2), excess * (-inside * inside / 2)) + (inside + outside) / 2
 
 
 class Counts(LayerModel):

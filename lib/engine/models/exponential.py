@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from syndroscan.lib.core import Bools, Floats
-from syndroscan.lib.engine.lanes import Reals, reals
+from syndroscan.lib.engine.lanes import Reals, inverse_or_more, larger, reals
 from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
-from syndroscan.lib.engine.models.counts import poisson_ceiling, poisson_llr
+from syndroscan.lib.engine.models.counts import TINY, poisson_llr
 from syndroscan.lib.engine.models.individuals import Individuals, Observations
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
 
@@ -27,10 +27,15 @@ class ExponentialLayers(NamedTuple):
         return evidence_of(poisson_llr(events, due, total), events - due, events, due, total)
 
     def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
-        """Return at least each replicate's high and low score. The two layers have the same null mean."""
-        longer = reals(excess, k * self.layers + 1)
-        extra = reals(excess, k * self.layers) - longer
-        return high_and_low(poisson_ceiling(extra, longer + expected[k, 1], totals[k, 0]), extra)
+        """Return at least each replicate's high and low score. The two layers have the same null mean.
+
+        The score is at most half of Pearson's chi-squared, if the side with too few events is taken as halfway there.
+        """
+        longer, total = reals(excess, k * self.layers + 1), totals[k, 0]
+        extra, inside = reals(excess, k * self.layers) - longer, longer + expected[k, 1]
+        outside = total * (1 - 1e-5) - inside
+        spread = inside * outside - larger(extra * inside, extra * outside * -1.0) * 0.5
+        return high_and_low(extra, inverse_or_more(larger(spread, TINY**2)) * (total / 2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from syndroscan.lib.engine.draws import deal_cases
 from syndroscan.lib.engine.interfaces import LayerModel, Spans
 from syndroscan.lib.engine.lanes import BLOCK, Reals, each, reals
 from syndroscan.lib.engine.layers import Evidence, LayerScore
-from syndroscan.lib.engine.models.counts import poisson_ceiling, poisson_llr
+from syndroscan.lib.engine.models.counts import poisson_llr, poisson_weight
 from syndroscan.lib.engine.restrictions import Restrictions
 
 ANY_MIX = Restrictions(fewest=0)
@@ -23,7 +23,7 @@ def mix_ceiling(excess: Any, expected: Floats, totals: Floats, k: int) -> Reals:
     ceiling, categories = each(0.0), expected.shape[1]
     for category in range(categories):
         extra = reals(excess, k * categories + category)
-        ceiling = ceiling + poisson_ceiling(extra, expected[k, category], totals[k, category])
+        ceiling = ceiling + extra * extra * poisson_weight(extra, expected[k, category], totals[k, category])
     return ceiling
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from syndroscan.lib.core import Floats
-from syndroscan.lib.engine.lanes import Reals, larger, reals
+from syndroscan.lib.engine.lanes import Reals, inverse_or_more, larger, reals
 from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
 from syndroscan.lib.engine.models.individuals import Individuals, Observations
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
@@ -38,8 +38,7 @@ class NormalLayers(NamedTuple):
         total, heavier = reals(excess, k * self.layers), reals(excess, k * self.layers + 1)
         size, everyone = expected[k, 1], totals[k, 1]
         spread = (heavier + size * (1 - 1e-5)) * ((everyone - size) * (1 - 1e-5) - heavier)
-        square = total * total
-        return high_and_low(square * (everyone / 2) / larger(spread - square, 1e-20), total)
+        return high_and_low(total, inverse_or_more(larger(spread - total * total, 1e-20)) * (everyone / 2))
 
 
 @dataclass(frozen=True, eq=False)

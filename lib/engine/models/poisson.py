@@ -11,7 +11,7 @@ from syndroscan.lib.engine.draws import head_start, split_cases, spread_cases
 from syndroscan.lib.engine.interfaces import Scoring, Spans
 from syndroscan.lib.engine.lanes import Reals, reals
 from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
-from syndroscan.lib.engine.models.counts import Counts, poisson_ceiling, poisson_llr
+from syndroscan.lib.engine.models.counts import Counts, poisson_llr, poisson_weight
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions, plain_types
 
 
@@ -53,7 +53,7 @@ class PoissonLayer(NamedTuple):
     def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
         """Return at least each replicate's high and low score."""
         extra = reals(excess, k)
-        return high_and_low(poisson_ceiling(extra, expected[k, 0], totals[k, 0]), extra)
+        return high_and_low(extra, poisson_weight(extra, expected[k, 0], totals[k, 0]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, shared_kernel
 from syndroscan.lib.engine.adjustments.stratified_place import StratifiedByPlace
-from syndroscan.lib.engine.lanes import Reals, each, larger, reals
+from syndroscan.lib.engine.lanes import Reals, each, inverse_or_more, larger, reals
 from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
 
 _FEWEST_OUTSIDE = 0.5  # cases taken to be outside a window that holds all its zone's
@@ -41,7 +41,7 @@ class UniformTimeLayer(NamedTuple):
         return evidence_of(llr, cases - due, cases, due, 0.0)
 
     def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
-        """Return at least each replicate's high and low score, by the bound of `poisson_ceiling`."""
+        """Return at least each replicate's high and low score, by a rational bound on x ln x."""
         mean, share = expected[k, 0], totals[k, 0]
         if not 0 < share < _ALL_TIME or mean < share / 2:
             return each(0.0), each(0.0)
@@ -49,8 +49,7 @@ class UniformTimeLayer(NamedTuple):
         plain = mean - reals(excess, k) * odds
         due = larger(plain, _FEWEST_OUTSIDE * odds)
         extra = reals(excess, k) * (1 + odds) - (due - plain)
-        ratio = extra / due
-        return high_and_low(extra * ratio * 0.5 * larger(1.0 - ratio, 1.0), extra)
+        return high_and_low(extra, (due * 3.0 + extra) * inverse_or_more(due * (due * 6.0 + extra * 4.0)))
 
 
 @dataclass(frozen=True, eq=False)

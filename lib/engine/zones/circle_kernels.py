@@ -145,12 +145,17 @@ def _level(best: float) -> int:
 
 
 @inlined_kernel
-def _set_level(current: Ints, lane: int, level: int, limits: Ints, floors: Ints | None, bands: int) -> None:
-    """Give one replicate its limits, in the first `bands` rows of `current`, and any floors in the next."""
-    for band in range(bands):
-        current[band, lane] = limits[level, band]
-        if floors is not None:
-            current[bands + band, lane] = floors[level, band]
+def _update_levels(current: Ints, levels: Ints, best: Floats, limits: Ints, floors: Ints | None, least: int) -> None:
+    """Give each replicate whose level has risen its limits, and any floors in the second half of `current`."""
+    bands = len(current) // 2
+    for k in range(len(best)):
+        level = _level(best[k])
+        if level > levels[k]:
+            levels[k] = level
+            for band in range(least, bands):
+                current[np.uint32(band), k] = limits[np.uint32(level), np.uint32(band)]
+                if floors is not None:
+                    current[np.uint32(bands + band), k] = floors[np.uint32(level), np.uint32(band)]
 
 
 @kernel
@@ -170,19 +175,19 @@ def raise_maxima(
     total, and that of `limits` a zone's.
     """
     members, starts, stops = circles
-    levels, bands = np.full(BLOCK, _LEVELS - 1), min(limits.shape[1], _band(expected.sum()) + 2)
-    for k in range(len(best)):
-        levels[k] = _level(best[k])
-    current = np.zeros((2 * bands, BLOCK), limits.dtype)
+    levels, bands = np.full(len(best), -1), min(limits.shape[1], _band(expected.sum()) + 2)
+    current, spare = np.zeros((2 * bands, BLOCK), limits.dtype), np.zeros((2, BLOCK), limits.dtype)
     current[bands:] = -np.iinfo(limits.dtype).max  # for lanes with no replicate, which have no cases
-    for k in range(len(best)):
-        _set_level(current, k, levels[k], limits, floors, bands)
-    spare = np.zeros((2, BLOCK), limits.dtype)
+    # Where a group expects more cases than a large zone's count varies by, no group would be skipped.
+    by_group = GROUP * expected.mean() < math.sqrt(expected.sum()) / 2 + 4
+    least_band, raised = _band(expected.min()), True
     for centre in range(len(starts)):
-        count, before, stop = row(spare, 0), 0.0, stops[centre]
+        if raised:
+            _update_levels(current, levels, best, limits, floors, least_band)
+        count, before, stop, raised = row(spare, 0), 0.0, stops[centre], False
         for first in range(starts[centre], stop, GROUP):
             # Both ways through a group add up its expected counts in the same order, and so give the same bits.
-            if first + GROUP <= stop:
+            if by_group and first + GROUP <= stop:
                 site = np.uint32(members[np.uint64(first)])  # unsigned, so that indexing needs no test for wrap-around
                 more, gained = row(counts, site), expected[site]
                 mean = before + gained
@@ -204,19 +209,19 @@ def raise_maxima(
                 count = add(count, row(counts, site))
                 gained += expected[site]
                 mean = before + gained
-                here = np.uint32(_band(mean))
-                low, high = beyond(count, int(mean - edges[here]), row(current, here))
+                here, low, high = np.uint32(_band(mean)), 0, 0
+                if floors is None or scoring.restrictions.high:
+                    low, high = beyond(count, int(mean - edges[here]), row(current, here))
                 if floors is not None:
                     fallen = beyond(row(current, bands + here), -int(mean - edges[here]), count)
                     low, high = low | fallen[0], high | fallen[1]
+                if low | high:
+                    store(spare, 1, count)
                 while low | high:
                     k = trailing_zeros(low) if low else 64 + trailing_zeros(high)
                     low, high = (low & (low - 1), high) if low else (low, high & (high - 1))
-                    store(spare, 1, count)
                     if k < len(best) and scoring.may_beat(float(spare[1, k]), mean, best[k]):
-                        best[k] = max(best[k], scoring.score(float(spare[1, k]), mean))
-                        level = _level(best[k])
-                        if level > levels[k]:
-                            levels[k] = level
-                            _set_level(current, k, level, limits, floors, bands)
+                        llr = scoring.score(float(spare[1, k]), mean)
+                        if llr > best[k]:
+                            best[k], raised = llr, True
             before += gained

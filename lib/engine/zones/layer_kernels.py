@@ -10,7 +10,7 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, Ints, inlined_kernel, kernel
 from syndroscan.lib.engine.combiner import combined_score
-from syndroscan.lib.engine.lanes import BLOCK, above, each, larger, reals, store_reals, trailing_zeros
+from syndroscan.lib.engine.lanes import BLOCK, above, larger, reals, store_reals, trailing_zeros
 from syndroscan.lib.engine.layers import Rules
 from syndroscan.lib.engine.zones.circle_kernels import Lists
 
@@ -46,10 +46,10 @@ def best_zones(
 @inlined_kernel
 def _hopeful(rules: Rules, excess: Any, expected: Floats, totals: Floats, bars: Any) -> tuple[int, int]:
     """The bits of the replicates whose ceilings are above their bars."""
-    high = low = each(0.0)
-    for k in range(len(expected)):
+    high, low = rules.each_set.ceilings(excess, expected, totals, 0)
+    for k in range(1, len(expected)):
         rise, fall = rules.each_set.ceilings(excess, expected, totals, k)
-        high, low = high + rise, low + fall
+        high, low = larger(high, 0.0) + larger(rise, 0.0), larger(low, 0.0) + larger(fall, 0.0)
     if rules.restrictions.low:
         high = larger(high, low) if rules.restrictions.high else low
     return above(high, reals(bars, 0))
