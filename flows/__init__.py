@@ -2,6 +2,8 @@
 
 import os
 
+from syndroscan.lib.core.garbage import collect_seldom
+
 # This is health data: no telemetry may be sent, whatever the environment says.
 os.environ.update(
     DO_NOT_TRACK="1",
@@ -12,3 +14,5 @@ os.environ.update(
 # Without this, a proxy set for the machine would be sent every request to a server on loopback.
 _unproxied = [os.getenv("no_proxy") or os.getenv("NO_PROXY"), "127.0.0.1,localhost,::1"]
 os.environ["no_proxy"] = ",".join(filter(None, _unproxied))
+if os.getenv("PREFECT__FLOW_RUN_ID"):  # Prefect started this process, for one run
+    collect_seldom()

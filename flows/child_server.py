@@ -18,6 +18,7 @@ import httpx
 
 from syndroscan.flows.child_process import listen_to_parent, start_child, stop_child
 from syndroscan.lib.core import InputError, UnavailableError
+from syndroscan.lib.core.garbage import collect_seldom
 from syndroscan.lib.core.network import api_url
 
 START_SECONDS = 300  # the first start builds Prefect's database
@@ -119,4 +120,5 @@ def _serve(host: str, port: int) -> None:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     _serve(sys.argv[1], int(sys.argv[2]))

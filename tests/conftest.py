@@ -16,6 +16,7 @@ from hypothesis import settings
 
 import syndroscan
 from support import BIN, SHARED, free_port, town
+from syndroscan.lib.core.garbage import collect_seldom
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -27,6 +28,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     """Keep the tests away from the developer's own Prefect: its settings, its database and its server."""
+    collect_seldom()
     home = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     config.add_cleanup(home.cleanup)
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
@@ -159,12 +161,17 @@ def scheduler(tmp_path):
             process.wait()
 
 
+@pytest.fixture(scope="session")
+def new_workspace(tmp_path_factory):
+    return syndroscan.init(town()[1], workspace=tmp_path_factory.mktemp("new") / "workspace").workspace
+
+
 @pytest.fixture
-def workspace(tmp_path):
+def workspace(tmp_path, new_workspace):
     """The town's workspace, with no counts yet."""
     from syndroscan.lib.workspace.folder import Workspace
 
-    return Workspace.open(syndroscan.init(town()[1], workspace=tmp_path / "workspace").workspace)
+    return Workspace.open(shutil.copytree(new_workspace, tmp_path / "workspace"))
 
 
 @dataclass
