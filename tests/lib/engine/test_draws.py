@@ -4,7 +4,15 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 import naive
-from syndroscan.lib.engine.draws import deal_cases, split_cases, spread_cases, stream_key
+from syndroscan.lib.engine.draws import (
+    deal_cases,
+    deal_values,
+    head_start,
+    split_cases,
+    spread_cases,
+    stream_key,
+    thin_cases,
+)
 
 KEY = stream_key("test")
 
@@ -73,6 +81,64 @@ def test_dealing_is_a_shuffle(scale):
         cell = stats.hypergeom(float(deck.sum()), float(deck[2]), float(totals[day]))
         assert counts[day, 2].mean() == pytest.approx(cell.mean(), abs=4 * cell.std() / 100)
         assert counts[day, 2].var() == pytest.approx(cell.var(), rel=0.06)
+
+
+@pytest.mark.parametrize("people", [[0] * 5, [1, 0, 9, 400, 3 * 10**6]], ids=["Poisson", "binomial"])
+def test_a_head_start_equals_its_twin(people):
+    means, totals = np.array([0.9, 0, 7.5, 380, 10**6]), np.array([10**6 + 388] * 20 + [997_400] * 20)
+    counts, below = np.zeros((5, 40), np.int64), means * (1 - 3 / means.sum() ** 0.5)
+    left = head_start(KEY, 7, totals, means, np.array(people, float), counts)
+    for k, total in enumerate(totals):
+        uniforms = naive.uniforms(KEY, 7 + k)
+        laws = [stats.binom(n, mean / n) if n else stats.poisson(mean) for n, mean in zip(people, below, strict=True)]
+        wanted = np.array([law.ppf(next(uniforms)) if mean else 0 for law, mean in zip(laws, means, strict=True)])
+        assert counts[:, k].tolist() == (wanted * (wanted.sum() <= total)).tolist()
+    assert (left + counts.sum(axis=0) == totals).all()
+    assert 0 < np.sum(left == totals) < 20  # some started again
+
+
+def test_a_head_start_and_the_rest_are_a_shuffle():
+    people, replicates = np.array([10.0, 50, 140]), 20_000
+    counts = np.zeros((3, replicates), np.int64)
+    left = head_start(stream_key("first"), 0, np.full(replicates, 80), people * 0.4, people, counts)
+    assert 20 < left.mean() < 35
+    deal_cases(KEY, 0, left, people, counts.T.copy(), counts)
+    assert (counts.sum(axis=0) == 80).all()
+    wanted = stats.multivariate_hypergeom([10, 50, 140], 80)
+    assert counts.mean(axis=1) == pytest.approx(wanted.mean(), abs=0.08)
+    assert np.cov(counts) == pytest.approx(wanted.cov(), rel=0.08, abs=0.05)
+
+
+def test_thinning_equals_its_twin():
+    cases, chances = [0, 3, 24, 25, 900], [0.5, 1, 0.3, 0.3, 0.01]
+    left, counts = np.array([cases] * 9), np.zeros((5, 9))
+    thin_cases(KEY, 4, left, np.array(chances), counts)
+    for k in range(9):
+        uniforms = naive.uniforms(KEY, 4 + k)
+        wanted = [
+            naive.binomial(uniforms, n, p) if n > 24 else sum(next(uniforms) < p for _ in range(n))
+            for n, p in zip(cases, chances, strict=True)
+        ]
+        assert counts[:, k].tolist() == wanted
+    assert (left + counts.T == cases).all()
+
+
+def test_dealing_values_equals_its_twin():
+    values, days = np.random.default_rng(0).random((12, 2)), np.array([[2, 0, 3], [1, 5, 1]])
+    order, sums = np.tile(np.arange(12, dtype=np.uint32), (4, 1)), np.zeros((2, 3, 2, 4))
+    for day, sizes in enumerate(days):
+        deal_values(stream_key(day), 9, order, int(days[:day].sum()), sizes, values, sums[day])
+    for k in range(4):
+        waiting = list(values)
+        for day, sizes in enumerate(days):
+            uniforms = naive.uniforms(stream_key(day), 9 + k)
+            for cell, size in enumerate(sizes):
+                total = np.zeros(2)
+                for _ in range(size):
+                    pick = int(next(uniforms) * len(waiting))
+                    waiting[0], waiting[pick] = waiting[pick], waiting[0]
+                    total += waiting.pop(0)
+                assert sums[day, cell, :, k] == pytest.approx(total)
 
 
 def test_keys_are_the_same_in_every_release():

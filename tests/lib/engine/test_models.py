@@ -14,9 +14,16 @@ from syndroscan.lib.compute.options import Compute
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.core import InputError
 from syndroscan.lib.data import Areas, Sites
-from syndroscan.lib.engine.combiner import Combined
+from syndroscan.lib.engine.combiner import Combined, DataSet
 from syndroscan.lib.engine.inference import MonteCarlo
 from syndroscan.lib.engine.interfaces import Keep, ReportingRule
+from syndroscan.lib.engine.models.bernoulli import Bernoulli
+from syndroscan.lib.engine.models.exponential import Exponential
+from syndroscan.lib.engine.models.individuals import Observations
+from syndroscan.lib.engine.models.multinomial import Multinomial
+from syndroscan.lib.engine.models.normal import Normal
+from syndroscan.lib.engine.models.poisson import Poisson
+from syndroscan.lib.engine.models.uniform_time import UniformTime
 from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.replicates import LayerReplicates
 from syndroscan.lib.engine.restrictions import Restrictions
@@ -97,6 +104,33 @@ def test_replicates_skip_no_better_zone(kind):
         problem = posed(twins, restrictions, adjusting, whole_region=k % 3 > 0, zones=None if k == 5 else CIRCLES)
         null, replicates = replicates_of(problem), range(5, 75)
         assert null.maxima(replicates) == pytest.approx(list(scored_in_full(problem, null, replicates)), abs=1e-8)
+
+
+def extreme_sets():
+    """Data that strain single precision: counts near a billion, and one measurement that dwarfs the rest."""
+    rng = np.random.default_rng(4)
+    people = np.rint(slow.PEOPLE * 3e6)
+    counts, where = rng.binomial(people.astype(int), 0.6), slow.Twin.drawn(rng, 80)
+    observations, giant = Observations(where.day, where.area), np.append(1e9, rng.random(79))
+    yield DataSet(counts, people * counts.sum() / people.sum(), Poisson(restrictions=BOTH))
+    yield DataSet(counts, Bernoulli(people).expected(counts), Bernoulli(people, BOTH))
+    yield DataSet(counts, np.tile(counts.mean(axis=0), (DAYS, 1)), UniformTime(counts.sum(axis=0), BOTH))
+    yield DataSet(counts, counts, Multinomial(np.stack([counts, people - counts, counts % 2], axis=2)))
+    for model in (
+        Normal(observations, giant, None, BOTH),
+        Normal(observations, rng.random(80), giant, BOTH),
+        Exponential(observations, giant, rng.random(80) < 0.8, BOTH),
+        Exponential(observations, 1 / giant, np.ones(80, bool), BOTH),
+    ):
+        yield DataSet(where.grid(), where.grid(), model)
+
+
+@pytest.mark.parametrize("data", list(extreme_sets()), ids=lambda data: type(data.model).__name__)
+def test_rounding_skips_no_better_zone(data):
+    parts = Combined([data]), CIRCLES, WINDOWS, ReportingRule(Keep.OVERALL), MonteCarlo(999, "seed")
+    problem = ScanProblem(data.counts, data.expected, data.counts.sum(), *parts)
+    null, replicates = replicates_of(problem), range(128)
+    assert null.maxima(replicates) == pytest.approx(list(scored_in_full(problem, null, replicates)), rel=1e-5)
 
 
 @each_model

@@ -9,7 +9,9 @@ import naive
 from support import circles_of, detected, generated, plane, site_lists, study_of
 from syndroscan.lib.data.sites import Sites, sum_by_cell
 from syndroscan.lib.engine.lanes import BLOCK
+from syndroscan.lib.engine.models.bernoulli import BernoulliScore
 from syndroscan.lib.engine.models.poisson import PoissonScore
+from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.engine.zones import circle_kernels as kernels
 
 seeds = st.integers(0, 2**32)
@@ -80,6 +82,21 @@ def test_no_count_within_its_limit_can_beat_the_level(cases):
             assert (
                 naive.score(min(cases, table[level, band] + int(mean - edges[band])), mean, cases) <= level / 4 + 1e-9
             )
+
+
+@pytest.mark.parametrize("cases", [2, 9, 300, 7_000_000])
+@pytest.mark.parametrize("controls", [None, 0.3, 5])
+def test_no_count_between_its_floor_and_limit_can_beat_the_level(cases, controls):
+    both, edges = Restrictions(low=True), kernels.band_edges(cases)
+    scoring = BernoulliScore(cases * 1.0, cases * controls * 1.0, both) if controls else PoissonScore(cases * 1.0, both)
+    floors, limits = kernels.count_floors(edges, scoring), kernels.count_limits(edges, scoring)
+    for mean in cases * np.random.default_rng(0).random(200) ** 4:
+        band = np.searchsorted(edges, mean, side="right") - 1
+        for level in (0, 1, 20, len(floors) - 1):
+            least, most = (table[level, band] + int(mean - edges[band]) for table in (floors, limits))
+            assert least >= mean or scoring.bound(least, mean) <= level / 4 + 1e-9
+            assert most <= max(mean, 1) or scoring.bound(min(most, cases), mean) <= level / 4 + 1e-9
+    assert cases < 300 or floors[20, band] < edges[band]  # they do skip something
 
 
 def test_a_long_search_equals_its_twin_in_every_lane():
