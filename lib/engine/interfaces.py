@@ -97,6 +97,10 @@ class Candidate:
         """How many intervals it covers."""
         return self.after - self.first
 
+    def radius_to(self, offset: Floats) -> float:
+        """Return the radius that the zone would need to reach a point, which lies this far from its centre."""
+        return float(np.linalg.norm(offset))
+
 
 class Keep(IntEnum):
     """Which best zones a search must find. The fewer, the more windows it can skip."""

@@ -1,6 +1,5 @@
 """SaTScan's hierarchical reporting: a centre may have clusters at several times, and six rules judge overlaps."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -77,8 +76,8 @@ class Hierarchical(ReportingRule):
         if self.centres is None:
             in_better, in_worse = worse.centre in better_areas, better.centre in worse_areas
         else:
-            apart = math.dist(self.centres[better.centre], self.centres[worse.centre]) * (1 - 1e-9)
-            in_better, in_worse = apart <= better.radius, apart <= worse.radius
+            apart = (self.centres[better.centre] - self.centres[worse.centre]) * (1 - 1e-9)
+            in_better, in_worse = (each.radius_to(apart) <= each.radius for each in (better, worse))
         return (in_better or in_worse, in_better, in_worse, in_better and in_worse)[self.overlap - 1]
 
 
