@@ -9,7 +9,7 @@ import numpy as np
 from syndroscan.lib.satscan import keys
 
 ALL_TABLES = {stem + form: "y" for stem in keys.TABLES.values() for form in ("ASCII", "DBase")}
-FILES = dict(zip(("cas", "pop", "geo", "grd", "nwk", "max"), keys.INPUT_FILES, strict=True))
+FILES = dict(zip(("cas", "pop", "geo", "grd", "nwk", "max", "ctl"), keys.INPUT_FILES, strict=True))
 _SECTIONS = {  # SaTScan 10.3 reads a key only under its own heading
     "Input": "CaseFile PrecisionCaseTimes StartDate EndDate PopulationFile Coordinates UseGridFile GridFile",
     "Analysis": "AnalysisType ModelType ScanAreas TimeAggregation",

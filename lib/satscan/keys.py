@@ -23,8 +23,10 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 INPUT_FILES = _words(
-    "CaseFile PopulationFile CoordinatesFile GridFile LocationsNetworkFilename MaxCirclePopulationFile"
+    "CaseFile PopulationFile CoordinatesFile GridFile LocationsNetworkFilename MaxCirclePopulationFile ControlFile"
 )
+# The files of one data set. The keys of further sets add a number: CaseFile2, ControlFile2 and so on.
+DATA_SET_FILES = _words("CaseFile ControlFile PopulationFile")
 SOURCE_KEYS = _words(
     "SourceType SourceFieldMap SourceDelimiter SourceGrouper SourceSkip SourceFirstRowHeader SourceLinelistFieldMap"
 )
@@ -99,7 +101,7 @@ WARNED = {
 
 # Files that only a refused or warned setting reads. Results may not overwrite them either.
 OTHER_FILES = _words("""
-    ControlFile NeighborsFilename MetaLocationsFilename MultipleLocationsFile AdjustmentsByKnownRelativeRisksFilename
+    NeighborsFilename MetaLocationsFilename MultipleLocationsFile AdjustmentsByKnownRelativeRisksFilename
     AlternativeHypothesisFilename SimulatedDataInputFilename PowerEvaluationsSimulationSourceFilename
     LineListEventCache LineListIndividualCache
 """)

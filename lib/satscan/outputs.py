@@ -105,7 +105,7 @@ def _main_file(params: Parameters, folder: str | os.PathLike[str] | None) -> Pat
 def _input_files(params: Parameters) -> Iterator[Path]:
     """Yield every file that the set-up names, in use or not, with the other parts of a shapefile."""
     yield params.path
-    for key in filter(params.text, (*keys.INPUT_FILES, *keys.OTHER_FILES)):
+    for key in params.file_keys:
         for path in filter(os.path.isfile, params.candidate_paths(key)):
             parts = (".dbf", ".DBF", ".shx", ".prj") if path.suffix.lower() == ".shp" else ()
             yield from filter(Path.exists, (path, *map(path.with_suffix, parts)))

@@ -18,9 +18,10 @@ from syndroscan.lib.satscan.dates import Unit, read_day
 _SOURCES = tuple(f"{file}-{key}" for file in keys.INPUT_FILES for key in keys.SOURCE_KEYS)
 _AFFECTING_RESULTS = {key.lower(): key for key in (*keys.HONOURED, *keys.REFUSED, *_SOURCES)}
 _KNOWN = _AFFECTING_RESULTS | {key.lower(): key for key in (*keys.WARNED, *keys.WITHOUT_EFFECT)}
-_FURTHER_SET = re.compile(r"(case|control|population)file\d+", re.I)
-_OTHER_FILE = "|".join([_FURTHER_SET.pattern, *keys.OTHER_FILES])
-_IGNORED = re.compile(rf"polygon\d*|dataset\d+-name|({_OTHER_FILE})-source\w+", re.I)
+_FURTHER_SET = re.compile(
+    rf"({'|'.join(keys.DATA_SET_FILES)})([2-9]|[1-9]\d{{1,2}})(-(?:{'|'.join(keys.SOURCE_KEYS)}))?", re.I
+)
+_IGNORED = re.compile(rf"polygon\d*|dataset\d+-name|({'|'.join(keys.OTHER_FILES)})-source\w+", re.I)
 _SWITCH = {"y": "y", "yes": "y", "1": "y", "n": "n", "no": "n", "0": "n"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
@@ -30,6 +31,14 @@ def read_number(text: str) -> float:
     if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text)):
         raise ValueError("is not a number" + (". Write decimals with a point, and no commas" if "," in text else ""))
     return number
+
+
+def _spelling(key: str) -> str | None:
+    """Return a key as SaTScan spells it, or None if it is not one of SaTScan's."""
+    if further := _FURTHER_SET.fullmatch(key):
+        file, dash, source = _KNOWN[further.expand(r"\1\3").lower()].partition("-")
+        return file + further[2] + dash + source
+    return _KNOWN.get(key.lower())
 
 
 def _unquoted(value: str) -> str:
@@ -73,7 +82,7 @@ class Parameters:
                 raise InputError(
                     f"{path}, line {line}: this is not Key=Value. Give a parameter file of SaTScan 9 or 10."
                 )
-            key, value = _KNOWN.get(key.strip().lower(), key.strip()), _unquoted(value)
+            key, value = _spelling(key.strip()) or key.strip(), _unquoted(value)
             value = value if key.endswith("-SourceDelimiter") else value.strip()
             if (earlier := entries.setdefault(key, ParameterEntry(line, value))).value != value:
                 raise InputError(f"{path}, line {line}: {key} has another value on line {earlier.line}. Keep one.")
@@ -88,16 +97,25 @@ class Parameters:
             raise self.error("Version", "is not SaTScan 9 or 10. Open the file in one of those, and save it again")
         unknown = []
         for key in self.entries:
-            if _FURTHER_SET.fullmatch(key):
-                if self.text(key):
-                    raise self.error(key, "asks for multiple data sets, which Syndroscan lacks. Run it in SaTScan")
-            elif key.lower() not in _KNOWN and not _IGNORED.fullmatch(key):
+            if not _spelling(key) and not _IGNORED.fullmatch(key):
                 for near in difflib.get_close_matches(key.lower(), _AFFECTING_RESULTS, n=1, cutoff=0.85):
                     if _AFFECTING_RESULTS[near] not in self.entries:
                         raise self.error(key, f"is not a SaTScan parameter. Did you mean {_AFFECTING_RESULTS[near]}?")
                 unknown.append(f"{key} (line {self.entries[key].line})")
         if unknown:
             self.warnings.append(f"Passed over, as not parameters of SaTScan 9 or 10: {listed(unknown, 20)}.")
+
+    @property
+    def data_sets(self) -> list[str]:
+        """The ending of each data set's keys: "" for CaseFile, then "2" for CaseFile2, and so on."""
+        further = filter(None, (_FURTHER_SET.fullmatch(key) for key in self.entries if self.text(key)))
+        return ["", *sorted({match[2] for match in further if not match[3]}, key=int)]
+
+    @property
+    def file_keys(self) -> list[str]:
+        """The keys that name an input file, whether the analysis reads it or not."""
+        further = (file + ending for ending in self.data_sets[1:] for file in keys.DATA_SET_FILES)
+        return list(filter(self.text, (*keys.INPUT_FILES, *further, *keys.OTHER_FILES)))
 
     def error(self, key: str, problem: str) -> InputError:
         """Make an error that names the key, its line and its value."""
