@@ -9,9 +9,13 @@ import numpy as np
 from syndroscan.lib.satscan import keys
 
 ALL_TABLES = {stem + form: "y" for stem in keys.TABLES.values() for form in ("ASCII", "DBase")}
-FILES = dict(zip(("cas", "pop", "geo", "grd", "nwk", "max", "ctl"), keys.INPUT_FILES, strict=True))
+FILES = {"cas": "CaseFile", "ctl": "ControlFile", "pop": "PopulationFile"}
+FILES |= {f"{ending}{number}": f"{key}{number}" for ending, key in FILES.items() for number in (2, 3)}
+FILES |= {"geo": "CoordinatesFile", "grd": "GridFile", "nwk": "LocationsNetworkFilename"}
+FILES |= {"max": "MaxCirclePopulationFile"}
 _SECTIONS = {  # SaTScan 10.3 reads a key only under its own heading
-    "Input": "CaseFile PrecisionCaseTimes StartDate EndDate PopulationFile Coordinates UseGridFile GridFile",
+    "Multiple Data Sets": "MultipleDataSets DataSet " + " ".join(key for key in FILES.values() if key[-1].isdigit()),
+    "Input": "CaseFile ControlFile PrecisionCaseTimes StartDate EndDate PopulationFile Coordinates UseGrid GridFile",
     "Analysis": "AnalysisType ModelType ScanAreas TimeAggregation",
     "Output": "ResultsFile OutputShapefiles MostLikely CensusAreas IncludeRelativeRisks SaveSim",
     "Data Checking": "StudyPeriodCheckType GeographicalCoordinatesCheckType",
@@ -19,8 +23,8 @@ _SECTIONS = {  # SaTScan 10.3 reads a key only under its own heading
     "Spatial Window": "MaxSpatialSize UseMaxCircle MaxCircle UseDistance IncludePurelyTemporal",
     "Temporal Window": "MinimumTemporal MaxTemporal IncludePurelySpatial IncludeClusters",
     "Cluster Restrictions": "Risk MinimumCases",
-    "Space and Time Adjustments": "AdjustForWeeklyTrends",
-    "Inference": "PValue EarlyTermination ReportGumbel MonteCarloReps AdjustForEarlier ProspectiveStartDate",
+    "Space and Time Adjustments": "AdjustForWeeklyTrends TimeTrend TimeStratified SpatialAdjustment",
+    "Inference": "PValue EarlyTermination ReportGumbel MonteCarloReps AdjustForEarlier ProspectiveStartDate Iterative",
     "Miscellaneous Analysis": "ProspectiveFrequency",
     "Spatial Output": "ReportHierarchical Criteria UseReportOnly",
     "Other Output": "CriticalValue ReportClusterRank PrintAscii ResultsTitle",

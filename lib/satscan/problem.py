@@ -8,7 +8,6 @@ import numpy as np
 from syndroscan.lib.core import Floats, InputError
 from syndroscan.lib.data import Sites
 from syndroscan.lib.engine.inference import GUMBEL_RANKS, MonteCarlo
-from syndroscan.lib.engine.models.poisson import Poisson
 from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.reporting.hierarchical import Hierarchical, Overlap
 from syndroscan.lib.engine.zones.circles import Circles
@@ -31,18 +30,18 @@ def scan_problem(params: Parameters, settings: SatscanSettings, places: Places, 
                 f"MaxTemporalSize times the locations is over {_MOST_HELD:,}. Lower it, or aggregate time."
             )
         by_file = settings.limits.file_share or settings.reported_limits.file_share
-        sizes = data.expected.sum(axis=0), read_circle_sizes(params, places) if by_file else None
+        sizes = data.at_risk, read_circle_sizes(params, places) if by_file else None
         zones = _zones(places, sizes, settings.limits)
         if any(settings.reported_limits):
             reported = _zones(places, sizes, settings.limits, settings.reported_limits)
-    model = data.permutation or Poisson(fewest_cases=settings.fewest_cases, least_risk=settings.least_risk)
+    model = data.sets[0].probability_model()
     parts = model, zones, windows, _reporting(settings, places), _monte_carlo(settings)
     whole_region = settings.with_temporal or not settings.has_space
     return ScanProblem(data.counts, data.expected, data.total, *parts, whole_region, reported)
 
 
 def _zones(places: Places, sizes: tuple[Floats, Floats | None], *all_of: SizeLimits) -> Circles:
-    """Grow circles within all these limits. `sizes` are each site's expected cases and its max-circle population."""
+    """Grow circles within all these limits. `sizes` are each site's population at risk and max-circle population."""
     caps = [
         (amounts, share_cap(amounts, share))
         for each in all_of
@@ -66,7 +65,8 @@ def _reporting(settings: SatscanSettings, places: Places) -> Hierarchical:
 
 
 def _monte_carlo(settings: SatscanSettings) -> MonteCarlo:
-    gumbel_ranks = {"default": GUMBEL_RANKS * settings.has_space, "gumbel": math.inf}.get(settings.p_values, 0)
+    gumbel_fits = settings.has_space and settings.kind in settings.model.gumbel_analyses
+    gumbel_ranks = {"default": GUMBEL_RANKS * gumbel_fits, "gumbel": math.inf}.get(settings.p_values, 0)
     stop_after = settings.stop_after if settings.has_p_values else None
     test = MonteCarlo(settings.replicates, str(settings.seed), None, stop_after, gumbel_ranks, settings.days_apart)
     return replace(test, recurrence_from_p_value=True)

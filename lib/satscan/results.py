@@ -45,7 +45,7 @@ class SatscanResult:
             *(counts.observed, counts.expected, found.llr),
             *((test.p_value, test.rank_p, test.gumbel_p) if settings.has_p_values else (None, None, None)),
             test.recurrence_days if settings.has_p_values and settings.prospective else None,
-            None if settings.permutation else counts.relative_risk,
+            counts.relative_risk,
             None if found.centre is None else names[found.areas[0]][0],
             None if run.places.network else run.radius(found),
             cluster.reported,
@@ -59,7 +59,7 @@ class SatscanResult:
         start, end = map(settings.period.iso, (settings.period.first, settings.period.last))
         return {
             "analysis": ANALYSIS_TYPES[settings.kind].lower(),
-            "model": "permutation" if settings.permutation else "poisson",
+            "model": settings.model.name,
             "clusters": [self._record(cluster) for cluster in self.analysis.clusters],
             "null": {"replicates": len(maxima), "mean": mean, "sd": sd},
             "study": {"start": start, "end": end, "cases": self.analysis.data.total},

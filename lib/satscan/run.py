@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from syndroscan.lib.compute.options import usable_cores
 from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.core import Floats, Ints, listed
+from syndroscan.lib.core import Floats, listed
 from syndroscan.lib.engine.inference import Significance, gumbel_fits
 from syndroscan.lib.engine.interfaces import Candidate
 from syndroscan.lib.engine.solver import solve
 from syndroscan.lib.satscan.cases import StudyData, read_data
+from syndroscan.lib.satscan.figures import EXPECTED, OBSERVED, POPULATION, RISK
+from syndroscan.lib.satscan.models.interface import EVERY, SatscanModel, Window
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import WHOLE_REGION, Places, read_places
 from syndroscan.lib.satscan.problem import scan_problem
@@ -23,7 +26,7 @@ _MISSED_CASES = 20
 
 @dataclass(frozen=True)
 class CaseTally:
-    """Observed and expected cases in some sites and intervals."""
+    """A cluster's observed and expected cases, summed over the data sets."""
 
     observed: int
     expected: float
@@ -37,9 +40,24 @@ class SatscanCluster:
     """A cluster with its counts and its Monte Carlo test."""
 
     found: Candidate
-    tally: CaseTally
+    data: StudyData  # in which it was found
+    sets: tuple[SatscanModel, ...]  # the data sets that count towards its score
     test: Significance  # its p-values are shown only if the settings' `has_p_values`
     reported: bool  # SaTScan's files leave out those that every replicate beats
+
+    @property
+    def window(self) -> Window:
+        found = self.found
+        return Window(slice(found.first, found.after), EVERY if found.centre is None else found.areas)
+
+    @cached_property
+    def tally(self) -> CaseTally:
+        tallies = [each.tally(self.window) for each in self.data.sets]
+        observed = int(sum(each[OBSERVED] or 0 for each in tallies))
+        expected = float(sum(each.get(EXPECTED, each[OBSERVED]) or 0 for each in tallies))
+        only = tallies[0] if len(tallies) == 1 else {}
+        risk = only.get(RISK) if RISK in self.data.sets[0].layout.text else None
+        return CaseTally(observed, expected, observed / expected if expected else None, risk, only.get(POPULATION))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,15 +102,6 @@ class SatscanRun:
         return sites.ground_km(math.sqrt(widest))
 
 
-def tally(data: StudyData, sites: Ints | list[int], during: slice = slice(None)) -> CaseTally:
-    """Add up the cases of these sites in these intervals."""
-    observed, expected = int(data.counts[during, sites].sum()), float(data.expected[during, sites].sum())
-    ratio, rest = observed / expected if expected else None, data.total - observed
-    risk = ratio * (data.total - expected) / rest if ratio is not None and rest else None
-    population = None if data.population is None else float(data.population[sites].sum())
-    return CaseTally(observed, expected, ratio, risk, population)
-
-
 def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
     """Read the set-up's files and scan them. Warnings are added to `params.warnings`."""
     places = read_places(params) if settings.has_space else WHOLE_REGION
@@ -104,14 +113,14 @@ def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
         params.warnings.append(
             f"No circle within the size limits holds {where}, so cases there are never in a cluster."
         )
-    _warn_of_stale_cases(params, settings, data)
+    for each in data.sets:
+        _warn_of_stale_cases(params, settings, each)
     solution = solve(problem, ThreadRunner(min(params.integer("NumberParallelProcesses", 0), usable_cores()) or None))
     clusters, maxima = [], solution.null_maxima
     for place, (found, test) in enumerate(zip(solution.candidates, solution.significance, strict=True)):
         notable = test.rank <= len(maxima) if len(maxima) else place < _MOST_UNTESTED
         reported = place == 0 or (notable and found.llr >= _LEAST_REPORTED)
-        counts = tally(data, found.areas, slice(found.first, found.after))
-        clusters.append(SatscanCluster(found, counts, test, reported))
+        clusters.append(SatscanCluster(found, data, data.sets, test, reported))
     uses_gumbel = settings.has_p_values and any(test.p_value != test.rank_p for test in solution.significance)
     if uses_gumbel and not gumbel_fits(maxima):
         params.warnings.append(
@@ -120,12 +129,13 @@ def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
     return SatscanRun(params, settings, places, data, tuple(clusters), maxima)
 
 
-def _warn_of_stale_cases(params: Parameters, settings: SatscanSettings, data: StudyData) -> None:
+def _warn_of_stale_cases(params: Parameters, settings: SatscanSettings, data: SatscanModel) -> None:
     """Warn if the case file stops early: a prospective analysis then finds nothing, which reads as an all-clear."""
     edges, period = settings.edges, settings.period
     since = int(edges[data.cases.interval.max() + 1])
     if settings.prospective and data.total * (edges[-1] - since) > _MISSED_CASES * (since - edges[0]):
         params.warnings.append(
-            f"The CaseFile has no case from {period.slashed(since)} to the EndDate, {period.slashed(period.last)}, "
-            "though it is busy before. If it is out of date, an outbreak would be missed."
+            f"The CaseFile{data.source.ending} has no case from {period.slashed(since)} to the EndDate, "
+            f"{period.slashed(period.last)}, though it is busy before. "
+            "If it is out of date, an outbreak would be missed."
         )

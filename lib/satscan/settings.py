@@ -11,6 +11,8 @@ from syndroscan.lib.core import InputError, Ints, listed
 from syndroscan.lib.engine.windows import WHOLE_PERIOD, TimeWindows
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.dates import StudyPeriod, Unit, interval_edges, units_between
+from syndroscan.lib.satscan.models import MODELS
+from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.parameters import Parameters
 
 ANALYSIS_TYPES = {
@@ -41,7 +43,7 @@ class SatscanSettings:
     """The checked settings of one parameter file."""
 
     kind: int  # a key of ANALYSIS_TYPES
-    permutation: bool
+    model: type[SatscanModel]
     period: StudyPeriod
     edges: Ints  # each interval's first day, and the day after the last
     windows: TimeWindows
@@ -67,25 +69,26 @@ class SatscanSettings:
         return self.kind not in _TEMPORAL
 
     @property
+    def is_likelihood_ratio(self) -> bool:
+        """Whether the results call the score a log likelihood ratio, and not a test statistic."""
+        return self.model.is_likelihood_ratio
+
+    @property
     def has_p_values(self) -> bool:
         return self.replicates >= 99
 
 
 def read_settings(params: Parameters) -> SatscanSettings:
     """Check every setting. Unsupported ones are errors if they would change the result, and otherwise warnings."""
-    kind, permutation = params.integer("AnalysisType", 1), params.integer("ModelType", 0) == 2
-    _check_supported(params, kind, permutation)
-    if permutation and kind not in _SPACE_TIME:
-        raise params.error("ModelType", "is the permutation model, which needs a space-time AnalysisType (3 or 4)")
+    kind, model = params.integer("AnalysisType", 1), MODELS.get(params.integer("ModelType", 0), MODELS[0])
+    _check_supported(params, kind, model)
+    _check_model(params, kind, model)
     period, p_values = _period(params), _P_VALUES[params.integer("PValueReportType", 0, most=3)]
     adjusted = kind in _PROSPECTIVE and params.flag("AdjustForEarlierAnalyses")
     unit, length = _aggregation(params, period) if kind != 1 else (Unit.NONE, 1)
     by_weekday = params.flag("AdjustForWeeklyTrends")
     if by_weekday and (unit, length) != (Unit.DAY, 1):
         raise params.error("AdjustForWeeklyTrends", "needs an analysis over time, aggregated to 1 day")
-    for key in ("IncludePurelyTemporal", "IncludePurelySpatial"):
-        if params.flag(key) and permutation:
-            raise params.error(key, "does not apply to the permutation model. Set it to n")
     frequency = params.integer("ProspectiveFrequencyType", 0, most=5) * (unit is not Unit.GENERIC)
     rule = params.integer("CriteriaForReportingSecondaryClusters", 0, most=5)
     limits = _limits(params, adjusted, "") if kind not in _TEMPORAL else SizeLimits()
@@ -93,7 +96,7 @@ def read_settings(params: Parameters) -> SatscanSettings:
     edges, windows = _time_windows(params, kind, period, unit, length, adjusted)
     return SatscanSettings(
         kind=kind,
-        permutation=permutation,
+        model=model,
         period=period,
         edges=edges,
         windows=windows,
@@ -118,10 +121,10 @@ def read_settings(params: Parameters) -> SatscanSettings:
     )
 
 
-def _check_supported(params: Parameters, kind: int, permutation: bool) -> None:
+def _check_supported(params: Parameters, kind: int, model: type[SatscanModel]) -> None:
     ignored = {  # where true, SaTScan ignores the key too
         "IncludeClusters": kind in (1, 4, 6),
-        "TimeTrendAdjustmentType": kind == 1 or permutation,
+        "TimeTrendAdjustmentType": kind == 1 or not model.time_adjustments,
         "SpatialWindowShapeType": kind in _TEMPORAL,
         "UseNeighborsFile": kind in _TEMPORAL,
         "PowerEvaluationsMethod": not params.flag("PerformPowerEvaluation"),
@@ -138,6 +141,16 @@ def _check_supported(params: Parameters, kind: int, permutation: bool) -> None:
     for key, what in keys.WARNED.items():
         if params.flag(key):
             params.warnings.append(f"{key}=y asks for {what}, which this command does not produce. The rest is done.")
+
+
+def _check_model(params: Parameters, kind: int, model: type[SatscanModel]) -> None:
+    if kind not in model.analyses:
+        needed = " or ".join(map(str, model.analyses))
+        raise params.error("ModelType", f"is the {model.name} model, which needs AnalysisType {needed}")
+    for key in filter(params.flag, model.lacks):
+        raise params.error(key, f"asks for what Syndroscan lacks with the {model.name} model. Set it to n")
+    for ending in params.data_sets[1:]:
+        raise params.error(f"CaseFile{ending}", "asks for multiple data sets, which Syndroscan lacks")
 
 
 def _period(params: Parameters) -> StudyPeriod:

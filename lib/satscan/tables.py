@@ -1,15 +1,17 @@
 """Build SaTScan's result tables, under its column names, and format them as text and as dBase."""
 
 import io
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
+from syndroscan.lib.satscan.figures import POPULATION, Figure, Layout, Tally, format_number
+from syndroscan.lib.satscan.models.interface import EVERY, Window
 from syndroscan.lib.satscan.places import Points
-from syndroscan.lib.satscan.run import CaseTally, SatscanCluster, SatscanRun, tally
+from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
 
 Cell: TypeAlias = float | str | bool | None
+_Name: TypeAlias = Literal["column", "of_cluster", "of_location"]  # one of a figure's column names
 SMALLEST_WRITTEN_P = 1e-17  # the smallest that a dBase field can hold
 _ID_WIDTHS = (30, 254)  # least and most
 
@@ -50,13 +52,6 @@ class ResultTable:
         return content.getvalue()
 
 
-def format_number(value: float, digits: int = 2) -> str:
-    """Format a number with so many decimals or, below 1, so many significant digits."""
-    if not value:
-        return "0"
-    return f"{value:.{max(digits + (math.ceil(-math.log10(abs(value))) - 1 if abs(value) < 1 else 0), 0)}f}"
-
-
 def _text_cell(value: Cell, column: DbaseField) -> str:
     if value is None or isinstance(value, str | bool):
         return "n/a" if value is None else value if isinstance(value, str) else "FT"[value]
@@ -72,9 +67,6 @@ def _integer(name: str) -> DbaseField:
 
 
 _GINI = DbaseField("GINI_CLUST", "L", 1, 0)
-_PLAIN = ("OBSERVED", "EXPECTED", "ODE", "REL_RISK", "POPULATION")
-_OF_CLUSTER = ("CLU_OBS", "CLU_EXP", "CLU_ODE", "CLU_RR", "CLU_POP")
-_OF_LOCATION = ("LOC_OBS", "LOC_EXP", "LOC_ODE", "LOC_RR", "LOC_POP")
 
 
 def _id_column(run: SatscanRun) -> DbaseField:
@@ -82,13 +74,18 @@ def _id_column(run: SatscanRun) -> DbaseField:
     return DbaseField("LOC_ID", "C", min(max(longest, _ID_WIDTHS[0]), _ID_WIDTHS[1]), 0)
 
 
-def _tally_columns(run: SatscanRun, names: Sequence[str]) -> list[DbaseField]:
-    columns = [_integer(names[0]), *map(DbaseField, names[1:4]), DbaseField(names[4], decimals=2)]
-    return columns[: 3 if run.settings.permutation else 5 if run.settings.has_space else 4]
+def _layout(run: SatscanRun) -> Layout:
+    """Return the model's layout. With several data sets, a cluster's figures are in the .sci table alone."""
+    layout = run.data.sets[0].layout
+    return layout._replace(cluster=(), gis_cluster=(), gis_location=()) if len(run.data.sets) > 1 else layout
 
 
-def _tally_cells(counts: CaseTally, names: Sequence[str]) -> dict[str, Cell]:
-    return dict(zip(names, vars(counts).values(), strict=True))
+def _tally_columns(figures: Sequence[Figure], name: _Name = "column") -> list[DbaseField]:
+    return [DbaseField(getattr(each, name), "N", each.width, each.decimals, each.digits) for each in figures]
+
+
+def _tally_cells(tally: Tally, name: _Name = "column") -> dict[str, Cell]:
+    return {getattr(figure, name): value for figure, value in tally.items()}
 
 
 def _test_columns(run: SatscanRun) -> Iterator[DbaseField]:
@@ -104,11 +101,9 @@ def shows_gumbel(run: SatscanRun) -> bool:
     return run.params.flag("ReportGumbel") and run.settings.p_values in ("rank", "early")
 
 
-def _cluster_cells(run: SatscanRun, number: int, cluster: SatscanCluster, names: Sequence[str]) -> dict[str, Cell]:
+def _cluster_cells(run: SatscanRun, number: int, cluster: SatscanCluster, name: _Name) -> dict[str, Cell]:
     settings = run.settings
-    cells = _tally_cells(cluster.tally, names) | {"CLUSTER": number, "GINI_CLUST": False}
-    if cluster.found.centre is None:
-        del cells[names[4]]
+    cells = _tally_cells(cluster.data.sets[0].tally(cluster.window), name) | {"CLUSTER": number, "GINI_CLUST": False}
     if settings.has_p_values:
         cells["P_VALUE"] = max(cluster.test.p_value, SMALLEST_WRITTEN_P)
         cells["GBL_PVALUE"] = max(cluster.test.gumbel_p, SMALLEST_WRITTEN_P)
@@ -134,7 +129,7 @@ def cluster_table(run: SatscanRun) -> ResultTable:
     """Build the .col table: a row for each cluster."""
     places = run.places
     axes = _axis_columns(places.centres, ("LATITUDE", "LONGITUDE"), "")
-    score = "TEST_STAT" if run.settings.permutation else "LLR"
+    score = "LLR" if run.settings.is_likelihood_ratio else "TEST_STAT"
     columns = [
         _integer("CLUSTER"),
         _id_column(run),
@@ -142,7 +137,7 @@ def cluster_table(run: SatscanRun) -> ResultTable:
         *([DbaseField("RADIUS"), DbaseField("SPAN")] if axes else []),
     ]
     columns += [DbaseField("START_DATE", "C", 16, 0), DbaseField("END_DATE", "C", 16, 0), _integer("NUMBER_LOC")]
-    columns += [DbaseField(score, digits=6), *_test_columns(run), *_tally_columns(run, _PLAIN), _GINI]
+    columns += [DbaseField(score, digits=6), *_test_columns(run), *_tally_columns(_layout(run).cluster), _GINI]
     rows = []
     for number, cluster in enumerate(run.reported, 1):
         found = cluster.found
@@ -157,50 +152,57 @@ def cluster_table(run: SatscanRun) -> ResultTable:
             score: found.llr,
         }
         cells |= _axis_cells(axes, places.centres, found.centre)
-        rows.append(cells | _cluster_cells(run, number, cluster, _PLAIN))
+        rows.append(cells | _cluster_cells(run, number, cluster, "column"))
     return ResultTable(columns, rows)
 
 
 def stratified_table(run: SatscanRun) -> ResultTable:
-    """Build the .sci table: a row for each cluster, data set and category. There is only one of the last two."""
-    counts = [column._replace(decimals=10) if column.decimals else column for column in _tally_columns(run, _PLAIN)]
+    """Build the .sci table: a row for each cluster, data set and category."""
+    figures = [each._replace(decimals=10) if each == POPULATION else each for each in _layout(run).stratified]
     rows = [
-        _cluster_cells(run, number, cluster, _PLAIN) | {"DATASET": 1, "CATEGORY": 1}
+        {"CLUSTER": number, "DATASET": each.number, "CATEGORY": category}
+        | _tally_cells(tally if each in cluster.sets else {})
         for number, cluster in enumerate(run.reported, 1)
+        for each in cluster.data.sets
+        for category, tally in enumerate(each.category_tallies(cluster.window), 1)
     ]
-    return ResultTable([*map(_integer, ("CLUSTER", "DATASET", "CATEGORY")), *counts], rows)
+    return ResultTable([*map(_integer, ("CLUSTER", "DATASET", "CATEGORY")), *_tally_columns(figures)], rows)
 
 
 def location_table(run: SatscanRun) -> ResultTable:
     """Build the .gis table: a row for each location of each cluster."""
-    places = run.places
+    places, layout = run.places, _layout(run)
     axes = _axis_columns(places.sites, ("LOC_LAT", "LOC_LONG"), "LOC_")
     columns = [_id_column(run), _integer("CLUSTER"), *_test_columns(run)]
-    columns += [*_tally_columns(run, _OF_CLUSTER), *_tally_columns(run, _OF_LOCATION), *axes, _GINI]
+    columns += [*_tally_columns(layout.gis_cluster, "of_cluster"), *_tally_columns(layout.gis_location, "of_location")]
+    columns += [*axes, _GINI]
     rows = []
     for number, cluster in enumerate(run.reported, 1):
-        found, shared = cluster.found, _cluster_cells(run, number, cluster, _OF_CLUSTER)
+        found, shared = cluster.found, _cluster_cells(run, number, cluster, "of_cluster")
         for site in found.areas.tolist() if found.centre is not None else ():
-            own = _tally_cells(tally(run.data, [site], slice(found.first, found.after)), _OF_LOCATION)
+            own = _tally_cells(
+                cluster.data.sets[0].location_tally(Window(cluster.window.during, [site])), "of_location"
+            )
             rows.append(shared | own | _axis_cells(axes, places.sites, site) | {"LOC_ID": places.names[site][0]})
     return ResultTable(columns, rows)
 
 
 def risk_table(run: SatscanRun) -> ResultTable:
-    """Build the .rr table: a row for each location, over the study period or (permutation) the best cluster's days."""
-    during = slice(None)
-    if run.settings.permutation and run.clusters:
-        during = slice(run.clusters[0].found.first, run.clusters[0].found.after)
+    """Build the .rr table: a row for each data set and location."""
+    during = run.clusters[0].window.during if run.settings.model.risks_in_best_window and run.clusters else EVERY
     rows = [
-        _tally_cells(tally(run.data, [site], during), _PLAIN) | {"LOC_ID": names[0] + " et al" * (len(names) > 1)}
+        _tally_cells(each.location_tally(Window(during, [site])))
+        | {"LOC_ID": names[0] + " et al" * (len(names) > 1), "DATASET": each.number}
+        for each in run.data.sets
         for site, names in sorted(enumerate(run.places.names), key=lambda pair: pair[1])
     ]
-    return ResultTable([_id_column(run), *_tally_columns(run, _PLAIN)[:4]], rows)
+    numbered = [_integer("DATASET")] * (len(run.data.sets) > 1)
+    return ResultTable([_id_column(run), *numbered, *_tally_columns(_layout(run).risk)], rows)
 
 
 def null_table(run: SatscanRun) -> ResultTable:
     """Build the .llr table: a row for each replicate."""
-    name = "TST_STAT" if run.settings.permutation else "LLR"
+    name = "LLR" if run.settings.is_likelihood_ratio else "TST_STAT"
     return ResultTable([DbaseField(name, digits=6)], [{name: llr} for llr in run.null_maxima.tolist()])
 
 

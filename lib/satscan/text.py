@@ -11,23 +11,19 @@ import numpy as np
 
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.dates import Unit
+from syndroscan.lib.satscan.figures import format_number
 from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.settings import ANALYSIS_TYPES, YEAR_DAYS
-from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P, format_number, shows_gumbel
+from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P, shows_gumbel
 
 _WIDTH = 95
-_ANNUAL = "Annual cases / 100000"
 
 
 def results_text(run: SatscanRun, files: Sequence[Path]) -> str:
     """Return the text of the main results file. `files` are the other result files, which it lists."""
     settings, params = run.settings, run.params
-    model = "Space-Time Permutation" if settings.permutation else "Discrete Poisson"
     head = [f"Syndroscan {version('syndroscan')}, run on {params.path.name}", params.text("ResultsTitle")]
-    head += [f"Program run on: {dt.datetime.now().ctime()}", "", f"{ANALYSIS_TYPES[settings.kind]} analysis"]
-    head += ["scanning for clusters with high rates", f"using the {model} model"]
-    head += ["adjusting for weekly trends nonparametrically"] * settings.by_weekday
-    head[-1] += "."
+    head += [f"Program run on: {dt.datetime.now().ctime()}", "", *_description(run)]
     written = [
         f"{key}={entry.value}"
         for key, entry in params.entries.items()
@@ -46,11 +42,14 @@ def results_text(run: SatscanRun, files: Sequence[Path]) -> str:
     return f"\n{'_' * _WIDTH}\n\n".join("\n".join(part) for part in parts) + "\n"
 
 
-def _annual_rate(run: SatscanRun) -> float | None:
-    period, population = run.settings.period, run.data.population
-    if population is None or period.precision is Unit.GENERIC:
-        return None
-    return float(1e5 * run.data.total / population.sum() * 365.2425 / (period.last + 1 - period.first))
+def _description(run: SatscanRun) -> list[str]:
+    """Describe the analysis. Scripts read these lines by position, so they are SaTScan's, in its order."""
+    settings = run.settings
+    lines = [f"{ANALYSIS_TYPES[settings.kind]} analysis", f"scanning for clusters with {settings.model.scans_for[0]}"]
+    lines += [f"using the {settings.model.title} model"]
+    lines += ["adjusting for weekly trends nonparametrically"] * settings.by_weekday
+    lines[-1] += "."
+    return lines
 
 
 def _summary(run: SatscanRun) -> Iterator[tuple[str, str]]:
@@ -58,15 +57,7 @@ def _summary(run: SatscanRun) -> Iterator[tuple[str, str]]:
     yield "Study period", f"{period.slashed(period.first)} to {period.slashed(period.last)}"
     if run.settings.has_space:
         yield "Number of locations", str(len(run.places.names))
-    if data.population is not None:
-        yield "Population, averaged over time", _format_population(float(data.population.sum()))
-    yield "Total number of cases", str(data.total)
-    if rate := _annual_rate(run):
-        yield _ANNUAL, format_number(rate, 1)
-
-
-def _format_population(number: float) -> str:
-    return format_number(number, 0 if number >= 10 else 2)
+    yield from data.sets[0].summary()
 
 
 def _clusters(run: SatscanRun) -> Iterator[str]:
@@ -111,21 +102,12 @@ def _place_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str
 
 
 def _count_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
-    counts = cluster.tally
-    if counts.population is not None and cluster.found.centre is not None:
-        yield "Population", _format_population(counts.population)
-    yield "Number of cases", str(counts.observed)
-    yield "Expected cases", format_number(counts.expected)
-    if rate := _annual_rate(run):
-        yield _ANNUAL, format_number(rate * (counts.ratio or 0), 1)
-    yield "Observed / expected", format_number(counts.ratio or 0)
-    if not run.settings.permutation:
-        yield "Relative risk", "infinity" if counts.relative_risk is None else format_number(counts.relative_risk)
+    yield from cluster.sets[0].lines(cluster.window)
 
 
 def _test_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
     settings, test, replicates = run.settings, cluster.test, len(run.null_maxima)
-    yield "Test statistic" if settings.permutation else "Log likelihood ratio", f"{cluster.found.llr:.6f}"
+    yield "Log likelihood ratio" if settings.is_likelihood_ratio else "Test statistic", f"{cluster.found.llr:.6f}"
     if replicates and run.params.flag("ReportClusterRank"):
         yield "Monte Carlo rank", f"{test.rank}/{replicates + 1}"
     if not settings.has_p_values:

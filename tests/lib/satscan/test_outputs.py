@@ -10,7 +10,7 @@ from satscan_setups import ALL_TABLES, TOWN, TOWN_SETTINGS, write_setup
 
 import syndroscan
 from syndroscan.lib.core.errors import InputError
-from syndroscan.lib.satscan.tables import format_number
+from syndroscan.lib.satscan.figures import format_number
 
 EVERYTHING = TOWN_SETTINGS | ALL_TABLES | {"OutputShapefiles": "y", "PrintAsciiColumnHeaders": "y"}
 _WHERE = "CLUSTER LOC_ID LATITUDE LONGITUDE RADIUS SPAN START_DATE END_DATE NUMBER_LOC"

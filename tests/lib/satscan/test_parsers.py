@@ -137,7 +137,7 @@ def test_cases_populations_coordinates_and_networks_are_read_as_written(names, d
     assert (list(places.areas), list(map(tuple, places.sites.coords))) == (names, points)
     assert places.network.lengths.tolist() == np.repeat([*links.values()], 2).tolist()
     assert (found.counts == counts).all()
-    assert found.population == pytest.approx(people)
+    assert found.sets[0].population == pytest.approx(people)
     assert found.expected.sum() == pytest.approx(counts.sum())
 
 

@@ -1,0 +1,124 @@
+"""The discrete Poisson model. The case file has: location, count, date, and the population file's covariates."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from syndroscan.lib.core import Floats
+from syndroscan.lib.data import Censuses
+from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
+from syndroscan.lib.engine.interfaces import ProbabilityModel
+from syndroscan.lib.engine.models.poisson import Poisson
+from syndroscan.lib.satscan.dates import Unit
+from syndroscan.lib.satscan.figures import (
+    EXPECTED,
+    OBSERVED,
+    POPULATION,
+    RATIO,
+    RISK,
+    Figure,
+    Layout,
+    Line,
+    Tally,
+    format_population,
+    format_rate,
+)
+from syndroscan.lib.satscan.models.interface import SatscanModel, Window
+from syndroscan.lib.satscan.populations import read_censuses
+from syndroscan.lib.satscan.rows import CaseFile, CaseRows, Source, Strata
+
+_ANNUAL = Figure("annual_rate", "Annual cases / 100000", show=format_rate)
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonData(SatscanModel):
+    """Cases and populations. A purely temporal analysis needs no population file."""
+
+    name = "poisson"
+    title = "Discrete Poisson"
+    gumbel_analyses = SatscanModel.analyses
+    lacks = ()
+    time_adjustments = (1, 2, 3, 4, 5)
+
+    covariates: int
+    censuses: Censuses | None
+    population: Floats | None  # [site] averaged over the study period
+    from_population: Floats  # [interval, site] the expected cases before any adjustment for time or place
+
+    @classmethod
+    def read(cls, source: Source) -> Self:
+        settings, site_of, edges = source.settings, source.places.site_of, source.settings.edges
+        days, strata, censuses, population = edges[-1] - edges[0], Strata(), None, None
+        if settings.has_space or source.params.text(f"PopulationFile{source.ending}"):
+            censuses = read_censuses(source, strata)
+        file = source.read()
+        cases = _with_known_covariates(file, strata or {(): 0})
+        if censuses is None:
+            sites = source.shape[1]
+            expected = np.outer(np.diff(edges) / days, np.full(sites, cases.size.sum() / sites))
+        else:
+            rates = censuses.rates(np.bincount(cases.stratum, cases.size, len(strata)), edges)
+            for row in np.flatnonzero(rates[cases.stratum] == 0).tolist():
+                raise file.error(row, "nobody in the PopulationFile has these covariates in the study period")
+            expected = censuses.person_days(edges, site_of, rates)
+            population = censuses.person_days(edges[[0, -1]], site_of)[0] / days
+        for row in np.flatnonzero(expected[cases.interval, cases.site] <= 0).tolist():
+            name = file.rows[row][1][0]
+            raise file.error(row, f"'{name}' has cases when the PopulationFile gives it nobody at risk. Correct one")
+        if settings.by_weekday:
+            source.params.warnings.append(
+                "As in SaTScan, the Poisson weekday adjustment spreads half of each weekday's effect over the days on "
+                "either side, and expects too few cases on the study's last day. Either can show as a cluster."
+            )
+        return cls(source, cases, len(next(iter(strata), ())), censuses, population, expected)
+
+    @cached_property
+    def expected(self) -> Floats:
+        """[interval, site] the expected cases, after each adjustment in turn."""
+        expected = self.from_population
+        if self.source.settings.by_weekday:
+            expected = adjust_for_weekdays(expected, self.counts)
+        return expected
+
+    def probability_model(self) -> ProbabilityModel:
+        settings = self.source.settings
+        return Poisson(fewest_cases=settings.fewest_cases, least_risk=settings.least_risk)
+
+    @property
+    def layout(self) -> Layout:
+        risks = (OBSERVED, EXPECTED, RATIO, RISK)
+        columns = (*risks, POPULATION) if self.source.settings.has_space else risks
+        return Layout((POPULATION, OBSERVED, EXPECTED, _ANNUAL, RATIO, RISK), columns, columns, columns, columns, risks)
+
+    def summary(self) -> Iterator[Line]:
+        if self.population is not None:
+            yield "Population, averaged over time", format_population(float(self.population.sum()))
+        yield from super().summary()
+        if self._annual_rate:
+            yield _ANNUAL.label, format_rate(self._annual_rate)
+
+    def tally(self, window: Window) -> Tally:
+        tally = super().tally(window)
+        if self.population is not None and not isinstance(window.sites, slice):
+            tally[POPULATION] = float(self.population[window.sites].sum())
+        if self._annual_rate:
+            tally[_ANNUAL] = self._annual_rate * (tally[RATIO] or 0)
+        return tally
+
+    @cached_property
+    def _annual_rate(self) -> float | None:
+        period = self.source.settings.period
+        if self.population is None or period.precision is Unit.GENERIC:
+            return None
+        return float(1e5 * self.total / self.population.sum() * 365.2425 / (period.last + 1 - period.first))
+
+
+def _with_known_covariates(file: CaseFile, strata: Strata) -> CaseRows:
+    known, cases = len(strata), file.with_covariates(strata)
+    for row in np.flatnonzero(cases.stratum >= known).tolist():
+        covariates = " ".join(file.rows[row][1][len(file.names) :])
+        raise file.error(row, f"the PopulationFile has no row with the covariates {covariates}")
+    return cases
