@@ -14,8 +14,10 @@ from syndroscan.lib.data import DAILY, CountPeriod, weekdays
 from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
 from syndroscan.lib.inputs.feeds.period import FEWEST_ROWS
 from syndroscan.lib.satscan import keys
-from syndroscan.lib.satscan.cases import StudyData, read_data
+from syndroscan.lib.satscan.cases import read_data
 from syndroscan.lib.satscan.dates import Unit, interval_edges
+from syndroscan.lib.satscan.models.permutation import PermutationData
+from syndroscan.lib.satscan.models.poisson import PoissonData
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import WHOLE_REGION, Places, read_places
 from syndroscan.lib.satscan.settings import ANALYSIS_TYPES, SatscanSettings
@@ -42,7 +44,7 @@ class Translation:
         return "\n".join([*lines, "", "".join(template.partition("# [")[1:])])
 
 
-def _calendar(satscan: SatscanSettings, data: StudyData) -> tuple[Ints, Ints, CountPeriod]:
+def _calendar(satscan: SatscanSettings, data: PoissonData | PermutationData) -> tuple[Ints, Ints, CountPeriod]:
     """Return the edges of the periods that cases are counted in, each one's date, and the workspace's period.
 
     A month or a year is dated by its first day, which gives a window that starts there its right cases.
@@ -78,7 +80,9 @@ def translate(params: Parameters, satscan: SatscanSettings) -> Translation:
     places = read_places(params, placed=True) if params.text("CoordinatesFile") else WHOLE_REGION
     if not places.sites or places.sites.coords.shape[1] > 2:
         raise params.error("CoordinatesFile", "should give every location two coordinates, as a workspace needs")
-    data = read_data(params, satscan, places)
+    data, *others = read_data(params, satscan, places).sets
+    if others or not isinstance(data, PoissonData | PermutationData):
+        raise params.error("ModelType", "cannot be imported, unless it is one Poisson or permutation data set")
     edges, dates, counted_by = _calendar(satscan, data)
     names = ["lat", "lon"] if places.sites.on_globe else ["x", "y"]
     areas = pd.DataFrame(places.sites.coords[places.site_of], pd.Index(places.areas, name="area"), names).reset_index()
@@ -89,7 +93,7 @@ def translate(params: Parameters, satscan: SatscanSettings) -> Translation:
     rows = _tidy(places, days, where, count=np.append(data.cases.size, empty * 0))  # zeros mark empty days
     tables = {"counts.csv": rows.groupby(["date", "area"], as_index=False).sum()}
     settings: dict[str, Any] = {"expected": "permutation"} | ({"by_weekday": True} if satscan.by_weekday else {})
-    if not satscan.permutation:
+    if isinstance(data, PoissonData):
         people = _people(places, data, edges)
         if satscan.by_weekday:
             means = adjust_for_weekdays(people, data.counts)
@@ -105,7 +109,7 @@ def translate(params: Parameters, satscan: SatscanSettings) -> Translation:
     return Translation(areas, tables, settings, period.iso(int(due[-1])), differences)
 
 
-def _people(places: Places, data: StudyData, edges: Ints) -> Floats:
+def _people(places: Places, data: PoissonData, edges: Ints) -> Floats:
     """[interval, area] the mean population. With covariates, a person counts for their stratum's relative rate."""
     if (censuses := data.censuses) is None:
         return np.ones((len(edges) - 1, len(places.areas)))
@@ -140,10 +144,15 @@ def _scan_settings(params: Parameters, satscan: SatscanSettings) -> dict[str, An
 
 
 def _differences(
-    params: Parameters, satscan: SatscanSettings, places: Places, data: StudyData, counted_by: CountPeriod
+    params: Parameters,
+    satscan: SatscanSettings,
+    places: Places,
+    data: PoissonData | PermutationData,
+    counted_by: CountPeriod,
 ) -> Iterator[str]:
     """Yield a message for each part of the set-up that the workspace does differently."""
-    edges, windows, poisson, limits = satscan.edges, satscan.windows, not satscan.permutation, satscan.limits
+    edges, windows, limits, poisson = satscan.edges, satscan.windows, satscan.limits, isinstance(data, PoissonData)
+    censuses = data.censuses if isinstance(data, PoissonData) else None
     until = satscan.period.iso(satscan.period.last + 7 * _WEEKS_AHEAD)
     unit = "study period" if satscan.period.precision is Unit.NONE else satscan.period.precision.name.lower()
     each, last_interval = counted_by.name, edges[-1] - edges[-2]
@@ -159,7 +168,7 @@ def _differences(
         "the part of a week that starts the study period. Each date stands for a whole week.": part_week,
         f"AnalysisType: the {ANALYSIS_TYPES[satscan.kind].lower()} analysis. "
         "A workspace looks for space-time clusters that end on the day of the run.": satscan.kind != 4,
-        "populations. With no PopulationFile, every location is given the same.": poisson and data.censuses is None,
+        "populations. With no PopulationFile, every location is given the same.": poisson and censuses is None,
         f"TimeAggregationLength: intervals other than a {each}. The workspace scans {each} by {each}.": aggregated,
         f"MinimumTemporalClusterSize. Clusters may be as short as one {each}.": windows.shortest > 1,
         "MaxTemporalSize as a percentage, in the earlier analyses. All have the last one's limit.": limit_varies,
@@ -170,7 +179,7 @@ def _differences(
         'To learn weekdays afresh, ingest populations and set expected = "date" and terms = ["weekday"].': poisson
         and satscan.by_weekday,
         "population changes after the study period. The last day's figures hold until you ingest newer ones.": (
-            data.censuses is not None and len(data.censuses.days) > 1 and data.censuses.days[-1] > satscan.period.last
+            censuses is not None and len(censuses.days) > 1 and censuses.days[-1] > satscan.period.last
         ),
         "UseGridFile. Circles are centred on the locations.": places.grid,
         "UseLocationsNetworkFile. Clusters are circles, by straight-line distance.": places.network,
