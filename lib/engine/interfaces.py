@@ -8,7 +8,7 @@ from typing import ClassVar, Protocol, Self, TypeAlias
 
 import numpy as np
 
-from syndroscan.lib.core import Bools, Days, Floats, Ints
+from syndroscan.lib.core import Bools, Days, Floats, Ints, Replicates
 from syndroscan.lib.data import sum_by_cell
 from syndroscan.lib.engine.draws import stream_key
 from syndroscan.lib.engine.windows import RunningTotals, TimeWindows
@@ -152,6 +152,10 @@ class ZoneFamily(ABC):
     @abstractmethod
     def replicate_search(self, scoring: Scoring, most_expected: float) -> ReplicateSearch:
         """Prepare to search replicates, in windows that expect at most so many cases in the whole region."""
+
+    def own_replicates(self, scoring: Scoring, seed: str) -> Replicates | None:
+        """Return the replicates, if they have zones of their own and so cannot be drawn as counts in these cells."""
+        return None
 
     def fixed_for(self, counts: Ints, expected: Floats) -> Self:
         """If the zones depend on the data, fix them by these [area] totals, so that weighted ones can be searched."""

@@ -13,10 +13,13 @@ from syndroscan.lib.engine.zones import whole_region
 def solve(problem: ScanProblem, runner: Runner) -> Solution:
     """Find the problem's clusters, and judge them by Monte Carlo."""
     candidates, test, maxima = find_clusters(problem), problem.monte_carlo, np.zeros(0)
-    if test.replicates:
+    best = candidates[0].llr if candidates else 0
+    if test.replicates and problem.zones and (own := problem.zones.own_replicates(problem.scoring, test.seed)):
+        maxima = test.run(own, best, runner)
+    elif test.replicates:
         null = ScanReplicates.of(problem)
         seconds_each = null.seconds_each() if problem.zones and problem.zones.is_slow else 0
-        maxima = test.run(null, candidates[0].llr if candidates else 0, runner, seconds_each)
+        maxima = test.run(null, best, runner, seconds_each)
     return Solution(candidates, [test.judge(each.llr, maxima, problem.windows.analyses) for each in candidates], maxima)
 
 
