@@ -70,14 +70,16 @@ class Gini:
         best_limit = self.limits[best] if coefficients[best] > TIE else None
         if not self.every_limit:
             collections = [collections[-1 if best_limit is None else best]]
-        chosen = {_identity(found): found for each in collections for found in each}
-        others = {_identity(found): found for found in usual.candidates if self.with_others}
-        ranked = sorted((others | chosen).values(), key=lambda found: -round(found.llr, 9))
+        reported = list(usual.candidates) if self.with_others else []
+        by_areas = {_areas(found): found for found in reversed(reported)}  # the same areas are not reported again
+        chosen = {by_areas.setdefault(_areas(found), found) for each in collections for found in each}
+        reported += [found for found in by_areas.values() if found not in reported]
+        ranked = sorted(reported, key=lambda found: -round(found.llr, 9))
         return GiniSolution(
             candidates=ranked,
             significance=[test.judge(found.llr, maxima) for found in ranked],
             null_maxima=maxima,
-            is_gini=[_identity(found) in chosen and counts(found) for found in ranked],
+            is_gini=[found in chosen and counts(found) for found in ranked],
             coefficients=list(zip(self.limits, coefficients, strict=True)),
             best_limit=best_limit,
         )
@@ -88,5 +90,5 @@ class Gini:
         return replace(problem, reported_zones=zones.within_share(self.sizes, limit))
 
 
-def _identity(found: Candidate) -> tuple[int | None, frozenset[int]]:
-    return found.centre, frozenset(found.areas.tolist())
+def _areas(found: Candidate) -> frozenset[int]:
+    return frozenset(found.areas.tolist())

@@ -5,6 +5,7 @@ Long, thin zones are many, and score highly by chance, so a zone's score is mult
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -15,8 +16,8 @@ import numpy as np
 from syndroscan.lib.core import Bools, Floats, Ints
 from syndroscan.lib.data import Sites
 from syndroscan.lib.engine.inference import TIE
-from syndroscan.lib.engine.interfaces import Candidate, ReplicateSearch, ReportingRule, Scoring, ZoneFamily
-from syndroscan.lib.engine.windows import RunningTotals
+from syndroscan.lib.engine.interfaces import Candidate, Keep, ReplicateSearch, ReportingRule, Scoring, ZoneFamily
+from syndroscan.lib.engine.windows import RunningTotals, TimeWindows
 from syndroscan.lib.engine.zones.circles import Circles
 from syndroscan.lib.engine.zones.limits import ZoneLimits
 
@@ -96,18 +97,17 @@ class Ellipses(ZoneFamily):
         return np.asarray(np.all([circles.unreachable() for circles in self.zones.values()], axis=0))
 
     def best_zones(self, totals: RunningTotals, scoring: Scoring, rule: ReportingRule) -> Iterator[Candidate]:
-        """Search the observed data. Each centre keeps the ellipse that scores highest; ties go to the earlier one."""
-        leaders: dict[int | None, tuple[float, Ellipse, list[Candidate]]] = {}
+        """Search the observed data. The ellipses about one centre compete, and ties go to the earlier one."""
+        by_window = rule.keep == Keep.EACH_WINDOW
+        leaders: defaultdict[int, dict[tuple[int, int] | None, Candidate]] = defaultdict(dict)  # by centre and window
         for ellipse, circles in self.zones.items():
-            candidates = circles.best_zones(totals, scoring, replace(rule, floor=rule.floor / ellipse.penalty))
-            for centre, of_centre in groupby(candidates, lambda found: found.centre):
-                own = list(of_centre)
-                score = ellipse.penalty * max(found.llr for found in own)
-                if centre not in leaders or score > leaders[centre][0] + TIE:
-                    leaders[centre] = score, ellipse, own
-        for _, ellipse, own in leaders.values():
-            for found in own:
-                yield EllipticCandidate(**vars(found) | {"llr": found.llr * ellipse.penalty}, ellipse=ellipse)
+            for found in circles.best_zones(totals, scoring, replace(rule, floor=rule.floor / ellipse.penalty)):
+                assert found.centre is not None
+                rivals, window = leaders[found.centre], (found.first, found.after) if by_window else None
+                if (score := found.llr * ellipse.penalty) > (rivals[window].llr + TIE if window in rivals else 0):
+                    rivals[window] = EllipticCandidate(**vars(found) | {"llr": score}, ellipse=ellipse)
+        for centre in sorted(leaders):
+            yield from _chosen(list(leaders[centre].values()), totals.windows, rule)
 
     def replicate_search(self, scoring: Scoring, most_expected: float) -> ReplicateSearch:
         """Prepare one search for all the ellipses that have the same penalty."""
@@ -127,6 +127,18 @@ class _PenalisedSearch:
             to_beat = best / penalty
             search(counts, expected, found := to_beat.copy())
             np.maximum(best, found * penalty, out=best, where=found > to_beat)
+
+
+def _chosen(rivals: list[Candidate], windows: TimeWindows, rule: ReportingRule) -> list[Candidate]:
+    """Let the rule choose again among one centre's windows, which several ellipses have put forward."""
+    if len(rivals) < 2:
+        return rivals
+    first, after = windows.observed.T
+    by_column = {np.flatnonzero((first == each.first) & (after == each.after))[-1]: each for each in rivals}
+    scores, sizes = np.zeros((1, len(first))), np.zeros((1, len(first)), np.int64)
+    for column, found in by_column.items():
+        scores[0, column], sizes[0, column] = found.llr, len(found.areas)
+    return [by_column[column] for _, column in rule.choose_windows(scores, sizes, windows)]
 
 
 def _joined(several: list[Circles]) -> Circles:
