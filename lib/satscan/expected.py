@@ -1,0 +1,106 @@
+"""Adjust a Poisson data set's expected counts for a trend, for places and for weekdays, and describe the trend."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from syndroscan.lib.core import Floats
+from syndroscan.lib.engine.adjustments.place import adjust_for_places
+from syndroscan.lib.engine.adjustments.trend import Trend
+from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
+from syndroscan.lib.satscan.dates import Unit
+from syndroscan.lib.satscan.rows import Source
+
+_GIVEN, _LINEAR, _QUADRATIC = 2, 3, 5  # values of TimeTrendAdjustmentType; the others are not trends
+_UNITS_IN_YEAR = {Unit.DAY: 365.25, Unit.MONTH: 12}  # a generic unit counts as a year
+_HOW_OFTEN = {Unit.DAY: "a daily", Unit.MONTH: "a monthly"}
+_WIDTH, _FORMULA_WIDTH = 95, 50
+_LATE_TREND = (
+    "As in SaTScan, the log quadratic trend is applied one time interval later than it was fitted. Where it is steep, "
+    "that can show as a cluster or hide one. Shorter intervals lessen this."
+)
+
+
+class AdjustedCounts(NamedTuple):
+    """A data set's expected counts, and the trend that was taken into them. A trend's time is in intervals, from 0."""
+
+    expected: Floats  # [interval, site]
+    trend: Trend | None
+
+
+def adjust_expected(source: Source, counts: Floats, expected: Floats) -> AdjustedCounts:
+    """Apply the set-up's adjustments to [interval, site] expected counts, in SaTScan's order."""
+    params, settings = source.params, source.settings
+    if settings.kind == 1:
+        return AdjustedCounts(expected, None)
+    if trend := _trend(source, counts, expected):
+        late = trend.log_rate.degree() == 2
+        expected = trend.adjust(expected, np.arange(len(expected)) - late)
+        if late and _LATE_TREND not in params.warnings:
+            params.warnings.append(_LATE_TREND)
+        if (counts[expected <= 0] > 0).any():
+            raise params.error("TimeTrendAdjustmentType", "gives so steep a trend that some cases are impossible")
+    if settings.has_space and params.integer("SpatialAdjustmentType", 0):
+        expected = adjust_for_places(expected, counts)
+    return AdjustedCounts(adjust_for_weekdays(expected, counts) if settings.by_weekday else expected, trend)
+
+
+def _trend(source: Source, counts: Floats, expected: Floats) -> Trend | None:
+    params, kind = source.params, source.params.integer("TimeTrendAdjustmentType", 0)
+    if kind == _GIVEN:
+        if (percentage := params.number("TimeTrendPercentage", 0, least=-100)) == -100:
+            raise params.error("TimeTrendPercentage", "should be above -100")
+        unit, length = _interval(source)
+        return Trend.of_percentage(percentage, per=_UNITS_IN_YEAR.get(unit, 1) / length)
+    if kind not in (_LINEAR, _QUADRATIC):
+        return None
+    if trend := Trend.fit(counts, expected, np.arange(len(counts)), 1 if kind == _LINEAR else 2):
+        return trend
+    problem = f"asks for a trend, but the cases of the CaseFile{source.ending} are in too few time intervals to fit one"
+    raise params.error("TimeTrendAdjustmentType", f"{problem}. Use shorter intervals, or another adjustment")
+
+
+def _interval(source: Source) -> tuple[Unit, int]:
+    return Unit(source.params.integer("TimeAggregationUnits", 0)), source.params.integer("TimeAggregationLength", 1)
+
+
+def trend_lines(source: Source, trends: Sequence[Trend | None]) -> list[str]:
+    """Describe each data set's trend, as the head of SaTScan's main file does."""
+    if not (numbered := {number: trend for number, trend in enumerate(trends, 1) if trend}):
+        return []
+    if source.params.integer("TimeTrendAdjustmentType", 0) == _QUADRATIC:
+        lines = ["adjusting for log quadratic time trend with:"]
+        for number, trend in numbered.items():
+            *start, last = textwrap.wrap(_formula(source, trend), _FORMULA_WIDTH)
+            lines += [*start, last + f" for data set {number}" * (len(trends) > 1)]
+        return lines
+    unit, length = _interval(source)
+    percentages = {number: trend.percentage(per=1 / length) for number, trend in numbered.items()}
+    changes = [
+        f"{_HOW_OFTEN.get(unit, 'an annual')} {change} of {_percentages(some, len(trends) > 1)}"
+        for change, falls in (("increase", False), ("decrease", True))
+        if (some := {number: abs(each) for number, each in percentages.items() if (each < 0) == falls})
+    ]
+    return textwrap.wrap(f"adjusting for time trend with {' and '.join(changes)}{'.' * (len(trends) == 1)}", _WIDTH)
+
+
+def _percentages(by_set: dict[int, float], name_sets: bool) -> str:
+    *earlier, last = by_set.values()
+    if not name_sets:
+        return f"{last:g}%"
+    *numbers, last_number = by_set
+    if not earlier:
+        return f"{last:.2f}% for data set {last_number}"
+    figures, sets = ", ".join(f"{each:.2f}%" for each in earlier), ", ".join(map(str, numbers))
+    return f"{figures} and {last:g}% for data sets {sets} and {last_number} respectively"
+
+
+def _formula(source: Source, trend: Trend) -> str:
+    """Write a quadratic trend with SaTScan's coefficients. Its constant is not the fit's, and has no effect."""
+    (constant, slope, curve), (unit, length), period = trend.log_rate.coef, _interval(source), source.settings.period
+    start = "/".join(period.slashed(period.first).split("/")[:unit])
+    time = f"({'unit' if unit is Unit.GENERIC else unit.name.lower()} - {start})"
+    middle = f" + {(length - 1) / 2:g}" * (length > 1)
+    return f"e^({constant - curve:g} + {slope - 2 * curve:g} t + {curve:g} t^2) where t={time}{middle}"
