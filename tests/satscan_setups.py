@@ -20,13 +20,16 @@ _SECTIONS = {  # SaTScan 10.3 reads a key only under its own heading
     "Output": "ResultsFile OutputShapefiles MostLikely CensusAreas IncludeRelativeRisks SaveSim",
     "Data Checking": "StudyPeriodCheckType GeographicalCoordinatesCheckType",
     "Locations Network": "LocationsNetworkFilename UseLocationsNetworkFile",
-    "Spatial Window": "MaxSpatialSize UseMaxCircle MaxCircle UseDistance IncludePurelyTemporal",
+    "Spatial Window": "MaxSpatialSize UseMaxCircle MaxCircle UseDistance IncludePurelyTemporal"
+    " SpatialWindow NonCompactness",
     "Temporal Window": "MinimumTemporal MaxTemporal IncludePurelySpatial IncludeClusters",
     "Cluster Restrictions": "Risk MinimumCases",
     "Space and Time Adjustments": "AdjustForWeeklyTrends TimeTrend TimeStratified SpatialAdjustment",
     "Inference": "PValue EarlyTermination ReportGumbel MonteCarloReps AdjustForEarlier ProspectiveStartDate Iterative",
     "Miscellaneous Analysis": "ProspectiveFrequency",
-    "Spatial Output": "ReportHierarchical Criteria UseReportOnly",
+    "Spatial Output": "ReportHierarchical Criteria UseReportOnly ReportGini Gini SpatialMaxima",
+    "Elliptic Scan": "Ellipse",
+    "Polygons": "Polygon",
     "Other Output": "CriticalValue ReportClusterRank PrintAscii ResultsTitle",
     "System": "Version",
 }

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from syndroscan.lib.core import Floats
+from syndroscan.lib.engine.interfaces import Candidate
 from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import Places
@@ -40,6 +41,11 @@ class StudyData:
     def total(self) -> int:
         """The cases in the study."""
         return sum(each.total for each in self.sets)
+
+    def around(self, found: Candidate) -> "StudyData":
+        """Return the data that describe this cluster."""
+        sets = tuple(each.around(found) for each in self.sets)
+        return self if sets == self.sets else StudyData(sets)
 
 
 def read_data(params: Parameters, settings: SatscanSettings, places: Places) -> StudyData:

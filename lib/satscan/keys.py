@@ -55,20 +55,21 @@ HONOURED = (
     MaxSizeInMaxCirclePopulationFile_Reported UseDistanceFromCenterOption_Reported
     MaxSpatialSizeInDistanceFromCenter_Reported ResultsFile ResultsTitle OutputShapefiles PrintAsciiColumnHeaders
     CriticalValue ReportClusterRank RandomSeed RandomlyGenerateSeed NumberParallelProcesses Version
+    SpatialWindowShapeType NonCompactnessPenalty EllipseShapes EllipseAngles TimeTrendPercentage ReportGiniClusters
+    ReportGiniIndexCoefficents GiniIndexClusterReportingType SpatialMaxima GiniIndexClustersPValueCutOff Polygon1
     """),
 )
 
-_MODELS = {1: "Bernoulli", 3: "ordinal", 4: "exponential", 5: "normal", 6: "continuous Poisson", 7: "multinomial"}
+_MODELS = {1: "Bernoulli", 3: "ordinal", 4: "exponential", 5: "normal", 7: "multinomial"}
 _MODELS |= {8: "rank", 9: "uniform time", 10: "batched"}
 # Settings that would change the result, and so are refused.
 REFUSED = {
     "AnalysisType": _codes("12346", (5, "spatial variation in temporal trends"), (7, "a seasonal analysis")),
-    "ModelType": _codes("02", *((code, f"the {name} model") for code, name in _MODELS.items())),
+    "ModelType": _codes("026", *((code, f"the {name} model") for code, name in _MODELS.items())),
     "ScanAreas": _codes("1", (2, "low rates"), (3, "low rates as well as high")),
-    "SpatialWindowShapeType": _codes("0", (1, "elliptic windows (ellipses)")),
     "IsotonicScan": _codes("0", (1, "the isotonic scan")),
     "IncludeClusters": _codes("01", (2, "ranges for a cluster's first and last day")),
-    "TimeTrendAdjustmentType": _codes("0", *((code, "a time trend adjustment") for code in range(1, 6))),
+    "TimeTrendAdjustmentType": _codes("0235", *((code, "a time trend adjustment") for code in (1, 4))),
     "SpatialAdjustmentType": _codes("0", (1, "a spatial adjustment"), (2, "a spatial adjustment")),
     "MultipleCoordinatesType": _codes("0", (1, "several points per location"), (2, "several points per location")),
     "SimulatedDataMethodType": _codes("0", (1, "another null hypothesis"), (2, "replicates read from a file")),
@@ -81,8 +82,6 @@ REFUSED = {
 
 # Switches that only add output, and what each asks for. They draw a warning.
 WARNED = {
-    "ReportGiniClusters": "Gini clusters",
-    "ReportGiniIndexCoefficents": "Gini coefficients",
     "OutputGoogleEarthKML": "a KML file",
     "OutputGoogleMaps": "a Google map",
     "OutputCartesianGraph": "a Cartesian map",
@@ -108,16 +107,16 @@ OTHER_FILES = _words("""
 
 # Details of a refused or warned setting, and matters of SaTScan's own window and memory.
 WITHOUT_EFFECT = OTHER_FILES + _words("""
-    MultipleDataSetsPurposeType NonCompactnessPenalty EllipseShapes EllipseAngles IntervalStartRange IntervalEndRange
-    RiskLimitLowClusters RiskThresholdLowClusters MinimumCasesInLowRateClusters TimeTrendPercentage TimeTrendType
+    MultipleDataSetsPurposeType IntervalStartRange IntervalEndRange
+    RiskLimitLowClusters RiskThresholdLowClusters MinimumCasesInLowRateClusters TimeTrendType
     TimeStratifiedAdjLength IterativeScanMaxIterations IterativeScanMaxPValue DrilldownMinimumClusterLocations
     DrilldownMinimumClusterCases DrilldownClusterCutoff DrilldownClusterPvalueCutoff DrilldownAdjustForWeeklyTrends
     NumBootstrapReplications OliveiraPvalueCutoff PowerEvaluationTotalCases CriticalValueType CriticalValue05
     CriticalValue01 CriticalValue001 PowerEstimationType NumberPowerReplications PowerEvaluationsSimulationMethod
     ReportPowerEvaluationSimulationData PowerEvaluationsSimulationOutputFilename PValues2PrespecifiedLLRs LLR1 LLR2
     SimulatedDataOutputFilename LaunchMapViewer LaunchKMLViewer LaunchCartesianGraph CompressKMLtoKMZ
-    IncludeClusterLocationsKML ThresholdLocationsSeparateKML GiniIndexClusterReportingType SpatialMaxima
-    GiniIndexClustersPValueCutOff TemporalGraphReportType TemporalGraphMostMLC TemporalGraphSignificanceCutoff
+    IncludeClusterLocationsKML ThresholdLocationsSeparateKML
+    TemporalGraphReportType TemporalGraphMostMLC TemporalGraphSignificanceCutoff
     CutoffClusterLinelistCSV ClusterSignificanceByRecurrence ClusterSignificanceRecurrenceCutoff
     ClusterSignificanceRecurrenceCutoffType ClusterSignificanceByPvalue ClusterSignificancePvalueCutoff
     EmailAlwaysRecipients EmailCutoffRecipients EmailSignificantRecipients EmailCutoffValue EmailAttachResults

@@ -5,7 +5,7 @@ import difflib
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
@@ -133,14 +133,22 @@ class Parameters:
         return word == "y"
 
     def number(self, key: str, default: float, least: float = 0, most: float = math.inf) -> float:
+        return self._checked(key, self.text(key, str(default)), least, most)
+
+    def _checked(self, key: str, text: str, least: float, most: float) -> float:
         try:
-            number = read_number(self.text(key, str(default)))
+            number = read_number(text)
         except ValueError as error:
             raise self.error(key, str(error)) from None
         if not least <= number <= most:
             span = f"at least {least:,}" if math.isinf(most) else f"from {least:,} to {most:,}"
             raise self.error(key, f"should be {span}")
         return number
+
+    def numbers(self, key: str, default: Sequence[float], least: float = 0, most: float = math.inf) -> list[float]:
+        """Read a list of numbers, separated by commas or spaces."""
+        words = self.text(key).replace(",", " ").split()
+        return [self._checked(key, word, least, most) for word in words] or list(default)
 
     def integer(self, key: str, default: int, least: int = 0, most: int = 10**9) -> int:
         if (number := self.number(key, default, least, most)) % 1:

@@ -8,16 +8,17 @@ import numpy as np
 from syndroscan.lib.core import Floats, InputError
 from syndroscan.lib.data import Sites
 from syndroscan.lib.engine.inference import GUMBEL_RANKS, MonteCarlo
+from syndroscan.lib.engine.interfaces import ZoneFamily
 from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.reporting.hierarchical import Hierarchical, Overlap
-from syndroscan.lib.engine.zones.circles import Circles
 from syndroscan.lib.engine.zones.limits import ZoneLimits, share_cap
 from syndroscan.lib.satscan.cases import StudyData
+from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import Places, read_circle_sizes
 from syndroscan.lib.satscan.settings import SatscanSettings, SizeLimits
 
-_MOST_CLUSTERS = 500
+MOST_CLUSTERS = 500
 _MOST_HELD = 8_000_000  # sites x intervals of one window; a block of replicates then takes 2 GB or more
 
 
@@ -31,17 +32,17 @@ def scan_problem(params: Parameters, settings: SatscanSettings, places: Places, 
             )
         by_file = settings.limits.file_share or settings.reported_limits.file_share
         sizes = data.at_risk, read_circle_sizes(params, places) if by_file else None
-        zones = _zones(places, sizes, settings.limits)
+        zones = _zones(data.sets[0], sizes, settings.limits)
         if any(settings.reported_limits):
-            reported = _zones(places, sizes, settings.limits, settings.reported_limits)
+            reported = _zones(data.sets[0], sizes, settings.limits, settings.reported_limits)
     model = data.sets[0].probability_model()
     parts = model, zones, windows, _reporting(settings, places), _monte_carlo(settings)
     whole_region = settings.with_temporal or not settings.has_space
     return ScanProblem(data.counts, data.expected, data.total, *parts, whole_region, reported)
 
 
-def _zones(places: Places, sizes: tuple[Floats, Floats | None], *all_of: SizeLimits) -> Circles:
-    """Grow circles within all these limits. `sizes` are each site's population at risk and max-circle population."""
+def _zones(data: SatscanModel, sizes: tuple[Floats, Floats | None], *all_of: SizeLimits) -> ZoneFamily:
+    """Grow zones within all these limits. `sizes` are each site's population at risk and max-circle population."""
     caps = [
         (amounts, share_cap(amounts, share))
         for each in all_of
@@ -49,15 +50,17 @@ def _zones(places: Places, sizes: tuple[Floats, Floats | None], *all_of: SizeLim
         if amounts is not None and share is not None
     ]
     limits = ZoneLimits(caps, min(each.distance or math.inf for each in all_of))
+    places, ellipses = data.source.places, data.source.settings.ellipses
     if places.network:
         return places.network.zones(limits)
     assert places.sites
     sites = Sites(np.asfortranarray(places.sites.euclidean), np.arange(len(places.names)))
-    return Circles.grow(sites, limits, places.grid.euclidean if places.grid else None)
+    grid = places.grid.euclidean if places.grid else None
+    return (ellipses.grow if ellipses else data.zones)(sites, limits, grid)
 
 
 def _reporting(settings: SatscanSettings, places: Places) -> Hierarchical:
-    overlap, most = Overlap(settings.overlap_rule or 0), 1 if settings.overlap_rule is None else _MOST_CLUSTERS
+    overlap, most = Overlap(settings.overlap_rule or 0), 1 if settings.overlap_rule is None else MOST_CLUSTERS
     if overlap == Overlap.NOTHING and settings.kind != 3:
         most = len(places.names)
     centres = places.centres.euclidean if places.centres and not places.network else None

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from syndroscan.lib.core import Floats
+from syndroscan.lib.satscan.ellipses import ellipse_tally
 from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.settings import ANALYSIS_TYPES
 
@@ -24,7 +25,8 @@ class SatscanResult:
     @property
     def clusters(self) -> pd.DataFrame:
         """One row per cluster, best first."""
-        return pd.DataFrame(map(self._record, self.analysis.clusters), columns=_COLUMNS)
+        records = list(map(self._record, self.analysis.clusters))
+        return pd.DataFrame(records, columns=None if records else _COLUMNS)
 
     @property
     def null_maxima(self) -> Floats:
@@ -50,7 +52,9 @@ class SatscanResult:
             None if run.places.network else run.radius(found),
             cluster.reported,
         )
-        return dict(zip(_COLUMNS, values, strict=True))
+        further = {figure.key: value for figure, value in ellipse_tally(found).items()}
+        further |= {} if cluster.is_gini is None else {"gini": cluster.is_gini}
+        return dict(zip(_COLUMNS, values, strict=True)) | further
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `syndroscan satscan --json` prints."""

@@ -11,12 +11,14 @@ from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.core import Floats, listed
 from syndroscan.lib.engine.inference import Significance, gumbel_fits
 from syndroscan.lib.engine.interfaces import Candidate
+from syndroscan.lib.engine.reporting.gini import GiniSolution
 from syndroscan.lib.engine.solver import solve
 from syndroscan.lib.satscan.cases import StudyData, read_data
 from syndroscan.lib.satscan.figures import EXPECTED, OBSERVED, POPULATION, RISK
+from syndroscan.lib.satscan.gini import coefficient_lines, read_gini
 from syndroscan.lib.satscan.models.interface import EVERY, SatscanModel, Window
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.places import WHOLE_REGION, Places, read_places
+from syndroscan.lib.satscan.places import WHOLE_REGION, Places
 from syndroscan.lib.satscan.problem import scan_problem
 from syndroscan.lib.satscan.settings import SatscanSettings
 
@@ -44,6 +46,7 @@ class SatscanCluster:
     sets: tuple[SatscanModel, ...]  # the data sets that count towards its score
     test: Significance  # its p-values are shown only if the settings' `has_p_values`
     reported: bool  # SaTScan's files leave out those that every replicate beats
+    is_gini: bool | None = None  # None unless Gini clusters are reported
 
     @property
     def window(self) -> Window:
@@ -70,6 +73,7 @@ class SatscanRun:
     data: StudyData
     clusters: tuple[SatscanCluster, ...]
     null_maxima: Floats
+    gini_table: tuple[str, ...] = ()  # lines of the main file
 
     @property
     def reported(self) -> list[SatscanCluster]:
@@ -104,7 +108,7 @@ class SatscanRun:
 
 def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
     """Read the set-up's files and scan them. Warnings are added to `params.warnings`."""
-    places = read_places(params) if settings.has_space else WHOLE_REGION
+    places = settings.model.read_places(params) if settings.has_space else WHOLE_REGION
     data = read_data(params, settings, places)
     problem = scan_problem(params, settings, places, data)
     zones = problem.reported_zones or problem.zones
@@ -115,18 +119,23 @@ def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
         )
     for each in data.sets:
         _warn_of_stale_cases(params, settings, each)
-    solution = solve(problem, ThreadRunner(min(params.integer("NumberParallelProcesses", 0), usable_cores()) or None))
+    gini = read_gini(params, settings, data, problem)
+    solution = (gini.solve if gini else solve)(
+        problem, ThreadRunner(min(params.integer("NumberParallelProcesses", 0), usable_cores()) or None)
+    )
     clusters, maxima = [], solution.null_maxima
     for place, (found, test) in enumerate(zip(solution.candidates, solution.significance, strict=True)):
         notable = test.rank <= len(maxima) if len(maxima) else place < _MOST_UNTESTED
         reported = place == 0 or (notable and found.llr >= _LEAST_REPORTED)
-        clusters.append(SatscanCluster(found, data, data.sets, test, reported))
+        own, is_gini = data.around(found), solution.is_gini[place] if isinstance(solution, GiniSolution) else None
+        clusters.append(SatscanCluster(found, own, own.sets, test, reported, is_gini))
     uses_gumbel = settings.has_p_values and any(test.p_value != test.rank_p for test in solution.significance)
     if uses_gumbel and not gumbel_fits(maxima):
         params.warnings.append(
             "Most replicates have no cluster at all, so Gumbel p-values may be far too small. Use PValueReportType=1."
         )
-    return SatscanRun(params, settings, places, data, tuple(clusters), maxima)
+    gini_table = tuple(coefficient_lines(params, settings, solution))
+    return SatscanRun(params, settings, places, data, tuple(clusters), maxima, gini_table)
 
 
 def _warn_of_stale_cases(params: Parameters, settings: SatscanSettings, data: SatscanModel) -> None:

@@ -11,6 +11,7 @@ from syndroscan.lib.core import InputError, Ints, listed
 from syndroscan.lib.engine.windows import WHOLE_PERIOD, TimeWindows
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.dates import StudyPeriod, Unit, interval_edges, units_between
+from syndroscan.lib.satscan.ellipses import EllipseSettings, read_ellipses
 from syndroscan.lib.satscan.models import MODELS
 from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.parameters import Parameters
@@ -50,6 +51,7 @@ class SatscanSettings:
     by_weekday: bool
     limits: SizeLimits
     reported_limits: SizeLimits  # for the data; replicates keep to `limits` alone
+    ellipses: EllipseSettings | None
     with_temporal: bool  # the whole region is a zone too
     fewest_cases: int
     least_risk: float
@@ -83,7 +85,8 @@ def read_settings(params: Parameters) -> SatscanSettings:
     kind, model = params.integer("AnalysisType", 1), MODELS.get(params.integer("ModelType", 0), MODELS[0])
     _check_supported(params, kind, model)
     _check_model(params, kind, model)
-    period, p_values = _period(params), _P_VALUES[params.integer("PValueReportType", 0, most=3)]
+    period = _period(params) if model.has_dates else StudyPeriod(0, 0, Unit.GENERIC)
+    p_values = _P_VALUES[params.integer("PValueReportType", 0, most=3)]
     adjusted = kind in _PROSPECTIVE and params.flag("AdjustForEarlierAnalyses")
     unit, length = _aggregation(params, period) if kind != 1 else (Unit.NONE, 1)
     by_weekday = params.flag("AdjustForWeeklyTrends")
@@ -103,6 +106,7 @@ def read_settings(params: Parameters) -> SatscanSettings:
         by_weekday=by_weekday,
         limits=limits,
         reported_limits=_limits(params, adjusted, "_Reported") if smaller else SizeLimits(),
+        ellipses=read_ellipses(params, kind not in _TEMPORAL),
         with_temporal=kind in _SPACE_TIME and params.flag("IncludePurelyTemporal"),
         fewest_cases=params.integer("MinimumCasesInHighRateClusters", 2, least=2),
         least_risk=params.number("RiskThresholdHighClusters", 1, least=1)
@@ -125,7 +129,6 @@ def _check_supported(params: Parameters, kind: int, model: type[SatscanModel]) -
     ignored = {  # where true, SaTScan ignores the key too
         "IncludeClusters": kind in (1, 4, 6),
         "TimeTrendAdjustmentType": kind == 1 or not model.time_adjustments,
-        "SpatialWindowShapeType": kind in _TEMPORAL,
         "UseNeighborsFile": kind in _TEMPORAL,
         "PowerEvaluationsMethod": not params.flag("PerformPowerEvaluation"),
     }

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
+from syndroscan.lib.satscan.ellipses import ELLIPSE_FIGURES, ellipse_tally, unpenalised_llr
 from syndroscan.lib.satscan.figures import POPULATION, Figure, Layout, Tally, format_number
 from syndroscan.lib.satscan.models.interface import EVERY, Window
 from syndroscan.lib.satscan.places import Points
@@ -103,7 +104,8 @@ def shows_gumbel(run: SatscanRun) -> bool:
 
 def _cluster_cells(run: SatscanRun, number: int, cluster: SatscanCluster, name: _Name) -> dict[str, Cell]:
     settings = run.settings
-    cells = _tally_cells(cluster.data.sets[0].tally(cluster.window), name) | {"CLUSTER": number, "GINI_CLUST": False}
+    cells = _tally_cells(cluster.data.sets[0].tally(cluster.window), name)
+    cells |= {"CLUSTER": number, "GINI_CLUST": bool(cluster.is_gini)}
     if settings.has_p_values:
         cells["P_VALUE"] = max(cluster.test.p_value, SMALLEST_WRITTEN_P)
         cells["GBL_PVALUE"] = max(cluster.test.gumbel_p, SMALLEST_WRITTEN_P)
@@ -129,15 +131,18 @@ def cluster_table(run: SatscanRun) -> ResultTable:
     """Build the .col table: a row for each cluster."""
     places = run.places
     axes = _axis_columns(places.centres, ("LATITUDE", "LONGITUDE"), "")
-    score = "LLR" if run.settings.is_likelihood_ratio else "TEST_STAT"
+    scores = ["LLR" if run.settings.is_likelihood_ratio else "TEST_STAT"]
+    scores += ["TEST_STAT"] * bool(run.settings.ellipses and run.settings.is_likelihood_ratio)
+    size = _tally_columns(ELLIPSE_FIGURES) if run.settings.ellipses else [DbaseField("RADIUS")]
     columns = [
         _integer("CLUSTER"),
         _id_column(run),
         *axes,
-        *([DbaseField("RADIUS"), DbaseField("SPAN")] if axes else []),
+        *([*size, DbaseField("SPAN")] if axes else []),
     ]
-    columns += [DbaseField("START_DATE", "C", 16, 0), DbaseField("END_DATE", "C", 16, 0), _integer("NUMBER_LOC")]
-    columns += [DbaseField(score, digits=6), *_test_columns(run), *_tally_columns(_layout(run).cluster), _GINI]
+    columns += [DbaseField("START_DATE", "C", 16, 0), DbaseField("END_DATE", "C", 16, 0)] * run.settings.model.has_dates
+    columns += [_integer("NUMBER_LOC"), *(DbaseField(score, digits=6) for score in scores)]
+    columns += [*_test_columns(run), *_tally_columns(_layout(run).cluster), _GINI]
     rows = []
     for number, cluster in enumerate(run.reported, 1):
         found = cluster.found
@@ -149,9 +154,10 @@ def cluster_table(run: SatscanRun) -> ResultTable:
             "START_DATE": start,
             "END_DATE": end,
             "NUMBER_LOC": len(found.areas),
-            score: found.llr,
+            "LLR": unpenalised_llr(found),
+            "TEST_STAT": found.llr,
         }
-        cells |= _axis_cells(axes, places.centres, found.centre)
+        cells |= _axis_cells(axes, places.centres, found.centre) | _tally_cells(ellipse_tally(found))
         rows.append(cells | _cluster_cells(run, number, cluster, "column"))
     return ResultTable(columns, rows)
 
@@ -202,7 +208,8 @@ def risk_table(run: SatscanRun) -> ResultTable:
 
 def null_table(run: SatscanRun) -> ResultTable:
     """Build the .llr table: a row for each replicate."""
-    name = "LLR" if run.settings.is_likelihood_ratio else "TST_STAT"
+    penalised = run.settings.ellipses and run.settings.ellipses.strength
+    name = "LLR" if run.settings.is_likelihood_ratio and not penalised else "TST_STAT"
     return ResultTable([DbaseField(name, digits=6)], [{name: llr} for llr in run.null_maxima.tolist()])
 
 

@@ -11,7 +11,10 @@ import numpy as np
 
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.dates import Unit
+from syndroscan.lib.satscan.ellipses import ellipse_lines, unpenalised_llr
+from syndroscan.lib.satscan.expected import trend_lines
 from syndroscan.lib.satscan.figures import format_number
+from syndroscan.lib.satscan.gini import overlap_line
 from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.settings import ANALYSIS_TYPES, YEAR_DAYS
 from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P, shows_gumbel
@@ -39,6 +42,7 @@ def results_text(run: SatscanRun, files: Sequence[Path]) -> str:
         "RUN INFORMATION": [f"Program completed  : {dt.datetime.now().ctime()}"],
     }
     parts = [head, *([title, "", *lines] for title, lines in sections.items() if lines)]
+    parts[3:3] = [list(run.gini_table)] if run.gini_table else []  # after the clusters
     return f"\n{'_' * _WIDTH}\n\n".join("\n".join(part) for part in parts) + "\n"
 
 
@@ -47,6 +51,7 @@ def _description(run: SatscanRun) -> list[str]:
     settings = run.settings
     lines = [f"{ANALYSIS_TYPES[settings.kind]} analysis", f"scanning for clusters with {settings.model.scans_for[0]}"]
     lines += [f"using the {settings.model.title} model"]
+    lines += trend_lines(run.data.sets[0].source, [each.trend for each in run.data.sets])
     lines += ["adjusting for weekly trends nonparametrically"] * settings.by_weekday
     lines[-1] += "."
     return lines
@@ -54,7 +59,8 @@ def _description(run: SatscanRun) -> list[str]:
 
 def _summary(run: SatscanRun) -> Iterator[tuple[str, str]]:
     period, data = run.settings.period, run.data
-    yield "Study period", f"{period.slashed(period.first)} to {period.slashed(period.last)}"
+    if run.settings.model.has_dates:
+        yield "Study period", f"{period.slashed(period.first)} to {period.slashed(period.last)}"
     if run.settings.has_space:
         yield "Number of locations", str(len(run.places.names))
     yield from data.sets[0].summary()
@@ -86,17 +92,22 @@ def _clusters(run: SatscanRun) -> Iterator[str]:
 
 def _place_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
     found, centres = cluster.found, run.places.centres
+    if cluster.is_gini is not None:
+        yield overlap_line(found, [each.found for each in run.reported])
     if centres and found.centre is not None:
         point, unit = centres.coords[found.centre], " km" * centres.on_globe
         centre = ",".join(f"{axis:g}" for axis in point)
         if centres.on_globe:
             centre = f"{abs(point[0]):.6f} {'NS'[int(point[0] < 0)]}, {abs(point[1]):.6f} {'EW'[int(point[1] < 0)]}"
-        if run.places.network:
+        if run.places.network or run.settings.ellipses:
             yield "Coordinates", f"({centre})"
+            yield from ellipse_lines(found)
         else:
             yield "Coordinates / radius", f"({centre}) / {format_number(run.radius(found) or 0)}{unit}"
         if (span := run.span(found)) is not None:
             yield "Span", format_number(span) + unit
+    if cluster.is_gini is not None:
+        yield "Gini Cluster", "Yes" if cluster.is_gini else "No"
     if run.settings.kind != 1:
         yield "Time frame", " to ".join(run.time_frame(found))
 
@@ -107,7 +118,10 @@ def _count_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str
 
 def _test_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
     settings, test, replicates = run.settings, cluster.test, len(run.null_maxima)
-    yield "Log likelihood ratio" if settings.is_likelihood_ratio else "Test statistic", f"{cluster.found.llr:.6f}"
+    if settings.is_likelihood_ratio:
+        yield "Log likelihood ratio", f"{unpenalised_llr(cluster.found):.6f}"
+    if not settings.is_likelihood_ratio or settings.ellipses:
+        yield "Test statistic", f"{cluster.found.llr:.6f}"
     if replicates and run.params.flag("ReportClusterRank"):
         yield "Monte Carlo rank", f"{test.rank}/{replicates + 1}"
     if not settings.has_p_values:

@@ -7,8 +7,14 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 from syndroscan.lib.core import Bools, Floats, Ints
-from syndroscan.lib.engine.interfaces import ProbabilityModel
-from syndroscan.lib.satscan.figures import Layout, Line, Tally, compare, figure_lines
+from syndroscan.lib.data import Sites
+from syndroscan.lib.engine.adjustments.trend import Trend
+from syndroscan.lib.engine.interfaces import Candidate, ProbabilityModel, ZoneFamily
+from syndroscan.lib.engine.zones.circles import Circles
+from syndroscan.lib.engine.zones.limits import ZoneLimits
+from syndroscan.lib.satscan.figures import EXPECTED, OBSERVED, Layout, Line, Tally, compare, figure_lines
+from syndroscan.lib.satscan.parameters import Parameters
+from syndroscan.lib.satscan.places import Places, read_places
 from syndroscan.lib.satscan.rows import CaseRows, Source
 
 EVERY = slice(None)
@@ -32,6 +38,7 @@ class SatscanModel(ABC):
     title: ClassVar[str]  # in the main file
     scans_for: ClassVar[tuple[str, str, str]] = ("high rates", "low rates", "high or low rates")  # by ScanAreas
     is_likelihood_ratio: ClassVar[bool] = True  # otherwise the results call its score a test statistic
+    has_dates: ClassVar[bool] = True  # it has a study period
     has_risk_table: ClassVar[bool] = True
     risks_in_best_window: ClassVar[bool] = False  # the .rr table covers the best cluster's days, not the whole study
     analyses: ClassVar[tuple[int, ...]] = (1, 2, 3, 4, 6)  # values of AnalysisType, as are the next two
@@ -45,6 +52,11 @@ class SatscanModel(ABC):
 
     source: Source
     cases: CaseRows
+
+    @classmethod
+    def read_places(cls, params: Parameters) -> Places:
+        """Read the locations of a spatial analysis."""
+        return read_places(params)
 
     @classmethod
     @abstractmethod
@@ -85,9 +97,27 @@ class SatscanModel(ABC):
         """[site] what the limit on a cluster's share of the population at risk is measured in."""
         return self.expected.sum(axis=0)
 
+    @property
+    def trend(self) -> Trend | None:
+        """The trend over time that the expected cases are adjusted for."""
+        return None
+
     def without(self, removed: Bools) -> Self:
         """Return the data set less these [interval, site] cells, for the iterative scan."""
         return replace(self, cases=self.cases.take(~removed[self.cases.interval, self.cases.site]))
+
+    def zones(self, sites: Sites, limits: ZoneLimits, grid: Floats | None) -> ZoneFamily:
+        """Find the circles within the limits."""
+        return Circles.grow(sites, limits, grid)
+
+    def around(self, found: Candidate) -> Self:
+        """Return the data set that describes this cluster, if its figures depend on more than its window."""
+        return self
+
+    def lorenz_sums(self, window: Window) -> tuple[float, float, float, float]:
+        """For the Gini coefficient: a cluster's expected cases, what SaTScan divides them by, its cases, and all."""
+        tally = self.tally(window)
+        return tally[EXPECTED] or 0, float(self.at_risk.sum()), tally[OBSERVED] or 0, self.total
 
     def summary(self) -> Iterator[Line]:
         """Yield the data set's lines in the main file's summary."""

@@ -9,10 +9,11 @@ import numpy as np
 
 from syndroscan.lib.core import Floats
 from syndroscan.lib.data import Censuses
-from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
+from syndroscan.lib.engine.adjustments.trend import Trend
 from syndroscan.lib.engine.interfaces import ProbabilityModel
 from syndroscan.lib.engine.models.poisson import Poisson
 from syndroscan.lib.satscan.dates import Unit
+from syndroscan.lib.satscan.expected import AdjustedCounts, adjust_expected
 from syndroscan.lib.satscan.figures import (
     EXPECTED,
     OBSERVED,
@@ -78,10 +79,15 @@ class PoissonData(SatscanModel):
     @cached_property
     def expected(self) -> Floats:
         """[interval, site] the expected cases, after each adjustment in turn."""
-        expected = self.from_population
-        if self.source.settings.by_weekday:
-            expected = adjust_for_weekdays(expected, self.counts)
-        return expected
+        return self._adjusted.expected
+
+    @property
+    def trend(self) -> Trend | None:
+        return self._adjusted.trend
+
+    @cached_property
+    def _adjusted(self) -> AdjustedCounts:
+        return adjust_expected(self.source, self.counts, self.from_population)
 
     def probability_model(self) -> ProbabilityModel:
         settings = self.source.settings
