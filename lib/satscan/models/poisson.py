@@ -12,6 +12,7 @@ from syndroscan.lib.data import Censuses
 from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
 from syndroscan.lib.engine.interfaces import ProbabilityModel
 from syndroscan.lib.engine.models.poisson import Poisson
+from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.satscan.dates import Unit
 from syndroscan.lib.satscan.figures import (
     EXPECTED,
@@ -85,7 +86,7 @@ class PoissonData(SatscanModel):
 
     def probability_model(self) -> ProbabilityModel:
         settings = self.source.settings
-        return Poisson(fewest_cases=settings.fewest_cases, least_risk=settings.least_risk)
+        return Poisson(restrictions=Restrictions(fewest=settings.fewest_cases, least_risk=settings.least_risk))
 
     @property
     def layout(self) -> Layout:
