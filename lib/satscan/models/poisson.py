@@ -12,6 +12,7 @@ from syndroscan.lib.data import Censuses
 from syndroscan.lib.engine.adjustments.trend import Trend
 from syndroscan.lib.engine.interfaces import ProbabilityModel
 from syndroscan.lib.engine.models.poisson import Poisson
+from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.satscan.dates import Unit
 from syndroscan.lib.satscan.expected import AdjustedCounts, adjust_expected
 from syndroscan.lib.satscan.figures import (
@@ -91,7 +92,7 @@ class PoissonData(SatscanModel):
 
     def probability_model(self) -> ProbabilityModel:
         settings = self.source.settings
-        return Poisson(fewest_cases=settings.fewest_cases, least_risk=settings.least_risk)
+        return Poisson(restrictions=Restrictions(fewest=settings.fewest_cases, least_risk=settings.least_risk))
 
     @property
     def layout(self) -> Layout:
