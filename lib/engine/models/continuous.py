@@ -15,7 +15,8 @@ import numpy as np
 
 from syndroscan.lib.core import Bools, Floats, Ints, Replicates, kernel
 from syndroscan.lib.engine.draws import _find, _running, _start, _uniform, stream_key
-from syndroscan.lib.engine.interfaces import Candidate, ReplicateSearch, ReportingRule, Scoring, ZoneFamily
+from syndroscan.lib.engine.interfaces import AnyScoring, Candidate, ReplicateSearch, ReportingRule, Scoring, ZoneFamily
+from syndroscan.lib.engine.layers import LayerScoring
 from syndroscan.lib.engine.windows import RunningTotals
 from syndroscan.lib.engine.zones.polygons import triangle_areas
 
@@ -60,8 +61,9 @@ class ContinuousCircles(ZoneFamily):
             reached |= self._expected_to_reach(centre) <= self.most_expected
         return ~reached
 
-    def best_zones(self, totals: RunningTotals, scoring: Scoring, rule: ReportingRule) -> Iterator[Candidate]:
+    def best_zones(self, totals: RunningTotals, scoring: AnyScoring, rule: ReportingRule) -> Iterator[Candidate]:
         """Find each centre's best circle. Ties go to the smaller."""
+        assert not isinstance(scoring, LayerScoring)
         for centre, origin in enumerate(self.points if self.grid is None else self.grid):
             expected = self._expected_to_reach(origin)
             near = np.argsort(expected, kind="stable")
@@ -70,10 +72,11 @@ class ContinuousCircles(ZoneFamily):
                 radius = math.dist(origin, self.points[near[size - 1]])
                 yield Candidate(llr, near[:size].copy(), 0, 1, centre, radius)
 
-    def replicate_search(self, scoring: Scoring, most_expected: float) -> ReplicateSearch:
+    def replicate_search(self, scoring: AnyScoring, most_expected: float) -> ReplicateSearch:
         raise TypeError("The continuous model has no cells in which to count a replicate's cases. Use own_replicates.")
 
-    def own_replicates(self, scoring: Scoring, seed: str) -> Replicates:
+    def own_replicates(self, scoring: AnyScoring, seed: str) -> Replicates:
+        assert not isinstance(scoring, LayerScoring)
         return PointReplicates(self, scoring, stream_key(seed))
 
     def _expected_to_reach(self, centre: Floats) -> Floats:
@@ -146,29 +149,31 @@ def _highest(points: Floats, centres: Floats, density: float, most_expected: flo
     and only a ring that might hold a better circle is sorted. The bound on the score is convex, so it is enough to try
     the most cases at the ring's inner edge, and the fewest at its outer edge.
     """
-    cases, rings, best = points.shape[1], int(_RINGS * math.sqrt(most_expected)) + 1, 0.0
+    rings, radius, best = int(_RINGS * math.sqrt(most_expected)) + 1, math.sqrt(most_expected / density), 0.0
     edges = np.minimum(np.square(np.arange(rings + 1) / _RINGS), most_expected)
-    east, north, expected, gathered = points[0], points[1], np.empty(cases), np.empty(cases + 1)
-    ring_of, counts = np.empty(cases, np.uint32), np.empty(rings + 1, np.int32)  # the last ring is out of reach
+    order = np.argsort(points[0])  # so that those too far east or west of a centre are never looked at
+    all_east, all_north = points[0][order], points[1][order]
+    expected, gathered, ring_of = np.empty(len(order)), np.empty(len(order) + 1), np.empty(len(order), np.uint32)
+    counts = np.empty(2 * rings + 1, np.int32)  # the outer half is out of reach
     for centre in range(centres.shape[1]):
         x, y = centres[0, centre], centres[1, centre]
-        for case in range(cases):
+        first, after = np.searchsorted(all_east, x - 1.001 * radius), np.searchsorted(all_east, x + 1.001 * radius)
+        east, north = all_east[first:after], all_north[first:after]
+        for case in range(len(east)):
             expected[case] = density * ((east[case] - x) ** 2 + (north[case] - y) ** 2)
-            ring_of[case] = np.int32(min(_RINGS * math.sqrt(expected[case]), float(rings)))
+            ring_of[case] = np.int32(min(_RINGS * math.sqrt(expected[case]), 2.0 * rings))
         counts[:] = 0
-        for case in range(cases):
+        for case in range(len(east)):
             counts[ring_of[case]] += 1
         inside = 0
         for ring in range(rings):
             most = float(inside + counts[ring])
-            if ring:
-                hopeful = scoring.may_beat(most, edges[ring], best)
+            hopeful = scoring.may_beat(most, edges[ring], best) if ring else most > 1
+            if scoring.restrictions.low:
                 hopeful |= scoring.may_beat(inside + 1.0, edges[ring + 1], best)
-            else:
-                hopeful = most > 1
             if hopeful and counts[ring]:
                 found = 0
-                for case in range(cases):
+                for case in range(len(east)):
                     gathered[found] = expected[case]
                     found += ring_of[case] == ring
                 best = _best_circle(np.sort(gathered[:found]), inside, most_expected, scoring, best)[0]

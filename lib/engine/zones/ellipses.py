@@ -16,7 +16,7 @@ import numpy as np
 from syndroscan.lib.core import Bools, Floats, Ints
 from syndroscan.lib.data import Sites
 from syndroscan.lib.engine.inference import TIE
-from syndroscan.lib.engine.interfaces import Candidate, Keep, ReplicateSearch, ReportingRule, Scoring, ZoneFamily
+from syndroscan.lib.engine.interfaces import AnyScoring, Candidate, Keep, ReplicateSearch, ReportingRule, ZoneFamily
 from syndroscan.lib.engine.windows import RunningTotals, TimeWindows
 from syndroscan.lib.engine.zones.circles import Circles
 from syndroscan.lib.engine.zones.limits import ZoneLimits
@@ -96,7 +96,7 @@ class Ellipses(ZoneFamily):
     def unreachable(self) -> Bools:
         return np.asarray(np.all([circles.unreachable() for circles in self.zones.values()], axis=0))
 
-    def best_zones(self, totals: RunningTotals, scoring: Scoring, rule: ReportingRule) -> Iterator[Candidate]:
+    def best_zones(self, totals: RunningTotals, scoring: AnyScoring, rule: ReportingRule) -> Iterator[Candidate]:
         """Search the observed data. The ellipses about one centre compete, and ties go to the earlier one."""
         by_window = rule.keep == Keep.EACH_WINDOW
         leaders: defaultdict[int, dict[tuple[int, int] | None, Candidate]] = defaultdict(dict)  # by centre and window
@@ -109,7 +109,7 @@ class Ellipses(ZoneFamily):
         for centre in sorted(leaders):
             yield from _chosen(list(leaders[centre].values()), totals.windows, rule)
 
-    def replicate_search(self, scoring: Scoring, most_expected: float) -> ReplicateSearch:
+    def replicate_search(self, scoring: AnyScoring, most_expected: float) -> ReplicateSearch:
         """Prepare one search for all the ellipses that have the same penalty."""
         searches = []
         for penalty, ellipses in groupby(self.zones, lambda ellipse: ellipse.penalty):
@@ -122,7 +122,7 @@ class Ellipses(ZoneFamily):
 class _PenalisedSearch:
     searches: list[tuple[float, ReplicateSearch]]  # each with its penalty
 
-    def __call__(self, counts: Ints, expected: Floats, best: Floats) -> None:
+    def __call__(self, counts: Ints | Floats, expected: Floats, best: Floats) -> None:
         for penalty, search in self.searches:
             to_beat = best / penalty
             search(counts, expected, found := to_beat.copy())
