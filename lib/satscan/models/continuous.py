@@ -12,6 +12,7 @@ from syndroscan.lib.data import Sites
 from syndroscan.lib.engine.interfaces import Candidate, ProbabilityModel, ZoneFamily
 from syndroscan.lib.engine.models.continuous import ContinuousCircles
 from syndroscan.lib.engine.models.poisson import Poisson
+from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.engine.zones.limits import ZoneLimits
 from syndroscan.lib.engine.zones.polygons import ConvexPolygon
 from syndroscan.lib.satscan.figures import EXPECTED, OBSERVED, RATIO, Layout, Line, Tally, compare
@@ -82,7 +83,7 @@ class ContinuousData(SatscanModel):
 
     def probability_model(self) -> ProbabilityModel:
         settings = self.source.settings
-        return Poisson(fewest_cases=settings.fewest_cases, least_risk=settings.least_risk)
+        return Poisson(restrictions=Restrictions(fewest=settings.fewest_cases, least_risk=settings.least_risk))
 
     def zones(self, sites: Sites, limits: ZoneLimits, grid: Floats | None) -> ZoneFamily:
         triangles = np.concatenate([polygon.triangles for polygon in self.polygons])
