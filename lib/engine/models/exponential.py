@@ -24,7 +24,7 @@ class ExponentialLayers(NamedTuple):
     def evidence(self, observed: Floats, expected: Floats, totals: Floats, k: int) -> Evidence:
         """Score a window exactly."""
         events, due, total = observed[k, 0], observed[k, 1], totals[k, 0]
-        return evidence_of(poisson_llr(events, due, total), events - due, events, due, total)
+        return evidence_of(poisson_llr(events, due, total), events - due, events, due, 0.0)
 
     def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
         """Return at least each replicate's high and low score. The two layers have the same null mean."""
@@ -35,7 +35,7 @@ class ExponentialLayers(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Exponential(Individuals):
-    """Replicates shuffle the times, each with its censoring. Restrictions count events."""
+    """Replicates shuffle the times, each with its censoring. Restrictions count events, and limit observed / expected."""
 
     observations: Observations
     times: Floats  # [individual] above zero
