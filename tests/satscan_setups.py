@@ -1,6 +1,7 @@
-"""Small SaTScan set-ups: a writer, and a generator that mixes every supported setting."""
+"""Small SaTScan set-ups: a writer, and two generators that mix the supported settings."""
 
 import datetime as dt
+import math
 import random
 from pathlib import Path
 
@@ -177,3 +178,79 @@ def generated(seed):
         files["nwk"] = [[*pair, *[1 + int(draw() * 4)] * (len(pair) == 2 and draw() < measured)] for pair in pairs]
         settings["UseLocationsNetworkFile"] = "y"
     return files, settings
+
+
+MODELS = {"poisson": 0, "bernoulli": 1, "permutation": 2, "ordinal": 3, "exponential": 4, "normal": 5}
+MODELS |= {"multinomial": 7, "uniform time": 9}
+POISSON, BERNOULLI, PERMUTATION, ORDINAL, EXPONENTIAL, NORMAL, MULTINOMIAL, UNIFORM = MODELS.values()
+
+
+def mixed(seed):
+    """A set-up of `generated`, with any model, low rates, more data sets, adjustments or the iterative scan."""
+    files, settings = generated(10_000 + seed)
+    draw = random.Random(f"mixed {seed}").random
+
+    def pick(*options):
+        return options[int(draw() * len(options))]
+
+    kind, model = settings["AnalysisType"], settings["ModelType"]
+    if draw() < (0.7 if model == PERMUTATION else 0.6):
+        model = pick(BERNOULLI, BERNOULLI, ORDINAL, EXPONENTIAL, NORMAL, NORMAL, MULTINOMIAL, *[UNIFORM] * (kind != 1))
+    sets, weighted = pick(1, 1, 1, 2, 2, 3), draw() < 0.4
+    template, people = files.pop("cas"), files.pop("pop", None)
+    for ending in ("", "2", "3")[:sets]:
+        rows = [[pick(*template)[0], *row[1:]] if ending else row for row in template[: pick(60, 900)]]
+        if model not in (POISSON, PERMUTATION):
+            rows = [row[: 2 + bool(settings["PrecisionCaseTimes"])] for row in rows]
+        if model == BERNOULLI:
+            files["ctl" + ending] = [[pick(*rows)[0], pick(1, 2, 5), *pick(*rows)[2:]] for _ in range(pick(80, 700))]
+        if model == POISSON and people:
+            files["pop" + ending] = [[*row[:2], int(row[2] * (0.8 + draw() / 2)), *row[3:]] for row in people]
+        files["cas" + ending] = [
+            [name, 1 if model == NORMAL and weighted else count, *rest, *_attributes(model, weighted, k < 8, draw)]
+            for k, (name, count, *rest) in enumerate(rows)
+        ]
+    settings |= {"ModelType": model, "ScanAreas": pick(1, 1, 2, 3, 3), "MinimumCasesInLowRateClusters": pick(0, 0, 3)}
+    if draw() < 0.2:
+        settings |= {"RiskLimitLowClusters": "y", "RiskThresholdLowClusters": pick(0.33, 0.61)}
+    if sets > 1:
+        settings["MultipleDataSetsPurposeType"] = pick(0, 0, int(model not in (ORDINAL, MULTINOMIAL)))
+        settings["DataSet2-Name"] = pick(None, "the second")
+    if kind in (3, 4) and model in (POISSON, BERNOULLI) and draw() < (0.6 if model == POISSON else 0.25):
+        both = pick((1, 0), (4, 0), (0, 1), (0, 2), (1, 1), (4, 1), (4, 2)) if model == POISSON else (4, 0)
+        settings["TimeTrendAdjustmentType"], settings["SpatialAdjustmentType"] = both
+    if model != UNIFORM and (kind in (1, 2, 6) or model == PERMUTATION) and draw() < 0.3:
+        settings |= {"IterativeScan": "y", "IterativeScanMaxIterations": pick(2, 4), "IterativeScanMaxPValue": 1}
+        settings["PValueReportType"] = 1  # so that the rounds have as many replicates each
+    return files, {key: value for key, value in settings.items() if key not in _refused_by_satscan(settings)}
+
+
+def _attributes(model, weighted, hot, draw):
+    """The columns after the date. A hot row is one of an outbreak."""
+    if model in (ORDINAL, MULTINOMIAL):
+        categories = (-1, 2.5, 3, 10) if model == ORDINAL else ("b", "a", "10", "9")
+        return [categories[2 + int(draw() * 2) if hot else int(draw() * 4)]]
+    if model == EXPONENTIAL:
+        return [round(0.01 - math.log(1 - draw()) * (1 if hot else 5), 3), int(draw() < 0.25)]
+    if model == NORMAL:
+        return [round(draw() + draw() + draw() - 1 + 0.7 * hot, 3), *[round(0.5 + 3 * draw(), 2)] * weighted]
+    return []
+
+
+def _refused_by_satscan(settings):
+    """The keys that SaTScan does not take with this model and these adjustments."""
+    model, kind = settings["ModelType"], settings["AnalysisType"]
+    time, place = settings.get("TimeTrendAdjustmentType"), settings.get("SpatialAdjustmentType")
+    gumbel = model in (POISSON, BERNOULLI, PERMUTATION) or (model in (ORDINAL, MULTINOMIAL) and kind == 1)
+    gumbel &= settings["ScanAreas"] == 1
+    no_risks = model in (ORDINAL, NORMAL, MULTINOMIAL) or (model == UNIFORM and "DataSet2-Name" in settings)
+    refused = {
+        "RiskLimitHighClusters": no_risks,
+        "RiskLimitLowClusters": no_risks,
+        "AdjustForWeeklyTrends": time or model not in (POISSON, PERMUTATION),
+        "IncludePurelyTemporal": time == 4,
+        "IncludePurelySpatial": place == 1 or model == UNIFORM,
+        "ReportGumbel": not gumbel,
+        "PValueReportType": not gumbel and settings["PValueReportType"] == 3,
+    }
+    return [key for key, applies in refused.items() if applies]

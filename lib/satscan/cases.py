@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from syndroscan.lib.core import Floats
+from syndroscan.lib.core import Bools, Floats
 from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import Places
-from syndroscan.lib.satscan.rows import Source
+from syndroscan.lib.satscan.rows import NoCasesError, Source
 from syndroscan.lib.satscan.settings import SatscanSettings
 
 _MOST_CELLS = 100_000_000
@@ -20,6 +20,11 @@ class StudyData:
     """A set-up's data sets, and their sums."""
 
     sets: tuple[SatscanModel, ...]
+
+    @property
+    def settings(self) -> SatscanSettings:
+        """The settings that they were read with."""
+        return self.sets[0].source.settings
 
     @cached_property
     def counts(self) -> Floats:
@@ -41,9 +46,26 @@ class StudyData:
         """The cases in the study."""
         return sum(each.total for each in self.sets)
 
+    def without(self, removed: Bools) -> "StudyData":
+        """Take out these [interval, site] cells, and any data set that has no case elsewhere."""
+        return StudyData(tuple(each.without(removed) for each in self.sets if each.counts[~removed].any()))
+
 
 def read_data(params: Parameters, settings: SatscanSettings, places: Places) -> StudyData:
     """Read and check the case, control and population files of every data set."""
     if (len(settings.edges) - 1) * len(places.names) > _MOST_CELLS:
         raise params.error("TimeAggregationLength", f"leaves over {_MOST_CELLS:,} intervals times locations. Raise it")
-    return StudyData(tuple(settings.model.read(Source(params, settings, places, each)) for each in params.data_sets))
+    sets, empty = [], {}
+    for ending in params.data_sets:
+        try:
+            sets.append(settings.model.read(Source(params, settings, places, ending)))
+        except NoCasesError as error:
+            empty[ending] = error
+    if not sets:
+        raise empty[""]
+    for ending in empty:
+        params.warnings.append(
+            f"CaseFile{ending} has no case in the study, so its data set is left out, as in SaTScan. "
+            "If the file is incomplete, an outbreak would be missed."
+        )
+    return StudyData(tuple(sets))

@@ -67,9 +67,14 @@ class Layout(NamedTuple):
 
 def compare(observed: float, expected: float, cases: float) -> Tally:
     """Compare a window's observed and expected cases, given that `cases` are observed and expected in all."""
-    ratio, rest = observed / expected if expected else None, cases - observed
-    risk = ratio * (cases - expected) / rest if ratio is not None and rest else None
+    ratio, rest = observed / expected if expected else 0.0, cases - observed
+    risk = ratio * (cases - expected) / rest if rest else None
     return {OBSERVED: int(observed), EXPECTED: float(expected), RATIO: ratio, RISK: risk}
+
+
+def figure_record(figures: Sequence[Figure], tally: Tally) -> dict[str, float | None]:
+    """Return these figures by their JSON keys."""
+    return {figure.key: tally.get(figure) for figure in figures}
 
 
 def figure_lines(figures: Sequence[Figure], *tallies: Tally) -> list[Line]:

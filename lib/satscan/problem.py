@@ -1,13 +1,16 @@
 """Turn a SaTScan set-up into a `ScanProblem` for the engine."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from syndroscan.lib.core import Floats, InputError
+from syndroscan.lib.core import Bools, Floats, InputError
 from syndroscan.lib.data import Sites
+from syndroscan.lib.engine.combiner import Combined, DataSet
 from syndroscan.lib.engine.inference import GUMBEL_RANKS, MonteCarlo
+from syndroscan.lib.engine.interfaces import ProbabilityModel
 from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.reporting.hierarchical import Hierarchical, Overlap
 from syndroscan.lib.engine.zones.circles import Circles
@@ -19,6 +22,26 @@ from syndroscan.lib.satscan.settings import SatscanSettings, SizeLimits
 
 _MOST_CLUSTERS = 500
 _MOST_HELD = 8_000_000  # sites x intervals of one window; a block of replicates then takes 2 GB or more
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A set-up with its data, or with what the iterative scan has left of them."""
+
+    params: Parameters
+    settings: SatscanSettings
+    places: Places
+    data: StudyData
+
+    @cached_property
+    def problem(self) -> ScanProblem:
+        """The scan of these data."""
+        return scan_problem(self.params, self.settings, self.places, self.data)
+
+    def without(self, removed: Bools) -> "Study | None":
+        """Take out these [interval, site] cells. Return None if no case is left."""
+        rest = self.data.without(removed)
+        return replace(self, data=rest) if rest.sets else None
 
 
 def scan_problem(params: Parameters, settings: SatscanSettings, places: Places, data: StudyData) -> ScanProblem:
@@ -34,10 +57,17 @@ def scan_problem(params: Parameters, settings: SatscanSettings, places: Places, 
         zones = _zones(places, sizes, settings.limits)
         if any(settings.reported_limits):
             reported = _zones(places, sizes, settings.limits, settings.reported_limits)
-    model = data.sets[0].probability_model()
-    parts = model, zones, windows, _reporting(settings, places), _monte_carlo(settings)
+    parts = _model(settings, data), zones, windows, _reporting(settings, places), _monte_carlo(settings)
     whole_region = settings.with_temporal or not settings.has_space
     return ScanProblem(data.counts, data.expected, data.total, *parts, whole_region, reported)
+
+
+def _model(settings: SatscanSettings, data: StudyData) -> ProbabilityModel | Combined:
+    models = settings.model.probability_models(data.sets)
+    if len(models) == 1:
+        return models[0]
+    sets = [DataSet(each.counts, each.expected, model) for each, model in zip(data.sets, models, strict=True)]
+    return Combined(sets, adjusting=not settings.multivariate)
 
 
 def _zones(places: Places, sizes: tuple[Floats, Floats | None], *all_of: SizeLimits) -> Circles:
@@ -60,12 +90,14 @@ def _reporting(settings: SatscanSettings, places: Places) -> Hierarchical:
     overlap, most = Overlap(settings.overlap_rule or 0), 1 if settings.overlap_rule is None else _MOST_CLUSTERS
     if overlap == Overlap.NOTHING and settings.kind != 3:
         most = len(places.names)
+    if settings.iterative:
+        most = 1
     centres = places.centres.euclidean if places.centres and not places.network else None
     return Hierarchical(overlap=overlap, most=most, names=[names[0] for names in places.names], centres=centres)
 
 
 def _monte_carlo(settings: SatscanSettings) -> MonteCarlo:
-    gumbel_fits = settings.has_space and settings.kind in settings.model.gumbel_analyses
+    gumbel_fits = settings.has_space and settings.kind in settings.model.gumbel_analyses and settings.scan_areas == 1
     gumbel_ranks = {"default": GUMBEL_RANKS * gumbel_fits, "gumbel": math.inf}.get(settings.p_values, 0)
     stop_after = settings.stop_after if settings.has_p_values else None
     test = MonteCarlo(settings.replicates, str(settings.seed), None, stop_after, gumbel_ranks, settings.days_apart)

@@ -11,7 +11,7 @@ from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.settings import ANALYSIS_TYPES
 
 _COLUMNS = ["areas", "start", "end", "observed", "expected", "llr", "p_value", "rank_p", "gumbel_p"]
-_COLUMNS += ["recurrence_days", "relative_risk", "centre", "radius_km", "reported"]
+_COLUMNS += ["recurrence_days", "relative_risk", "centre", "radius_km", "reported", "direction"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class SatscanResult:
     @property
     def warnings(self) -> list[str]:
         """Messages about settings that were not followed, and about doubtful data."""
-        return list(self.analysis.params.warnings)
+        return list(dict.fromkeys(self.analysis.params.warnings))
 
     def _record(self, cluster: SatscanCluster) -> dict[str, Any]:
         run, found, counts, test = self.analysis, cluster.found, cluster.tally, cluster.test
@@ -42,15 +42,28 @@ class SatscanResult:
         values = (
             sorted(area for site in found.areas for area in names[site]),
             *map(settings.period.iso, run.days(found)),
-            *(counts.observed, counts.expected, found.llr),
+            *(counts.observed, counts.expected if settings.model.has_expected else None, found.llr),
             *((test.p_value, test.rank_p, test.gumbel_p) if settings.has_p_values else (None, None, None)),
             test.recurrence_days if settings.has_p_values and settings.prospective else None,
             counts.relative_risk,
             None if found.centre is None else names[found.areas[0]][0],
             None if run.places.network else run.radius(found),
             cluster.reported,
+            ("high" if cluster.is_high else "low") if settings.model.has_direction else None,
         )
         return dict(zip(_COLUMNS, values, strict=True))
+
+    def _document(self, cluster: SatscanCluster) -> dict[str, Any]:
+        sets = [
+            {
+                "number": each.number,
+                "name": each.label,
+                "in_cluster": each in cluster.sets,
+                **each.record(cluster.window),
+            }
+            for each in cluster.data.sets
+        ]
+        return self._record(cluster) | {"data_sets": sets}
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `syndroscan satscan --json` prints."""
@@ -60,7 +73,7 @@ class SatscanResult:
         return {
             "analysis": ANALYSIS_TYPES[settings.kind].lower(),
             "model": settings.model.name,
-            "clusters": [self._record(cluster) for cluster in self.analysis.clusters],
+            "clusters": [self._document(cluster) for cluster in self.analysis.clusters],
             "null": {"replicates": len(maxima), "mean": mean, "sd": sd},
             "study": {"start": start, "end": end, "cases": self.analysis.data.total},
             "seed": settings.seed,

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import numpy as np
 
 from syndroscan.lib.core import Bools, Floats, InputError, Ints, counted
+from syndroscan.lib.engine.models.individuals import Observations
+from syndroscan.lib.inputs.formats.file import File
 from syndroscan.lib.satscan.dates import UNSPECIFIED, Unit
-from syndroscan.lib.satscan.parameters import Parameters
+from syndroscan.lib.satscan.parameters import Parameters, read_number
 from syndroscan.lib.satscan.places import Places
 from syndroscan.lib.satscan.records import Records, Row, Value, read_amount, read_records
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 Strata: TypeAlias = dict[tuple[str, ...], int]  # the number of each combination of covariates
 MOST_CASES = 10**9
+_LARGEST = 1e50  # so that weighted sums of squares stay finite
 
 
 class NoCasesError(InputError):
@@ -36,6 +39,14 @@ class CaseRows(NamedTuple):
     def take(self, rows: Bools) -> "CaseRows":
         """Keep these rows."""
         return CaseRows(*(column[rows] for column in self))
+
+    def outside(self, cells: Bools) -> Bools:
+        """[row] whether it is in none of these [interval, site] cells."""
+        return np.asarray(~cells[self.interval, self.site])
+
+    def individuals(self) -> Observations:
+        """List each row as many times as it has cases."""
+        return Observations(self.interval.repeat(self.size), self.site.repeat(self.size))
 
 
 def cross_table(row: Ints, column: Ints, amounts: Ints | Floats, shape: tuple[int, int]) -> Floats:
@@ -97,11 +108,15 @@ class Source:
 
     def grid(self, rows: CaseRows, each: Floats | Bools | float = 1) -> Floats:
         """[interval, site] count the rows' individuals, or add up an amount that each of a row's individuals has."""
-        return cross_table(rows.interval, rows.site, rows.size * each, self.shape)
+        return cross_table(rows.interval, rows.site, np.asarray(rows.size * each, float), self.shape)
 
-    def read(self, key: str = "CaseFile", noun: str = "case") -> CaseFile:
+    def read(self, key: str = "CaseFile", noun: str = "case", most: int = MOST_CASES) -> CaseFile:
         """Read this data set's case or control file. Rows with a count of 0 are passed over."""
         params, period = self.params, self.settings.period
+        if key == "CaseFile" and self.settings.data_sets > 1:
+            path = params.input_path(key + self.ending)
+            if not File.read(path).text().strip():
+                raise NoCasesError(f"{path}: the file has no rows. Check that {key}{self.ending} names the right one.")
         records = read_records(params, key + self.ending)
         records.require(names := ["location", "count"], records.rows, exactly=False)
         sizes = records.column(1, "count", _read_count, records.rows)
@@ -122,9 +137,9 @@ class Source:
             lost = counted(int(np.sum(counts, where=~inside)), noun)
             params.warnings.append(f"{records.path}: left out {lost} outside the study period.")
             rows = [row for row, kept in zip(rows, inside, strict=True) if kept]
-        if not 0 < np.sum(counts, where=inside) <= MOST_CASES:
+        if not 0 < np.sum(counts, where=inside) <= most:
             error = NoCasesError if key == "CaseFile" and not rows else InputError
-            raise error(f"{records.path}: the study needs from 1 to {MOST_CASES:,} {noun}s. Check the file and dates.")
+            raise error(f"{records.path}: the study needs from 1 to {most:,} {noun}s. Check the file and dates.")
         interval = np.searchsorted(self.settings.edges, days, side="right") - 1
         cases = CaseRows(areas, self.places.site_of[areas], days, interval, np.zeros_like(areas), counts)
         return CaseFile(records, rows, names, cases.take(inside))
@@ -139,6 +154,20 @@ class Source:
     def _read_day(self, text: str) -> int:
         period = self.settings.period
         return period.first if self.settings.kind == 1 and text.lower() == UNSPECIFIED else period.case_day(text)
+
+
+def read_value(text: str) -> float:
+    """Parse a measurement, or raise ValueError."""
+    if abs(number := read_number(text)) > _LARGEST:
+        raise ValueError("is out of range. Use other units")
+    return number
+
+
+def read_positive(text: str) -> float:
+    """Parse a time or a weight, or raise ValueError."""
+    if (number := read_value(text)) < 1 / _LARGEST:
+        raise ValueError("should be above 0")
+    return number
 
 
 def _read_count(text: str) -> int:

@@ -11,17 +11,21 @@ from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.core import Floats, listed
 from syndroscan.lib.engine.inference import Significance, gumbel_fits
 from syndroscan.lib.engine.interfaces import Candidate
+from syndroscan.lib.engine.problem import Solution
 from syndroscan.lib.engine.solver import solve
 from syndroscan.lib.satscan.cases import StudyData, read_data
 from syndroscan.lib.satscan.figures import EXPECTED, OBSERVED, POPULATION, RISK
 from syndroscan.lib.satscan.models.interface import EVERY, SatscanModel, Window
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import WHOLE_REGION, Places, read_places
-from syndroscan.lib.satscan.problem import scan_problem
+from syndroscan.lib.satscan.problem import Study
 from syndroscan.lib.satscan.settings import SatscanSettings
 
 _LEAST_REPORTED, _MOST_UNTESTED = 0.001, 10
 _MISSED_CASES = 20
+_POOR_GUMBEL = (
+    "Most replicates have no cluster at all, so Gumbel p-values may be far too small. Use PValueReportType=1."
+)
 
 
 @dataclass(frozen=True)
@@ -41,14 +45,32 @@ class SatscanCluster:
 
     found: Candidate
     data: StudyData  # in which it was found
-    sets: tuple[SatscanModel, ...]  # the data sets that count towards its score
     test: Significance  # its p-values are shown only if the settings' `has_p_values`
+    replicates: int  # that were run for the test
     reported: bool  # SaTScan's files leave out those that every replicate beats
 
     @property
     def window(self) -> Window:
         found = self.found
         return Window(slice(found.first, found.after), EVERY if found.centre is None else found.areas)
+
+    @cached_property
+    def is_high(self) -> bool:
+        """Whether its rate or its values are high, and not low."""
+        wanted = self.data.settings.restrictions
+        if wanted.high != wanted.low:
+            return wanted.high
+        high, low = np.sum([each.scores(self.window) for each in self.data.sets], axis=0)
+        if not self.data.settings.multivariate:
+            return bool(high >= low)
+        return bool(abs(high - self.found.llr) <= abs(low - self.found.llr))
+
+    @cached_property
+    def sets(self) -> list[SatscanModel]:
+        """The data sets that the results describe. In a multivariate scan, those that add to its score."""
+        if not self.data.settings.multivariate or self.data.settings.model.lists_every_set:
+            return list(self.data.sets)
+        return [each for each in self.data.sets if each.scores(self.window)[not self.is_high] > 0]
 
     @cached_property
     def tally(self) -> CaseTally:
@@ -61,15 +83,35 @@ class SatscanCluster:
 
 
 @dataclass(frozen=True, eq=False)
+class Round:
+    """One scan, with its clusters, best first. Only the iterative scan has several rounds, with a cluster each."""
+
+    data: StudyData
+    clusters: tuple[SatscanCluster, ...]
+    null_maxima: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class SatscanRun:
     """A set-up that has been run: its inputs, and its clusters, best first."""
 
     params: Parameters
     settings: SatscanSettings
     places: Places
-    data: StudyData
-    clusters: tuple[SatscanCluster, ...]
-    null_maxima: Floats
+    rounds: tuple[Round, ...]
+
+    @property
+    def data(self) -> StudyData:
+        return self.rounds[0].data
+
+    @property
+    def null_maxima(self) -> Floats:
+        """The highest score in each replicate of the whole data."""
+        return self.rounds[0].null_maxima
+
+    @property
+    def clusters(self) -> tuple[SatscanCluster, ...]:
+        return tuple(cluster for each in self.rounds for cluster in each.clusters)
 
     @property
     def reported(self) -> list[SatscanCluster]:
@@ -106,8 +148,8 @@ def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
     """Read the set-up's files and scan them. Warnings are added to `params.warnings`."""
     places = read_places(params) if settings.has_space else WHOLE_REGION
     data = read_data(params, settings, places)
-    problem = scan_problem(params, settings, places, data)
-    zones = problem.reported_zones or problem.zones
+    study = Study(params, settings, places, data)
+    zones = study.problem.reported_zones or study.problem.zones
     if zones and (unseen := zones.unreachable() & data.counts.any(axis=0)).any():
         where = listed(sorted(area for site in np.flatnonzero(unseen) for area in places.names[site]))
         params.warnings.append(
@@ -115,18 +157,22 @@ def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
         )
     for each in data.sets:
         _warn_of_stale_cases(params, settings, each)
-    solution = solve(problem, ThreadRunner(min(params.integer("NumberParallelProcesses", 0), usable_cores()) or None))
+    runner = ThreadRunner(min(params.integer("NumberParallelProcesses", 0), usable_cores()) or None)
+    solved = settings.iterative.solve(study, runner) if settings.iterative else [(study, solve(study.problem, runner))]
+    first, *later = (_round(*each) for each in solved)
+    return SatscanRun(params, settings, places, (first, *(each for each in later if each.clusters)))
+
+
+def _round(study: Study, solution: Solution) -> Round:
     clusters, maxima = [], solution.null_maxima
     for place, (found, test) in enumerate(zip(solution.candidates, solution.significance, strict=True)):
         notable = test.rank <= len(maxima) if len(maxima) else place < _MOST_UNTESTED
         reported = place == 0 or (notable and found.llr >= _LEAST_REPORTED)
-        clusters.append(SatscanCluster(found, data, data.sets, test, reported))
-    uses_gumbel = settings.has_p_values and any(test.p_value != test.rank_p for test in solution.significance)
+        clusters.append(SatscanCluster(found, study.data, test, len(maxima), reported))
+    uses_gumbel = study.settings.has_p_values and any(test.p_value != test.rank_p for test in solution.significance)
     if uses_gumbel and not gumbel_fits(maxima):
-        params.warnings.append(
-            "Most replicates have no cluster at all, so Gumbel p-values may be far too small. Use PValueReportType=1."
-        )
-    return SatscanRun(params, settings, places, data, tuple(clusters), maxima)
+        study.params.warnings.append(_POOR_GUMBEL)
+    return Round(study.data, tuple(clusters), maxima)
 
 
 def _warn_of_stale_cases(params: Parameters, settings: SatscanSettings, data: SatscanModel) -> None:

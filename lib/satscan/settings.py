@@ -8,8 +8,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from syndroscan.lib.core import InputError, Ints, listed
+from syndroscan.lib.engine.reporting.iterative import Iterative
+from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.engine.windows import WHOLE_PERIOD, TimeWindows
 from syndroscan.lib.satscan import keys
+from syndroscan.lib.satscan.adjustments import Adjustments, read_adjustments
 from syndroscan.lib.satscan.dates import StudyPeriod, Unit, interval_edges, units_between
 from syndroscan.lib.satscan.models import MODELS
 from syndroscan.lib.satscan.models.interface import SatscanModel
@@ -27,6 +30,7 @@ YEAR_DAYS = 365.25
 _UNIT_DAYS = {Unit.YEAR: YEAR_DAYS, Unit.MONTH: YEAR_DAYS / 12}
 _FREQUENCY_DAYS = (1, YEAR_DAYS / 52, YEAR_DAYS / 12, YEAR_DAYS / 4, YEAR_DAYS)
 _MOST_DAYS, _MOST_WINDOWS = 200_000, 20_000_000
+_FEWEST_REPLICATES = 99  # for a p-value
 _P_VALUES: tuple[Literal["default", "rank", "early", "gumbel"], ...] = ("default", "rank", "early", "gumbel")
 
 
@@ -44,16 +48,20 @@ class SatscanSettings:
 
     kind: int  # a key of ANALYSIS_TYPES
     model: type[SatscanModel]
+    data_sets: int
+    multivariate: bool  # several data sets are different outcomes, and not the levels of a covariate
     period: StudyPeriod
     edges: Ints  # each interval's first day, and the day after the last
     windows: TimeWindows
     by_weekday: bool
+    adjustments: Adjustments
     limits: SizeLimits
     reported_limits: SizeLimits  # for the data; replicates keep to `limits` alone
     with_temporal: bool  # the whole region is a zone too
-    fewest_cases: int
-    least_risk: float
+    scan_areas: int  # SaTScan's number: 1 for high, 2 for low, and 3 for both
+    restrictions: Restrictions
     overlap_rule: int | None  # SaTScan's number; None reports one cluster
+    iterative: Iterative | None
     replicates: int
     seed: int
     p_values: Literal["default", "rank", "early", "gumbel"]
@@ -71,11 +79,11 @@ class SatscanSettings:
     @property
     def is_likelihood_ratio(self) -> bool:
         """Whether the results call the score a log likelihood ratio, and not a test statistic."""
-        return self.model.is_likelihood_ratio
+        return self.model.is_likelihood_ratio and not self.adjustments.stratifies_time
 
     @property
     def has_p_values(self) -> bool:
-        return self.replicates >= 99
+        return self.replicates >= _FEWEST_REPLICATES
 
 
 def read_settings(params: Parameters) -> SatscanSettings:
@@ -93,22 +101,26 @@ def read_settings(params: Parameters) -> SatscanSettings:
     rule = params.integer("CriteriaForReportingSecondaryClusters", 0, most=5)
     limits = _limits(params, adjusted, "") if kind not in _TEMPORAL else SizeLimits()
     smaller = params.flag("UseReportOnlySmallerClusters") and kind not in _TEMPORAL
+    scan_areas = params.integer("ScanAreas", 1, least=1, most=3)
+    _check_gumbel(params, p_values, kind, scan_areas, model)
     edges, windows = _time_windows(params, kind, period, unit, length, adjusted)
     return SatscanSettings(
         kind=kind,
         model=model,
+        data_sets=len(params.data_sets),
+        multivariate=_is_multivariate(params, model),
         period=period,
         edges=edges,
         windows=windows,
         by_weekday=by_weekday,
+        adjustments=read_adjustments(params, model, has_space=kind not in _TEMPORAL, has_time=kind != 1),
         limits=limits,
         reported_limits=_limits(params, adjusted, "_Reported") if smaller else SizeLimits(),
         with_temporal=kind in _SPACE_TIME and params.flag("IncludePurelyTemporal"),
-        fewest_cases=params.integer("MinimumCasesInHighRateClusters", 2, least=2),
-        least_risk=params.number("RiskThresholdHighClusters", 1, least=1)
-        if params.flag("RiskLimitHighClusters")
-        else 1,
+        scan_areas=scan_areas,
+        restrictions=_restrictions(params, scan_areas),
         overlap_rule=rule if params.flag("ReportHierarchicalClusters", True) else None,
+        iterative=_iterative(params, kind, model) if params.flag("IterativeScan") else None,
         replicates=params.integer("MonteCarloReps", 999, most=10_000_000),
         seed=secrets.randbelow(2**31)
         if params.flag("RandomlyGenerateSeed")
@@ -145,12 +157,68 @@ def _check_supported(params: Parameters, kind: int, model: type[SatscanModel]) -
 
 def _check_model(params: Parameters, kind: int, model: type[SatscanModel]) -> None:
     if kind not in model.analyses:
-        needed = " or ".join(map(str, model.analyses))
-        raise params.error("ModelType", f"is the {model.name} model, which needs AnalysisType {needed}")
+        raise params.error("ModelType", f"is the {model.title} model, which needs {_one_of(model.analyses)}")
     for key in filter(params.flag, model.lacks):
-        raise params.error(key, f"asks for what Syndroscan lacks with the {model.name} model. Set it to n")
-    for ending in params.data_sets[1:]:
-        raise params.error(f"CaseFile{ending}", "asks for multiple data sets, which Syndroscan lacks")
+        raise params.error(key, f"asks for what Syndroscan lacks with the {model.title} model. Set it to n")
+
+
+def _check_gumbel(params: Parameters, p_values: str, kind: int, scan_areas: int, model: type[SatscanModel]) -> None:
+    """Refuse Gumbel p-values where they have not been shown to be accurate."""
+    if kind in model.gumbel_analyses and scan_areas == 1:
+        return
+    what = f"this analysis with the {model.title} model" if scan_areas == 1 else "a scan for low rates"
+    if p_values == "gumbel":
+        raise params.error("PValueReportType", f"asks for Gumbel p-values, which do not apply to {what}. Set it to 1")
+    if p_values != "default" and params.flag("ReportGumbel"):
+        raise params.error("ReportGumbel", f"asks for Gumbel p-values, which do not apply to {what}. Set it to n")
+
+
+def _restrictions(params: Parameters, scan_areas: int) -> Restrictions:
+    fewest = params.integer("MinimumCasesInHighRateClusters", 2, least=2)
+    fewest_low = params.integer("MinimumCasesInLowRateClusters", 0)
+    least = params.number("RiskThresholdHighClusters", 1, least=1) if params.flag("RiskLimitHighClusters") else 1.0
+    most = params.number("RiskThresholdLowClusters", 1, most=1) if params.flag("RiskLimitLowClusters") else 1.0
+    return Restrictions(scan_areas != 2, scan_areas != 1, fewest, fewest_low, least, most)
+
+
+def _one_of(kinds: tuple[int, ...]) -> str:
+    return f"AnalysisType={' or '.join(map(str, kinds))}"
+
+
+def _is_multivariate(params: Parameters, model: type[SatscanModel]) -> bool:
+    """Check the settings of several data sets, and say what they are for."""
+    if len(params.data_sets) == 1:
+        return False
+    for number, ending in enumerate(params.data_sets[1:], 2):
+        if int(ending) != number:
+            raise params.error(f"CaseFile{number}", "is skipped. Number the data sets 2, 3 and so on")
+    for key in ("RiskLimitHighClusters", "RiskLimitLowClusters"):
+        if params.flag(key) and not model.limits_risk_of_several:
+            raise params.error(key, f"does not apply to several data sets of the {model.title} model. Set it to n")
+    adjusting = params.integer("MultipleDataSetsPurposeType", 0, most=1)
+    if adjusting and not model.adjusts_by_data_sets:
+        problem = f"asks for adjustment by data sets, which does not apply to the {model.title} model. Set it to 0"
+        raise params.error("MultipleDataSetsPurposeType", problem)
+    return not adjusting
+
+
+def _iterative(params: Parameters, kind: int, model: type[SatscanModel]) -> Iterative:
+    if kind not in model.iterative_analyses:
+        needs = f"needs {_one_of(model.iterative_analyses)} with" if model.iterative_analyses else "does not apply to"
+        raise params.error("IterativeScan", f"asks for the iterative scan, which {needs} the {model.title} model")
+    most = max(params.integer("IterativeScanMaxIterations", 0, most=32_000), 1)
+    if 0 < params.integer("MonteCarloReps", 999) < _FEWEST_REPLICATES:
+        most = 1
+    if most == 1:
+        params.warnings.append(
+            "As in SaTScan, the iterative scan reports only one cluster unless IterativeScanMaxIterations is above 1 "
+            f"and MonteCarloReps is 0 or at least {_FEWEST_REPLICATES}."
+        )
+    if kind not in _PROSPECTIVE:
+        return Iterative(most, most_p=params.number("IterativeScanMaxPValue", 0.05, most=1))
+    if (days := params.number("IterativeScanMaxPValue", 0.05)) < 1:
+        raise params.error("IterativeScanMaxPValue", "is a recurrence interval if prospective. Give 1 day or more")
+    return Iterative(most, least_recurrence_days=days)
 
 
 def _period(params: Parameters) -> StudyPeriod:

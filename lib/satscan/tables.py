@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from syndroscan.lib.satscan.figures import POPULATION, Figure, Layout, Tally, format_number
+from syndroscan.lib.satscan.figures import EXPECTED, POPULATION, RISK, Figure, Layout, Tally, format_number
 from syndroscan.lib.satscan.models.interface import EVERY, Window
 from syndroscan.lib.satscan.places import Points
 from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
@@ -77,7 +77,7 @@ def _id_column(run: SatscanRun) -> DbaseField:
 def _layout(run: SatscanRun) -> Layout:
     """Return the model's layout. With several data sets, a cluster's figures are in the .sci table alone."""
     layout = run.data.sets[0].layout
-    return layout._replace(cluster=(), gis_cluster=(), gis_location=()) if len(run.data.sets) > 1 else layout
+    return layout._replace(cluster=(), gis_cluster=(), gis_location=()) if run.settings.data_sets > 1 else layout
 
 
 def _tally_columns(figures: Sequence[Figure], name: _Name = "column") -> list[DbaseField]:
@@ -158,7 +158,9 @@ def cluster_table(run: SatscanRun) -> ResultTable:
 
 def stratified_table(run: SatscanRun) -> ResultTable:
     """Build the .sci table: a row for each cluster, data set and category."""
-    figures = [each._replace(decimals=10) if each == POPULATION else each for each in _layout(run).stratified]
+    figures = [
+        each._replace(decimals=10) if each.column == POPULATION.column else each for each in _layout(run).stratified
+    ]
     rows = [
         {"CLUSTER": number, "DATASET": each.number, "CATEGORY": category}
         | _tally_cells(tally if each in cluster.sets else {})
@@ -187,23 +189,31 @@ def location_table(run: SatscanRun) -> ResultTable:
     return ResultTable(columns, rows)
 
 
+def _risk_cells(tally: Tally) -> dict[str, Cell]:
+    """In the .rr table, as in SaTScan, a location that expects no case has no risk, and a missing mean is 0."""
+    if EXPECTED in tally:
+        return _tally_cells(tally if tally[EXPECTED] else tally | {RISK: None})
+    return _tally_cells({figure: value or 0 for figure, value in tally.items()})
+
+
 def risk_table(run: SatscanRun) -> ResultTable:
     """Build the .rr table: a row for each data set and location."""
     during = run.clusters[0].window.during if run.settings.model.risks_in_best_window and run.clusters else EVERY
-    rows = [
-        _tally_cells(each.location_tally(Window(during, [site])))
+    rows: list[dict[str, Cell]] = [
+        _risk_cells(each.location_tally(Window(during, [site])))
         | {"LOC_ID": names[0] + " et al" * (len(names) > 1), "DATASET": each.number}
         for each in run.data.sets
         for site, names in sorted(enumerate(run.places.names), key=lambda pair: pair[1])
     ]
-    numbered = [_integer("DATASET")] * (len(run.data.sets) > 1)
+    numbered = [_integer("DATASET")] * (run.settings.data_sets > 1)
     return ResultTable([_id_column(run), *numbered, *_tally_columns(_layout(run).risk)], rows)
 
 
 def null_table(run: SatscanRun) -> ResultTable:
-    """Build the .llr table: a row for each replicate."""
+    """Build the .llr table: a row for each replicate of each round."""
     name = "LLR" if run.settings.is_likelihood_ratio else "TST_STAT"
-    return ResultTable([DbaseField(name, digits=6)], [{name: llr} for llr in run.null_maxima.tolist()])
+    maxima = (llr for each in run.rounds for llr in each.null_maxima.tolist())
+    return ResultTable([DbaseField(name, digits=6)], [{name: llr} for llr in maxima])
 
 
 TABLES = {"col": cluster_table, "sci": stratified_table, "gis": location_table, "rr": risk_table, "llr": null_table}

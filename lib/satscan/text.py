@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from syndroscan.lib.satscan import keys
+from syndroscan.lib.satscan.cases import StudyData
 from syndroscan.lib.satscan.dates import Unit
-from syndroscan.lib.satscan.figures import format_number
-from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
+from syndroscan.lib.satscan.figures import Line, format_number
+from syndroscan.lib.satscan.run import Round, SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.settings import ANALYSIS_TYPES, YEAR_DAYS
 from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P, shows_gumbel
 
@@ -24,49 +25,80 @@ def results_text(run: SatscanRun, files: Sequence[Path]) -> str:
     settings, params = run.settings, run.params
     head = [f"Syndroscan {version('syndroscan')}, run on {params.path.name}", params.text("ResultsTitle")]
     head += [f"Program run on: {dt.datetime.now().ctime()}", "", *_description(run)]
+    in_effect = (*keys.HONOURED, *keys.REFUSED, *params.file_keys)
     written = [
         f"{key}={entry.value}"
         for key, entry in params.entries.items()
-        if entry.value and key.partition("-")[0] in (*keys.HONOURED, *keys.REFUSED) and key != "RandomSeed"
+        if entry.value and key.partition("-")[0] in in_effect and key != "RandomSeed"
     ]
+    warnings = dict.fromkeys(params.warnings)  # data sets and rounds may repeat one
     sections = {
-        "SUMMARY OF DATA": [f"{label:.<35}: {text}" for label, text in _summary(run)],
-        "CLUSTERS DETECTED" if run.clusters else "No clusters were found.": list(_clusters(run)),
-        "CRITICAL VALUES": list(_critical_values(run)) if params.flag("CriticalValue") else [],
-        "WARNINGS": [textwrap.fill(warning, _WIDTH, break_long_words=False) for warning in params.warnings],
+        "WARNINGS": [textwrap.fill(warning, _WIDTH, break_long_words=False) for warning in warnings],
         "ADDITIONAL RESULTS FILES": [str(path) for path in files],
         "PARAMETER SETTINGS": [*written, f"RandomSeed={settings.seed}"],
         "RUN INFORMATION": [f"Program completed  : {dt.datetime.now().ctime()}"],
     }
-    parts = [head, *([title, "", *lines] for title, lines in sections.items() if lines)]
+    parts = [head, *([title, "", *lines] for title, lines in (*_findings(run), *sections.items()) if lines)]
     return f"\n{'_' * _WIDTH}\n\n".join("\n".join(part) for part in parts) + "\n"
 
 
 def _description(run: SatscanRun) -> list[str]:
     """Describe the analysis. Scripts read these lines by position, so they are SaTScan's, in its order."""
     settings = run.settings
-    lines = [f"{ANALYSIS_TYPES[settings.kind]} analysis", f"scanning for clusters with {settings.model.scans_for[0]}"]
+    lines = [
+        f"{ANALYSIS_TYPES[settings.kind]} analysis",
+        f"scanning for clusters with {settings.model.scans_for[settings.scan_areas - 1]}",
+    ]
     lines += [f"using the {settings.model.title} model"]
+    if settings.data_sets > 1:
+        purpose = "multivariate scan" if settings.multivariate else "adjustment"
+        lines += [f"with {purpose} using {settings.data_sets} data sets"]
+    included = ["purely spatial"] * settings.windows.whole_period + ["purely temporal"] * settings.with_temporal
+    lines += [f"including {' and '.join(included)} clusters"] * bool(included)
+    lines += ["with iterative analyses for secondary clusters"] * bool(settings.iterative)
+    lines += settings.adjustments.time_lines()
+    lines += settings.adjustments.place_lines()
     lines += ["adjusting for weekly trends nonparametrically"] * settings.by_weekday
     lines[-1] += "."
     return lines
 
 
-def _summary(run: SatscanRun) -> Iterator[tuple[str, str]]:
-    period, data = run.settings.period, run.data
-    yield "Study period", f"{period.slashed(period.first)} to {period.slashed(period.last)}"
-    if run.settings.has_space:
-        yield "Number of locations", str(len(run.places.names))
-    yield from data.sets[0].summary()
+def _findings(run: SatscanRun) -> Iterator[tuple[str, list[str]]]:
+    """Yield the title and lines of each round's summary, clusters and critical values."""
+    removed: set[int] = set()  # sites
+    for earlier, each in enumerate(run.rounds):
+        taken = "TOP CLUSTER" if earlier == 1 else f"TOP {earlier} CLUSTERS"
+        summary = _summary(run, each.data, len(run.places.names) - len(removed))[bool(earlier) :]
+        width = 45 if len(each.data.sets) > 1 else 35
+        title = f"REMAINING DATA AFTER {taken} REMOVED" if earlier else "SUMMARY OF DATA"
+        yield title, [f"{label:.<{width}}: {text}" for label, text in summary]
+        title = "CLUSTER DETECTED" if run.settings.iterative else "CLUSTERS DETECTED"
+        yield title if each.clusters else "No clusters were found.", list(_clusters(run, each, earlier))
+        yield "CRITICAL VALUES", list(_critical_values(run, each)) if run.params.flag("CriticalValue") else []
+        removed.update(site for cluster in each.clusters for site in cluster.found.areas.tolist())
 
 
-def _clusters(run: SatscanRun) -> Iterator[str]:
-    if not run.clusters:
-        yield "No zone within the limits has enough cases, and more than expected."
-    for number, cluster in enumerate(run.reported, 1):
-        found, margin = cluster.found, len(str(number)) + 1
+def _summary(run: SatscanRun, data: StudyData, locations: int) -> list[Line]:
+    period = run.settings.period
+    lines = [("Study period", f"{period.slashed(period.first)} to {period.slashed(period.last)}")]
+    lines += [("Number of locations", str(locations))] * run.settings.has_space
+    summaries = [dict(each.summary()) for each in data.sets]
+    for label in dict.fromkeys(label for summary in summaries for label in summary):
+        texts = ", ".join(summary.get(label, "n/a") for summary in summaries)
+        lines.append((label + " per data set" * (len(summaries) > 1), texts))
+    for place, each in enumerate(data.sets, 1):
+        lines += each.own_summary(place if len(data.sets) > 1 else None)
+    return lines
+
+
+def _clusters(run: SatscanRun, scan: Round, earlier: int) -> Iterator[str]:
+    if not scan.clusters:
+        yield "No zone within the limits has enough cases, and differs from the rest in the way that was scanned for."
+    for place, cluster in enumerate(each for each in scan.clusters if each.reported):
+        found, number = cluster.found, earlier + place + 1
+        margin = len(str(number)) + 1
         areas: Iterable[str] = (area for site in found.areas for area in run.places.names[site])
-        yield from [""] * (number > 1)
+        yield from [""] * (place > 0)
         yield textwrap.fill(
             "All" if found.centre is None else ", ".join(area.replace(" ", "\0") for area in areas),
             _WIDTH,
@@ -75,13 +107,24 @@ def _clusters(run: SatscanRun) -> Iterator[str]:
             break_long_words=False,
             break_on_hyphens=False,
         ).replace("\0", " ")
-        for label, text in (*_place_lines(run, cluster), *_count_lines(run, cluster), *_test_lines(run, cluster)):
-            yield f"{'':{margin}}{label:.<22}: {text}"
-    if joined := [names for names in run.places.names if len(names) > 1]:
+        for label, text in cluster_lines(run, cluster):
+            yield " " * margin + (f"{label:.<22}: {text}" if text else label)
+    if not earlier and (joined := [names for names in run.places.names if len(names) > 1]):
         yield "\nNOTE: Locations with the same coordinates were combined. The tables give the first of each:"
         yield from (f"{first} : {', '.join(others)}" for first, *others in sorted(joined))
-    if (replicates := len(run.null_maxima)) < run.settings.replicates:
+    if (replicates := len(scan.null_maxima)) < run.settings.replicates:
         yield f"\nNOTE: The replications were stopped early, after {replicates}."
+
+
+def cluster_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[Line]:
+    """Yield the labels and texts that describe a cluster. A data set's heading is a label with no text."""
+    yield from _place_lines(run, cluster)
+    if run.settings.data_sets == 1:
+        yield from cluster.data.sets[0].lines(cluster.window)
+    yield from _test_lines(run, cluster)
+    for each in cluster.sets if run.settings.data_sets > 1 else ():
+        yield f"{each.label} (set {cluster.data.sets.index(each) + 1})", ""
+        yield from each.lines(cluster.window)
 
 
 def _place_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
@@ -101,12 +144,8 @@ def _place_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str
         yield "Time frame", " to ".join(run.time_frame(found))
 
 
-def _count_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
-    yield from cluster.sets[0].lines(cluster.window)
-
-
 def _test_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
-    settings, test, replicates = run.settings, cluster.test, len(run.null_maxima)
+    settings, test, replicates = run.settings, cluster.test, cluster.replicates
     yield "Log likelihood ratio" if settings.is_likelihood_ratio else "Test statistic", f"{cluster.found.llr:.6f}"
     if replicates and run.params.flag("ReportClusterRank"):
         yield "Monte Carlo rank", f"{test.rank}/{replicates + 1}"
@@ -125,8 +164,8 @@ def _test_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str,
         yield "Gumbel P-value", gumbel
 
 
-def _critical_values(run: SatscanRun) -> Iterator[str]:
-    ranked = np.sort(run.null_maxima)[::-1]
+def _critical_values(run: SatscanRun, scan: Round) -> Iterator[str]:
+    ranked = np.sort(scan.null_maxima)[::-1]
     levels = ("0.05", "0.01", "0.001", "0.0001")
     ranks = {level: math.floor(float(level) * (len(ranked) + 1) + 1e-9) for level in levels}
     if ranks["0.05"] and len(ranked) == run.settings.replicates:

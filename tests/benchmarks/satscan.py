@@ -1,6 +1,7 @@
 """Compare `syndroscan satscan` with SaTScan's batch program.
 
 satscan.py PROGRAM agreement [FIRST LAST]     every result file, on generated set-ups with these seeds
+satscan.py PROGRAM mixed [FIRST LAST]         the same with every model, several data sets, and so on
 satscan.py PROGRAM speed FILE.prm ...         CPU seconds
 """
 
@@ -14,13 +15,15 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 import shapefile
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from satscan_setups import generated, write_setup
+from satscan_setups import generated, mixed, write_setup
 
 import syndroscan
 from support import BIN
@@ -69,6 +72,25 @@ def _rounded_apart(cell, other):
     return numbers and abs(float(cell) - float(other)) < 1.01 * 10 ** -min(len(x.split(".")[1]) for x in (cell, other))
 
 
+def main_lines(folder, shared):
+    """The main file's description of the analysis, its summaries, and its first clusters, less what is random."""
+    text = (folder / "out.txt").read_text()
+    description = re.search(r"(?ms)^[\w -]+ analysis\nscanning.*?(?=^_)", text)[0].splitlines()
+    text = re.split(rf"(?m)^(?:{shared + 1}\.Location|ADDITIONAL RESULTS|PARAMETER SETTINGS)", text)[0]
+    first, heading, later = text.partition("REMAINING DATA")
+    text = first + heading + re.sub("Annual cases.*", "", later)  # SaTScan's rates count the cases that were removed
+    lines = re.findall(r"(?m)^ *(\w[^:\n]*\.: .*|.*\(set \d+\)|Weighted std.*|REMAINING DATA.*)", text)
+    return description + [line for line in lines if not re.match(r"P-v|Gumbel|Recurr|Monte|Coord|Span|\d+.Loc", line)]
+
+
+def text_faults(ours, theirs, shared):
+    for line, want in zip_longest(main_lines(ours, shared), main_lines(theirs, shared), fillvalue=""):
+        words = zip_longest(*(each.replace(",", "").split() for each in (line, want)), fillvalue="")
+        if not all(word == other or _rounded_apart(word, other) for word, other in words):
+            yield f"the main file has '{line}', not '{want}'"
+            return
+
+
 def faults(ours, theirs, z_scores):
     names = [{path.name for path in folder.glob("out.*")} for folder in (ours, theirs)]
     if "out.llr.dbf" not in names[1]:  # with no cluster, SaTScan runs no replicates
@@ -83,6 +105,7 @@ def faults(ours, theirs, z_scores):
     for table in ("col", "sci", "gis", "rr", "llr"):
         if all(f"out.{table}.dbf" in each for each in names):
             yield from table_faults(table, ours, theirs, shared)
+    yield from text_faults(ours, theirs, shared)
     for name in sorted(names[0] & names[1] & {"out.col.shp", "out.gis.shp"}):
         with shapefile.Reader(ours / name) as one, shapefile.Reader(theirs / name) as other:
             rows = sum(row["CLUSTER"] <= shared and row["LOC_ID"] != "All" for row in one.records())
@@ -101,7 +124,7 @@ def faults(ours, theirs, z_scores):
     for row, want in zip(*clusters, strict=False):
         p = (row["P_VALUE"] + want["P_VALUE"]) / 2
         if abs(row["P_VALUE"] - want["P_VALUE"]) > 4.5 * math.sqrt(
-            max(p * (1 - p), 0.01) * sum(1 / len(n) for n in nulls)
+            max(p * (1 - p), 0.01) * sum(1 / min(len(n), 999) for n in nulls)
         ):
             yield f"p {row['P_VALUE']}, not {want['P_VALUE']}"
         if "RECURR_INT" in row and 1e-6 < p < 0.05:
@@ -110,9 +133,9 @@ def faults(ours, theirs, z_scores):
                 yield f"recurrence {row['RECURR_INT']} at p = {row['P_VALUE']}, against {want['RECURR_INT']}"
 
 
-def agreement(program, first=0, last=500):
+def agreement(program, first=0, last=500, generate=generated):
     def run_peer(seed):
-        path = write_setup(Path(folder, str(seed)), *generated(seed))
+        path = write_setup(Path(folder, str(seed)), *generate(seed))
         return seed, path, subprocess.run([program, path], capture_output=True, text=True, check=False)
 
     agreed, compared, z_scores = 0, 0, []
@@ -168,4 +191,5 @@ def speed(program, *paths):
 
 
 if __name__ == "__main__":
-    {"agreement": agreement, "speed": speed}[sys.argv[2]](sys.argv[1], *sys.argv[3:])
+    commands = {"agreement": agreement, "mixed": partial(agreement, generate=mixed), "speed": speed}
+    commands[sys.argv[2]](sys.argv[1], *sys.argv[3:])

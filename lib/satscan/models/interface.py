@@ -1,14 +1,28 @@
 """What the rest of this folder asks of a SaTScan model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
 
 from syndroscan.lib.core import Bools, Floats, Ints
-from syndroscan.lib.engine.interfaces import ProbabilityModel
-from syndroscan.lib.satscan.figures import Layout, Line, Tally, compare, figure_lines
+from syndroscan.lib.engine.interfaces import LayerModel
+from syndroscan.lib.engine.layers import Evidence
+from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
+from syndroscan.lib.satscan.figures import (
+    EXPECTED,
+    RATIO,
+    RISK,
+    Layout,
+    Line,
+    Tally,
+    compare,
+    figure_lines,
+    figure_record,
+)
 from syndroscan.lib.satscan.rows import CaseRows, Source
 
 EVERY = slice(None)
@@ -32,6 +46,8 @@ class SatscanModel(ABC):
     title: ClassVar[str]  # in the main file
     scans_for: ClassVar[tuple[str, str, str]] = ("high rates", "low rates", "high or low rates")  # by ScanAreas
     is_likelihood_ratio: ClassVar[bool] = True  # otherwise the results call its score a test statistic
+    has_direction: ClassVar[bool] = True  # a cluster is either high or low
+    has_expected: ClassVar[bool] = True  # a cluster has one expected count
     has_risk_table: ClassVar[bool] = True
     risks_in_best_window: ClassVar[bool] = False  # the .rr table covers the best cluster's days, not the whole study
     analyses: ClassVar[tuple[int, ...]] = (1, 2, 3, 4, 6)  # values of AnalysisType, as are the next two
@@ -41,7 +57,8 @@ class SatscanModel(ABC):
     time_adjustments: ClassVar[tuple[int, ...]] = ()  # values of TimeTrendAdjustmentType; with none, it is ignored
     adjusts_for_place: ClassVar[bool] = False  # it takes SpatialAdjustmentType
     adjusts_by_data_sets: ClassVar[bool] = True  # it takes MultipleDataSetsPurposeType=1
-    has_minimum_cases: ClassVar[bool] = True  # it takes the keys for the fewest cases in a cluster
+    limits_risk_of_several: ClassVar[bool] = True  # a limit on a cluster's risk may go with several data sets
+    lists_every_set: ClassVar[bool] = False  # for a multivariate cluster, even those that add nothing to its score
 
     source: Source
     cases: CaseRows
@@ -52,8 +69,13 @@ class SatscanModel(ABC):
         """Read and check the data set's files."""
 
     @abstractmethod
-    def probability_model(self) -> ProbabilityModel:
+    def probability_model(self) -> LayerModel:
         """Return the engine's model of this data set."""
+
+    @classmethod
+    def probability_models(cls, sets: Sequence[Self]) -> list[LayerModel]:
+        """Return the engine's models of data sets that are scanned together."""
+        return [each.probability_model() for each in sets]
 
     @property
     @abstractmethod
@@ -64,6 +86,11 @@ class SatscanModel(ABC):
     def number(self) -> int:
         """The data set's number, from 1."""
         return int(self.source.ending or 1)
+
+    @property
+    def label(self) -> str:
+        """The data set's name."""
+        return self.source.params.text(f"DataSet{self.number}-Name", f"Data Set #{self.number}")
 
     @cached_property
     def counts(self) -> Floats:
@@ -83,27 +110,73 @@ class SatscanModel(ABC):
     @property
     def at_risk(self) -> Floats:
         """[site] what the limit on a cluster's share of the population at risk is measured in."""
-        return self.expected.sum(axis=0)
+        return np.asarray(self.expected.sum(axis=0))
+
+    def _without_minimum(self) -> Restrictions:
+        """Return the set-up's restrictions less the fewest cases in a cluster, with a warning if it sets those."""
+        given = self.source.settings.restrictions
+        if given.fewest > HIGH_RATES.fewest or given.fewest_low:
+            self.source.params.warnings.append(
+                "MinimumCasesInHighRateClusters and MinimumCasesInLowRateClusters are passed over, as in SaTScan: "
+                f"this analysis with the {self.title} model takes no minimum."
+            )
+        return given._replace(fewest=0, fewest_low=0)
 
     def without(self, removed: Bools) -> Self:
         """Return the data set less these [interval, site] cells, for the iterative scan."""
-        return replace(self, cases=self.cases.take(~removed[self.cases.interval, self.cases.site]))
+        return replace(self, cases=self.cases.take(self.cases.outside(removed)))
 
     def summary(self) -> Iterator[Line]:
         """Yield the data set's lines in the main file's summary."""
         yield "Total number of cases", str(self.total)
 
+    def own_summary(self, place: int | None) -> list[Line]:
+        """Return lines of the summary that other data sets cannot share. `place` is its own among several."""
+        return []
+
+    @cached_property
+    def _layers(self) -> tuple[LayerModel, Floats, Floats, Floats]:
+        model = self.probability_model()
+        observed, means = model.layers(self.counts, self.expected)
+        return model, observed, means, observed.sum(axis=(0, 1))
+
+    def evidence(self, window: Window) -> Evidence:
+        """Score a window in this data set alone, as the engine does."""
+        model, observed, means, study = self._layers
+        inside, due, region = (
+            sums.sum(axis=(0, 1)) for sums in (observed[window], means[window], means[window.during])
+        )
+        return model.layer_score().evidence(inside[None], due[None], np.array(model.totals(study, region))[None], 0)
+
+    def scores(self, window: Window) -> tuple[float, float]:
+        """Return a window's scores as a high cluster and as a low one. A direction not scanned for scores 0."""
+        evidence, wanted = self.evidence(window), self.source.settings.restrictions
+        return evidence.high * wanted.high, evidence.low * wanted.low
+
     def tally(self, window: Window) -> Tally:
         """Work out a cluster's figures."""
-        return compare(float(self.counts[window].sum()), float(self.expected[window].sum()), self.total)
+        tally = compare(float(self.counts[window].sum()), float(self.expected[window].sum()), self.total)
+        return tally | {RISK: self._within_intervals(window).get(RISK, tally[RISK])}
+
+    def _within_intervals(self, window: Window) -> Tally:
+        """If time is stratified, compare a window with the rest of the region in the same intervals."""
+        if not self.source.settings.adjustments.stratifies_time:
+            return {}
+        evidence = self.evidence(window)
+        return compare(evidence.observed, evidence.expected, evidence.total)
 
     def location_tally(self, window: Window) -> Tally:
         """Work out the figures of one location."""
-        return self.tally(window)
+        tally = self.tally(window) | self._within_intervals(window)
+        return tally if tally.get(EXPECTED) else tally | {RATIO: None}
 
     def category_tallies(self, window: Window) -> list[Tally]:
         """Work out a cluster's rows in the .sci table."""
         return [self.tally(window)]
+
+    def record(self, window: Window) -> dict[str, Any]:
+        """Return a cluster's figures for JSON."""
+        return figure_record(self.layout.text, self.tally(window))
 
     def lines(self, window: Window) -> list[Line]:
         """Format a cluster's figures for the main file."""

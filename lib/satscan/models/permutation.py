@@ -8,7 +8,6 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, InputError, counted
 from syndroscan.lib.engine.models.permutation import Permutation
-from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.satscan.figures import EXPECTED, OBSERVED, RATIO, Layout
 from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.rows import CaseFile, CaseRows, Source, Strata, cross_table
@@ -43,9 +42,7 @@ class PermutationData(SatscanModel):
         strata = int(cases.stratum.max(initial=0)) + 1
         by_interval = cross_table(cases.stratum, cases.interval, cases.size, (strata, intervals))
         by_site = cross_table(cases.stratum, cases.site, cases.size, (strata, sites))
-        return Permutation(
-            by_interval, by_site, Restrictions(fewest=settings.fewest_cases, least_risk=settings.least_risk)
-        )
+        return Permutation(by_interval, by_site, settings.restrictions)
 
     @cached_property
     def expected(self) -> Floats:

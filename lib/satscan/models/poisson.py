@@ -1,19 +1,20 @@
 """The discrete Poisson model. The case file has: location, count, date, and the population file's covariates."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from syndroscan.lib.core import Floats
+from syndroscan.lib.core import Bools, Floats
 from syndroscan.lib.data import Censuses
+from syndroscan.lib.engine.adjustments.place import adjust_for_places
+from syndroscan.lib.engine.adjustments.stratified_place import StratifiedByPlace
+from syndroscan.lib.engine.adjustments.stratified_time import StratifiedByTime
 from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
-from syndroscan.lib.engine.interfaces import ProbabilityModel
+from syndroscan.lib.engine.interfaces import LayerModel
 from syndroscan.lib.engine.models.poisson import Poisson
-from syndroscan.lib.engine.restrictions import Restrictions
-from syndroscan.lib.satscan.dates import Unit
 from syndroscan.lib.satscan.figures import (
     EXPECTED,
     OBSERVED,
@@ -43,11 +44,12 @@ class PoissonData(SatscanModel):
     gumbel_analyses = SatscanModel.analyses
     lacks = ()
     time_adjustments = (1, 2, 3, 4, 5)
+    adjusts_for_place = True
 
     covariates: int
     censuses: Censuses | None
     population: Floats | None  # [site] averaged over the study period
-    from_population: Floats  # [interval, site] the expected cases before any adjustment for time or place
+    means: Floats  # [interval, site] the expected cases
 
     @classmethod
     def read(cls, source: Source) -> Self:
@@ -69,24 +71,26 @@ class PoissonData(SatscanModel):
         for row in np.flatnonzero(expected[cases.interval, cases.site] <= 0).tolist():
             name = file.rows[row][1][0]
             raise file.error(row, f"'{name}' has cases when the PopulationFile gives it nobody at risk. Correct one")
-        if settings.by_weekday:
-            source.params.warnings.append(
-                "As in SaTScan, the Poisson weekday adjustment spreads half of each weekday's effect over the days on "
-                "either side, and expects too few cases on the study's last day. Either can show as a cluster."
-            )
+        expected = _adjusted(source, expected, source.grid(cases))
         return cls(source, cases, len(next(iter(strata), ())), censuses, population, expected)
 
     @cached_property
     def expected(self) -> Floats:
-        """[interval, site] the expected cases, after each adjustment in turn."""
-        expected = self.from_population
-        if self.source.settings.by_weekday:
-            expected = adjust_for_weekdays(expected, self.counts)
-        return expected
+        return self.means
 
-    def probability_model(self) -> ProbabilityModel:
-        settings = self.source.settings
-        return Poisson(restrictions=Restrictions(fewest=settings.fewest_cases, least_risk=settings.least_risk))
+    def without(self, removed: Bools) -> Self:
+        """Scale the remaining expected counts to the remaining cases. As in SaTScan, nothing is adjusted again."""
+        rest, means = super().without(removed), np.where(removed, 0, self.means)
+        population = None if self.population is None else np.where(removed.all(axis=0), 0, self.population)
+        return replace(rest, population=population, means=means * (rest.total / means.sum()))
+
+    def probability_model(self) -> LayerModel:
+        adjustments, restrictions = self.source.settings.adjustments, self.source.settings.restrictions
+        if adjustments.stratifies_time:
+            return StratifiedByTime(Poisson(fixes_totals=True, restrictions=restrictions))
+        if adjustments.stratifies_place:
+            return StratifiedByPlace(self.counts.sum(axis=0), restrictions)
+        return Poisson(restrictions=restrictions)
 
     @property
     def layout(self) -> Layout:
@@ -105,16 +109,33 @@ class PoissonData(SatscanModel):
         tally = super().tally(window)
         if self.population is not None and not isinstance(window.sites, slice):
             tally[POPULATION] = float(self.population[window.sites].sum())
-        if self._annual_rate:
+        if self._annual_rate and not self.source.settings.adjustments.stratifies_time:
             tally[_ANNUAL] = self._annual_rate * (tally[RATIO] or 0)
         return tally
 
     @cached_property
     def _annual_rate(self) -> float | None:
+        """Cases per 100,000 people a year. As in SaTScan, a unit of generic time counts as a day."""
         period = self.source.settings.period
-        if self.population is None or period.precision is Unit.GENERIC:
+        if self.population is None:
             return None
         return float(1e5 * self.total / self.population.sum() * 365.2425 / (period.last + 1 - period.first))
+
+
+def _adjusted(source: Source, expected: Floats, counts: Floats) -> Floats:
+    """Adjust [interval, site] expected counts for weekdays, then for time, and then for place."""
+    settings = source.settings
+    if settings.by_weekday:
+        expected = adjust_for_weekdays(expected, counts)
+        source.params.warnings.append(
+            "As in SaTScan, the Poisson weekday adjustment spreads half of each weekday's effect over the days on "
+            "either side, and expects too few cases on the study's last day. Either can show as a cluster."
+        )
+    if settings.adjustments.matches_intervals:
+        expected = adjust_for_places(expected.T, counts.T).T
+    if settings.adjustments.place:
+        expected = adjust_for_places(expected, counts)
+    return expected
 
 
 def _with_known_covariates(file: CaseFile, strata: Strata) -> CaseRows:

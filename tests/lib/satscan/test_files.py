@@ -154,7 +154,7 @@ def test_a_version_9_file(run, clean):
         ({}, {"TimeAggregationLength": 7}, "allows no cluster of the least length, 7 day"),
         ({}, {"AdjustForEarlierAnalyses": "y"}, "size limit that stays the same"),
         ({}, {"Version": "8.2.1"}, "is not SaTScan 9 or 10"),
-        ({}, {"CaseFile2": "more.cas"}, "multiple data sets"),
+        ({}, {"CaseFile2": "in.cas"}, "PopulationFile2, which is not set, names no file"),
         ({}, {"analysistype": 3}, "AnalysisType has another value"),
     ],
 )

@@ -71,7 +71,12 @@ def test_each_replicates_maximum(tmp_path, seed):
     settings, null, zones = null_and_circles(tmp_path, *generated(seed))
     replicates = range(5, 7)
     drawn = np.array(list(null.draw(replicates)))
-    rules = (null.spans.cases, settings.fewest_cases, settings.least_risk, settings.is_likelihood_ratio)
+    rules = (
+        null.spans.cases,
+        settings.restrictions.fewest,
+        settings.restrictions.least_risk,
+        settings.is_likelihood_ratio,
+    )
     shapes = [members[:size] for members in zones for size in range(1, len(members) + 1)] * settings.has_space
     in_time = {tuple(window) for window in null.windows.tolist() if window[0] or not settings.windows.whole_period}
     for lane, fast in enumerate(null.maxima(replicates)):
