@@ -188,7 +188,8 @@ def _print_satscan(result: "SatscanResult") -> None:
         (
             str(number),
             listed(cluster["areas"], 3) if cluster["centre"] else "The whole region",
-            *(cluster["start"], cluster["end"], f"{cluster['observed']:,}", wording.amount(cluster["expected"])),
+            *(cluster["start"], cluster["end"], f"{cluster['observed']:,}"),
+            "" if cluster["expected"] is None else wording.amount(cluster["expected"]),
             *(f"{cluster['llr']:.3f}", wording.probability(cluster["p_value"])),
         )
         for number, cluster in enumerate(clusters[:SATSCAN_CLUSTERS_SHOWN], 1)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from syndroscan.lib.core import Days, Floats, Ints
+from syndroscan.lib.core import Days, Floats, InputError, Ints
 from syndroscan.lib.data import DAILY, CountPeriod, weekdays
 from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
 from syndroscan.lib.inputs.feeds.period import FEWEST_ROWS
@@ -80,6 +80,8 @@ def translate(params: Parameters, satscan: SatscanSettings) -> Translation:
     places = read_places(params, placed=True) if params.text("CoordinatesFile") else WHOLE_REGION
     if not places.sites or places.sites.coords.shape[1] > 2:
         raise params.error("CoordinatesFile", "should give every location two coordinates, as a workspace needs")
+    if satscan.scan_areas != 1 or any(satscan.adjustments) or satscan.iterative:
+        raise InputError(f"{params.path}: low rates, adjustments and the iterative scan cannot be imported.")
     data, *others = read_data(params, satscan, places).sets
     if others or not isinstance(data, PoissonData | PermutationData):
         raise params.error("ModelType", "cannot be imported, unless it is one Poisson or permutation data set")
@@ -187,8 +189,8 @@ def _differences(
         "UseReportOnlySmallerClusters. Every size that is scanned is reported.": any(satscan.reported_limits),
         'IncludePurelyTemporal. For the region\'s total, use shape = "region".': satscan.with_temporal,
         "IncludePurelySpatial. No cluster covers the whole study period.": windows.whole_period,
-        "MinimumCasesInHighRateClusters. Two cases can be a cluster.": satscan.fewest_cases > 2,
-        "RiskLimitHighClusters. Any excess can be a cluster.": satscan.least_risk > 1,
+        "MinimumCasesInHighRateClusters. Two cases can be a cluster.": satscan.restrictions.fewest > 2,
+        "RiskLimitHighClusters. Any excess can be a cluster.": satscan.restrictions.least_risk > 1,
         "the rule for secondary clusters. All are reported that share no area with a better one.": own_rule,
         f"ProspectiveFrequencyType. Recurrence intervals are for an analysis every {each}.": satscan.prospective
         and params.integer("ProspectiveFrequencyType", 0)

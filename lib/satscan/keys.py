@@ -55,6 +55,8 @@ HONOURED = (
     MaxSizeInMaxCirclePopulationFile_Reported UseDistanceFromCenterOption_Reported
     MaxSpatialSizeInDistanceFromCenter_Reported ResultsFile ResultsTitle OutputShapefiles PrintAsciiColumnHeaders
     CriticalValue ReportClusterRank RandomSeed RandomlyGenerateSeed NumberParallelProcesses Version
+    ScanAreas RiskLimitLowClusters RiskThresholdLowClusters MinimumCasesInLowRateClusters MultipleDataSetsPurposeType
+    SpatialAdjustmentType IterativeScan IterativeScanMaxIterations IterativeScanMaxPValue
     """),
 )
 
@@ -64,19 +66,16 @@ _MODELS |= {8: "rank", 9: "uniform time", 10: "batched"}
 REFUSED = {
     "AnalysisType": _codes("12346", (5, "spatial variation in temporal trends"), (7, "a seasonal analysis")),
     "ModelType": _codes("02", *((code, f"the {name} model") for code, name in _MODELS.items())),
-    "ScanAreas": _codes("1", (2, "low rates"), (3, "low rates as well as high")),
     "SpatialWindowShapeType": _codes("0", (1, "elliptic windows (ellipses)")),
     "IsotonicScan": _codes("0", (1, "the isotonic scan")),
     "IncludeClusters": _codes("01", (2, "ranges for a cluster's first and last day")),
-    "TimeTrendAdjustmentType": _codes("0", *((code, "a time trend adjustment") for code in range(1, 6))),
-    "SpatialAdjustmentType": _codes("0", (1, "a spatial adjustment"), (2, "a spatial adjustment")),
+    "TimeTrendAdjustmentType": _codes("014", *((code, "a time trend adjustment") for code in (2, 3, 5))),
     "MultipleCoordinatesType": _codes("0", (1, "several points per location"), (2, "several points per location")),
     "SimulatedDataMethodType": _codes("0", (1, "another null hypothesis"), (2, "replicates read from a file")),
     "PowerEvaluationsMethod": _codes("0", (1, "power with no analysis"), (2, "power with no analysis")),
     "UseAdjustmentsByRRFile": _switch("adjustment by known relative risks"),
     "UseNeighborsFile": _switch("a non-Euclidean neighbors file"),
     "UseMetaLocationsFile": _switch("meta locations"),
-    "IterativeScan": _switch("the iterative scan"),
 }
 
 # Switches that only add output, and what each asks for. They draw a warning.
@@ -108,9 +107,9 @@ OTHER_FILES = _words("""
 
 # Details of a refused or warned setting, and matters of SaTScan's own window and memory.
 WITHOUT_EFFECT = OTHER_FILES + _words("""
-    MultipleDataSetsPurposeType NonCompactnessPenalty EllipseShapes EllipseAngles IntervalStartRange IntervalEndRange
-    RiskLimitLowClusters RiskThresholdLowClusters MinimumCasesInLowRateClusters TimeTrendPercentage TimeTrendType
-    TimeStratifiedAdjLength IterativeScanMaxIterations IterativeScanMaxPValue DrilldownMinimumClusterLocations
+    NonCompactnessPenalty EllipseShapes EllipseAngles IntervalStartRange IntervalEndRange
+    TimeTrendPercentage TimeTrendType
+    TimeStratifiedAdjLength DrilldownMinimumClusterLocations
     DrilldownMinimumClusterCases DrilldownClusterCutoff DrilldownClusterPvalueCutoff DrilldownAdjustForWeeklyTrends
     NumBootstrapReplications OliveiraPvalueCutoff PowerEvaluationTotalCases CriticalValueType CriticalValue05
     CriticalValue01 CriticalValue001 PowerEstimationType NumberPowerReplications PowerEvaluationsSimulationMethod

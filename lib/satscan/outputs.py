@@ -35,6 +35,8 @@ class Outputs:
         if forms["rr"] and not settings.has_space:
             params.warnings.append("No .rr file is written: a purely temporal analysis has no locations.")
             forms["rr"] = []
+        if not settings.model.has_risk_table:
+            forms["rr"] = []
         if params.flag("OutputShapefiles") and settings.has_space and params.integer("CoordinatesType", 1) == 1:
             for table in ("col", "gis") if "dbf" in forms["gis"] or "dbf" not in forms["col"] else ("col",):
                 forms[table] = [*dict.fromkeys([*forms[table], "dbf"]), *SHAPEFILE_PARTS]

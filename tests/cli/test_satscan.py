@@ -29,8 +29,8 @@ def test_the_command_prints_and_writes_where_told(command, tmp_path):
     printed = command("satscan", path, "--json").json
     assert printed == syndroscan.satscan(path).to_dict()
     assert {*KEYS, "p_value", "gumbel_p", "recurrence_days"} <= set(printed["clusters"][0])
-    refused = command("satscan", write_setup(tmp_path, TOWN, TOWN_SETTINGS | {"ModelType": 1}), "--json")
-    assert (refused.status, "the Bernoulli model" in refused.json["error"]) == (2, True)
+    refused = command("satscan", write_setup(tmp_path, TOWN, TOWN_SETTINGS | {"ModelType": 8}), "--json")
+    assert (refused.status, "the rank model" in refused.json["error"]) == (2, True)
 
 
 def test_it_needs_no_prefect_great_expectations_or_duckdb(tmp_path):
