@@ -1,10 +1,12 @@
 """SaTScan's probability models, a file each. `interface.py` says what one must provide."""
 
+from syndroscan.lib.satscan.models.bernoulli import BernoulliData
 from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.models.permutation import PermutationData
 from syndroscan.lib.satscan.models.poisson import PoissonData
 
 MODELS: dict[int, type[SatscanModel]] = {  # by ModelType
     0: PoissonData,
+    1: BernoulliData,
     2: PermutationData,
 }
