@@ -60,12 +60,11 @@ HONOURED = (
     """),
 )
 
-_MODELS = {3: "ordinal", 4: "exponential", 5: "normal", 6: "continuous Poisson", 7: "multinomial"}
-_MODELS |= {8: "rank", 9: "uniform time", 10: "batched"}
+_MODELS = {6: "continuous Poisson", 8: "rank", 10: "batched"}
 # Settings that would change the result, and so are refused.
 REFUSED = {
     "AnalysisType": _codes("12346", (5, "spatial variation in temporal trends"), (7, "a seasonal analysis")),
-    "ModelType": _codes("012", *((code, f"the {name} model") for code, name in _MODELS.items())),
+    "ModelType": _codes("01234579", *((code, f"the {name} model") for code, name in _MODELS.items())),
     "SpatialWindowShapeType": _codes("0", (1, "elliptic windows (ellipses)")),
     "IsotonicScan": _codes("0", (1, "the isotonic scan")),
     "IncludeClusters": _codes("01", (2, "ranges for a cluster's first and last day")),
