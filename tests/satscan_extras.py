@@ -1,4 +1,4 @@
-"""Add one feature to a set-up from `satscan_setups.generated`, changing whatever SaTScan would not allow beside it.
+"""Add one feature to a set-up from `generated` or `mixed`, changing whatever SaTScan would not allow beside it.
 
 Each function takes the set-up's files and settings, which it changes in place, and a `random.Random(...).random`.
 """
@@ -39,7 +39,9 @@ def _give_populations(files, settings, draw):
         files["pop"] = [
             [row[0], "unspecified", 500 + int(draw() * 900), *each] for row in files["geo"] for each in strata
         ]
+        files |= {f"pop{number}": files["pop"] for number in "23" if f"cas{number}" in files}
         settings["ModelType"] = 0
+        _drop(settings, "IterativeScan")
 
 
 def add_ellipses(files, settings, draw):
@@ -51,16 +53,26 @@ def add_ellipses(files, settings, draw):
 
 
 def add_trend(files, settings, draw):
-    """A purely spatial set-up ignores it."""
+    """A purely spatial set-up ignores it, and a model other than Poisson gets none."""
     _give_populations(files, settings, draw)
+    if settings["ModelType"]:
+        return
+    if settings["AnalysisType"] in (3, 4):
+        settings["SpatialAdjustmentType"] = _pick(draw, 0, 0, int(settings.get("IncludePurelySpatial") != "y"))
     percentages = (-4, 6) if settings["TimeAggregationUnits"] in (1, 4) else (-60, 25, 900)
     settings["TimeTrendAdjustmentType"] = _pick(draw, 2, 3, 5)
     settings["TimeTrendPercentage"] = _pick(draw, *percentages)
 
 
 def add_gini(files, settings, draw):
+    """The ordinal, multinomial and uniform time models get none."""
+    if settings["ModelType"] in (3, 7, 9):
+        return
     _give_populations(files, settings, draw)
     _make_purely_spatial(settings)
+    _drop(settings, "IterativeScan")
+    if "cas2" in files:
+        settings["MultipleDataSetsPurposeType"] = 1
     settings |= {"ReportGiniClusters": "y", "ReportGiniIndexCoefficents": _pick(draw, *"yyn")}
     settings["ReportHierarchicalClusters"] = _pick(draw, *"yn")
     settings["GiniIndexClusterReportingType"] = _pick(draw, 0, 0, 1)
@@ -72,7 +84,7 @@ def add_gini(files, settings, draw):
 def add_continuous_poisson(files, settings, draw):
     """Replace the data by points in one, two or three polygons."""
     _make_purely_spatial(settings)
-    _drop(settings, "UseMaxCircle", "UseLocationsNetwork", "SpatialWindow")
+    _drop(settings, "UseMaxCircle", "UseLocationsNetwork", "SpatialWindow", "IterativeScan", "MultipleData", "DataSet")
     polygons = [
         ("x >= 0, x <= 10, y >= 0, y <= 6", lambda x, y: 0 < x < 10 and 0 < y < 6),
         ("Y>=6,Y<=X+6,Y<=-0.5X+11", lambda x, y: 6 < y < min(x + 6, 11 - x / 2)),
@@ -101,9 +113,9 @@ def add_continuous_poisson(files, settings, draw):
 EXTRAS = {"ellipses": add_ellipses, "trend": add_trend, "gini": add_gini, "continuous": add_continuous_poisson}
 
 
-def with_extras(names, seed):
+def with_extras(names, seed, generate=generated):
     """The files and settings of a random set-up with these features, such as 'ellipses+gini'."""
-    (files, settings), draw = generated(seed), random.Random(f"{names} {seed}").random
+    (files, settings), draw = generate(seed), random.Random(f"{names} {seed}").random
     for name in names.split("+"):
         EXTRAS[name](files, settings, draw)
     return files, settings

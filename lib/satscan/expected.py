@@ -1,4 +1,4 @@
-"""Adjust a Poisson data set's expected counts for a trend, for places and for weekdays, and describe the trend."""
+"""Adjust a Poisson data set's expected counts for time, for place and for weekdays, and describe any trend."""
 
 import textwrap
 from collections.abc import Sequence
@@ -17,6 +17,10 @@ _GIVEN, _LINEAR, _QUADRATIC = 2, 3, 5  # values of TimeTrendAdjustmentType; the 
 _UNITS_IN_YEAR = {Unit.DAY: 365.25, Unit.MONTH: 12}  # a generic unit counts as a year
 _HOW_OFTEN = {Unit.DAY: "a daily", Unit.MONTH: "a monthly"}
 _WIDTH, _FORMULA_WIDTH = 95, 50
+_SPREAD_WEEKDAYS = (
+    "As in SaTScan, the Poisson weekday adjustment spreads half of each weekday's effect over the days on either "
+    "side, and expects too few cases on the study's last day. Either can show as a cluster."
+)
 _LATE_TREND = (
     "As in SaTScan, the log quadratic trend is applied one time interval later than it was fitted. Where it is steep, "
     "that can show as a cluster or hide one. Shorter intervals lessen this."
@@ -33,22 +37,25 @@ class AdjustedCounts(NamedTuple):
 def adjust_expected(source: Source, counts: Floats, expected: Floats) -> AdjustedCounts:
     """Apply the set-up's adjustments to [interval, site] expected counts, in SaTScan's order."""
     params, settings = source.params, source.settings
-    if settings.kind == 1:
-        return AdjustedCounts(expected, None)
     if trend := _trend(source, counts, expected):
-        late = trend.log_rate.degree() == 2
+        late = settings.adjustments.time == _QUADRATIC
         expected = trend.adjust(expected, np.arange(len(expected)) - late)
-        if late and _LATE_TREND not in params.warnings:
-            params.warnings.append(_LATE_TREND)
-        if (counts[expected <= 0] > 0).any():
+        if not (expected[counts > 0] > 0).all():
             raise params.error("TimeTrendAdjustmentType", "gives so steep a trend that some cases are impossible")
-    if settings.has_space and params.integer("SpatialAdjustmentType", 0):
+        if late:
+            params.warnings.append(_LATE_TREND)
+    if settings.adjustments.matches_intervals:
+        expected = adjust_for_places(expected.T, counts.T).T
+    if settings.adjustments.place:
         expected = adjust_for_places(expected, counts)
-    return AdjustedCounts(adjust_for_weekdays(expected, counts) if settings.by_weekday else expected, trend)
+    if settings.by_weekday:
+        expected = adjust_for_weekdays(expected, counts)
+        params.warnings.append(_SPREAD_WEEKDAYS)
+    return AdjustedCounts(expected, trend)
 
 
 def _trend(source: Source, counts: Floats, expected: Floats) -> Trend | None:
-    params, kind = source.params, source.params.integer("TimeTrendAdjustmentType", 0)
+    params, kind = source.params, source.settings.adjustments.time
     if kind == _GIVEN:
         if (percentage := params.number("TimeTrendPercentage", 0, least=-100)) == -100:
             raise params.error("TimeTrendPercentage", "should be above -100")
@@ -70,7 +77,7 @@ def trend_lines(source: Source, trends: Sequence[Trend | None]) -> list[str]:
     """Describe each data set's trend, as the head of SaTScan's main file does."""
     if not (numbered := {number: trend for number, trend in enumerate(trends, 1) if trend}):
         return []
-    if source.params.integer("TimeTrendAdjustmentType", 0) == _QUADRATIC:
+    if source.settings.adjustments.time == _QUADRATIC:
         lines = ["adjusting for log quadratic time trend with:"]
         for number, trend in numbered.items():
             *start, last = textwrap.wrap(_formula(source, trend), _FORMULA_WIDTH)

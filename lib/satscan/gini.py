@@ -4,26 +4,28 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from syndroscan.lib.engine.interfaces import Candidate
-from syndroscan.lib.engine.problem import ScanProblem, Solution
+from syndroscan.lib.engine.problem import Solution
 from syndroscan.lib.engine.reporting.gini import Gini, GiniSolution, LorenzStep
 from syndroscan.lib.engine.reporting.hierarchical import Hierarchical, Overlap
-from syndroscan.lib.satscan.cases import StudyData
 from syndroscan.lib.satscan.figures import Line, format_number
 from syndroscan.lib.satscan.models.interface import Window
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.problem import MOST_CLUSTERS
+from syndroscan.lib.satscan.problem import MOST_CLUSTERS, Study
 from syndroscan.lib.satscan.settings import SatscanSettings
 
 _USUAL_MAXIMA = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50)  # percent
 
 
-def read_gini(params: Parameters, settings: SatscanSettings, data: StudyData, problem: ScanProblem) -> Gini | None:
+def read_gini(study: Study) -> Gini | None:
     """Check the settings of Gini clusters. As in SaTScan, only a purely spatial analysis has them."""
+    params, settings, data, problem = study.params, study.settings, study.data, study.problem
     if settings.kind != 1 or not params.flag("ReportGiniClusters"):
         return None
-    if params.flag("IterativeScan"):
+    if not settings.model.has_gini:
+        raise params.error("ReportGiniClusters", f"does not apply to the {settings.model.title} model. Set it to n")
+    if settings.iterative:
         raise params.error("ReportGiniClusters", "cannot be combined with the iterative scan. Turn one off")
-    if len(data.sets) > 1 and not params.integer("MultipleDataSetsPurposeType", 0):
+    if settings.multivariate:
         raise params.error("ReportGiniClusters", "cannot be combined with a multivariate scan. Set it to n")
     params.flag("ReportGiniIndexCoefficents")
 
@@ -72,7 +74,6 @@ def coefficient_lines(params: Parameters, settings: SatscanSettings, solution: S
     """Yield the table of Gini coefficients, if it is asked for."""
     if not isinstance(solution, GiniSolution) or not params.flag("ReportGiniIndexCoefficents"):
         return
-    yield from ("Gini Indexes", "-" * 58)
     for limit, coefficient in solution.coefficients:
         yield f"{f'{100 * limit:g} percent':.<22}: {format_number(coefficient, 4)}"
     if solution.best_limit is not None:

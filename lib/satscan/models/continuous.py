@@ -9,10 +9,9 @@ import numpy as np
 
 from syndroscan.lib.core import Bools, Floats, InputError, counted
 from syndroscan.lib.data import Sites
-from syndroscan.lib.engine.interfaces import Candidate, ProbabilityModel, ZoneFamily
+from syndroscan.lib.engine.interfaces import Candidate, LayerModel, ZoneFamily
 from syndroscan.lib.engine.models.continuous import ContinuousCircles
 from syndroscan.lib.engine.models.poisson import Poisson
-from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.engine.zones.limits import ZoneLimits
 from syndroscan.lib.engine.zones.polygons import ConvexPolygon
 from syndroscan.lib.satscan.figures import EXPECTED, OBSERVED, RATIO, Layout, Line, Tally, compare
@@ -81,9 +80,8 @@ class ContinuousData(SatscanModel):
         cases = CaseRows(np.arange(len(zeros)), places.site_of, zeros + first_day, zeros, zeros, zeros + 1)
         return cls(source, cases, places.polygons)
 
-    def probability_model(self) -> ProbabilityModel:
-        settings = self.source.settings
-        return Poisson(restrictions=Restrictions(fewest=settings.fewest_cases, least_risk=settings.least_risk))
+    def probability_model(self) -> LayerModel:
+        return Poisson(restrictions=self.source.settings.restrictions)
 
     def zones(self, sites: Sites, limits: ZoneLimits, grid: Floats | None) -> ZoneFamily:
         triangles = np.concatenate([polygon.triangles for polygon in self.polygons])
