@@ -65,8 +65,9 @@ def add_trend(files, settings, draw):
 
 
 def add_gini(files, settings, draw):
-    """The ordinal, multinomial and uniform time models get none."""
-    if settings["ModelType"] in (3, 7, 9):
+    """The ordinal, multinomial, uniform time and weighted normal models get none."""
+    weighted = settings["ModelType"] == 5 and len(files["cas"][0]) > 3 + bool(settings["PrecisionCaseTimes"])
+    if settings["ModelType"] in (3, 7, 9) or weighted:
         return
     _give_populations(files, settings, draw)
     _make_purely_spatial(settings)

@@ -33,7 +33,7 @@ def read_gini(study: Study) -> Gini | None:
         window = Window(sites=found.areas)
         sums = map(sum, zip(*(each.lorenz_sums(window) for each in data.around(found).sets), strict=True))
         expected, all_expected, observed, all_observed = sums
-        return LorenzStep(expected / all_expected, observed / all_observed)
+        return LorenzStep(expected / all_expected if all_expected else 0, observed / all_observed)
 
     assert isinstance(problem.reporting, Hierarchical)
     return Gini(
@@ -44,6 +44,7 @@ def read_gini(study: Study) -> Gini | None:
         cutoff=_cutoff(params) if settings.has_p_values else None,
         every_limit=bool(params.integer("GiniIndexClusterReportingType", 0, most=1)),
         with_others=settings.overlap_rule is not None,
+        narrowing=data.total / float(data.at_risk.sum()) if settings.model.gini_by_people else 1,
     )
 
 

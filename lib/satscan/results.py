@@ -43,7 +43,7 @@ class SatscanResult:
         settings, names = run.settings, run.places.names
         values = (
             sorted(area for site in found.areas for area in names[site]),
-            *map(settings.period.iso, run.days(found)),
+            *map(self._date, run.days(found)),
             *(counts.observed, counts.expected if settings.model.has_expected else None, found.llr),
             *((test.p_value, test.rank_p, test.gumbel_p) if settings.has_p_values else (None, None, None)),
             test.recurrence_days if settings.has_p_values and settings.prospective else None,
@@ -69,11 +69,15 @@ class SatscanResult:
         ]
         return self._record(cluster) | {"data_sets": sets}
 
+    def _date(self, day: int) -> str | None:
+        settings = self.analysis.settings
+        return settings.period.iso(day) if settings.model.has_dates else None
+
     def to_dict(self) -> dict[str, Any]:
         """The document that `syndroscan satscan --json` prints."""
         settings, maxima = self.analysis.settings, self.null_maxima
         mean, sd = (float(maxima.mean()), float(maxima.std())) if len(maxima) else (None, None)
-        start, end = map(settings.period.iso, (settings.period.first, settings.period.last))
+        start, end = map(self._date, (settings.period.first, settings.period.last))
         return {
             "analysis": ANALYSIS_TYPES[settings.kind].lower(),
             "model": settings.model.name,

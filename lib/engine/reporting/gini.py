@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from syndroscan.lib.core import Floats, Runner
 from syndroscan.lib.engine.inference import TIE
 from syndroscan.lib.engine.interfaces import Candidate, ReportingRule
@@ -23,15 +25,17 @@ class LorenzStep(NamedTuple):
     observed: float
 
 
-def gini_coefficient(clusters: Iterable[LorenzStep]) -> float:
-    """Return twice the area between the diagonal and the Lorenz curve of these clusters and the rest of the region."""
+def gini_coefficient(clusters: Iterable[LorenzStep], narrowing: float = 1) -> float:
+    """Return twice the area between the diagonal and the Lorenz curve of these clusters and the rest of the region.
+
+    Each corner of the curve, but not its end, has its share of the expected cases multiplied by `narrowing`.
+    """
     steps = list(clusters)
     steps.append(LorenzStep(1 - sum(step.expected for step in steps), 1 - sum(step.observed for step in steps)))
-    area = height = 0.0
-    for step in sorted(steps, key=lambda step: -step.observed / max(step.expected, 1e-300)):
-        area += step.expected * (height + step.observed / 2)
-        height += step.observed
-    return abs(2 * area - 1)
+    steps.sort(key=lambda step: -step.observed / max(step.expected, 1e-300))
+    expected, observed = np.cumsum([(0, 0), *steps], axis=0, dtype=float).T
+    expected[:-1] *= narrowing
+    return abs(2 * float(np.trapezoid(observed, expected)) - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,7 @@ class Gini:
     cutoff: float | None = 0.05  # a cluster counts if its p-value is below this; with None, all count
     every_limit: bool = False  # report every limit's collection, and not only the best
     with_others: bool = True  # report the clusters of the problem's own rule too
+    narrowing: float = 1  # see `gini_coefficient`
 
     def solve(self, problem: ScanProblem, runner: Runner) -> GiniSolution:
         """Run the replicates once, and search the observed data under each limit."""
@@ -65,7 +70,8 @@ class Gini:
 
         apart = replace(problem, reporting=self.no_overlap)
         collections = [find_clusters(self._within(apart, limit)) for limit in self.limits]
-        coefficients = [gini_coefficient(map(self.step_of, filter(counts, each))) for each in collections]
+        steps = ([self.step_of(found) for found in each if counts(found)] for each in collections)
+        coefficients = [gini_coefficient(each, self.narrowing) for each in steps]
         best = next(k for k, each in enumerate(coefficients) if each >= max(coefficients) - TIE)
         best_limit = self.limits[best] if coefficients[best] > TIE else None
         if not self.every_limit:

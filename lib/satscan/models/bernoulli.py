@@ -36,6 +36,7 @@ class BernoulliData(SatscanModel):
 
     name = "bernoulli"
     title = "Bernoulli"
+    gini_by_people = True
     gumbel_analyses = (1, 3, 4)
     time_adjustments = (4,)
 
@@ -60,11 +61,6 @@ class BernoulliData(SatscanModel):
     @property
     def at_risk(self) -> Floats:
         return np.asarray(self.people.sum(axis=0))
-
-    def lorenz_sums(self, window: Window) -> tuple[float, float, float, float]:
-        """As in SaTScan, a cluster's expected cases are taken as a share of all people, and not of all cases."""
-        expected, _, observed, cases = super().lorenz_sums(window)
-        return expected, float(self.people.sum()), observed, cases
 
     @cached_property
     def _model(self) -> Bernoulli:

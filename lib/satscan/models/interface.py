@@ -57,6 +57,7 @@ class SatscanModel(ABC):
     has_expected: ClassVar[bool] = True  # a cluster has one expected count
     has_dates: ClassVar[bool] = True  # it has a study period
     has_gini: ClassVar[bool] = True  # it takes ReportGiniClusters
+    gini_by_people: ClassVar[bool] = False  # as in SaTScan, a Lorenz curve divides expected cases by all people
     has_risk_table: ClassVar[bool] = True
     risks_in_best_window: ClassVar[bool] = False  # the .rr table covers the best cluster's days, not the whole study
     analyses: ClassVar[tuple[int, ...]] = (1, 2, 3, 4, 6)  # values of AnalysisType, as are the next two

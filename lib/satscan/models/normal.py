@@ -163,7 +163,9 @@ class NormalData(SatscanModel):
 
     def lorenz_sums(self, window: Window) -> tuple[float, float, float, float]:
         """As in SaTScan, the sum of the values stands in for the expected cases."""
-        sums = self.source.grid(self.cases, self.values * (1 if self.weights is None else self.weights))
+        if self.weights is not None:
+            raise self.source.params.error("ReportGiniClusters", "does not apply to values with weights. Set it to n")
+        sums = self.source.grid(self.cases, self.values)
         return float(sums[window].sum()), float(sums.sum()), float(self.counts[window].sum()), self.total
 
     def location_tally(self, window: Window) -> Tally:

@@ -43,6 +43,12 @@ def test_the_coefficient_equals_its_twin(seed, clusters):
     assert gini_coefficient(map(LorenzStep, expected, observed)) == pytest.approx(slow_gini(expected, observed))
 
 
+def test_narrowing_moves_the_corners_of_the_curve_but_not_its_end():
+    assert gini_coefficient([LorenzStep(0.2, 0.3)], narrowing=0.5) == pytest.approx(0.3 - 0.1)
+    assert gini_coefficient([LorenzStep(0.2, 0.1)], narrowing=0.5) == pytest.approx(0.9 - 0.4)
+    assert gini_coefficient([], narrowing=0.5) == 0
+
+
 @settings(max_examples=25)
 @given(st.integers(0, 2**32), st.sampled_from([0.05, None]), st.booleans(), st.booleans())
 def test_the_clusters_equal_their_twin(seed, cutoff, every_limit, with_others):
