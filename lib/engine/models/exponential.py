@@ -35,7 +35,7 @@ class ExponentialLayers(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Exponential(Individuals):
-    """Replicates shuffle the times, each with its censoring. Restrictions count events, and limit observed / expected."""
+    """Replicates shuffle the times, each with its censoring. Restrictions are on events, and observed / expected."""
 
     observations: Observations
     times: Floats  # [individual] above zero

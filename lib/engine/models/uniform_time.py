@@ -37,7 +37,7 @@ class UniformTimeLayer(NamedTuple):
         if in_zone < 1:
             return Evidence(0.0, 0.0, 0.0, 0.0, 0.0)
         due = expected_from_other_times(cases, in_zone, share)
-        llr = (cases * math.log(cases / due) if cases else 0.0) - (cases - due)
+        llr = cases * math.log(cases / due) - (cases - due) if cases else 0.0  # as in SaTScan, if there is no case
         return evidence_of(llr, cases - due, cases, due, 0.0)
 
     def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
