@@ -20,6 +20,7 @@ class StudyData:
     """A set-up's data sets, and their sums."""
 
     sets: tuple[SatscanModel, ...]
+    removed: Bools  # [site] taken out by the iterative scan
 
     @property
     def settings(self) -> SatscanSettings:
@@ -48,7 +49,8 @@ class StudyData:
 
     def without(self, removed: Bools) -> "StudyData":
         """Take out these [interval, site] cells, and any data set that has no case elsewhere."""
-        return StudyData(tuple(each.without(removed) for each in self.sets if each.counts[~removed].any()))
+        sets = tuple(each.without(removed) for each in self.sets if each.counts[~removed].any())
+        return StudyData(sets, np.asarray(removed.all(axis=0)))
 
 
 def read_data(params: Parameters, settings: SatscanSettings, places: Places) -> StudyData:
@@ -68,4 +70,4 @@ def read_data(params: Parameters, settings: SatscanSettings, places: Places) -> 
             f"CaseFile{ending} has no case in the study, so its data set is left out, as in SaTScan. "
             "If the file is incomplete, an outbreak would be missed."
         )
-    return StudyData(tuple(sets))
+    return StudyData(tuple(sets), np.zeros(len(places.names), bool))

@@ -36,7 +36,7 @@ class Figure(NamedTuple):
     of_cluster: str = ""  # the .gis table's column for the whole cluster
     of_location: str = ""  # and for one of its locations
     show: Callable[[float], str] = format_number  # in the main file
-    undefined: str = "0"  # what the main file says if it cannot be worked out
+    undefined: str = "0"  # written if it cannot be worked out. Tables have n/a for anything but 0
     width: int = 19  # in dBase
     decimals: int = 10
     digits: int = 2  # in a text table
@@ -44,7 +44,7 @@ class Figure(NamedTuple):
 
 OBSERVED = Figure("observed", "Number of cases", "OBSERVED", "CLU_OBS", "LOC_OBS", format_count, decimals=0, digits=0)
 EXPECTED = Figure("expected", "Expected cases", "EXPECTED", "CLU_EXP", "LOC_EXP")
-RATIO = Figure("observed_over_expected", "Observed / expected", "ODE", "CLU_ODE", "LOC_ODE")
+RATIO = Figure("observed_over_expected", "Observed / expected", "ODE", "CLU_ODE", "LOC_ODE", undefined="n/a")
 RISK = Figure("relative_risk", "Relative risk", "REL_RISK", "CLU_RR", "LOC_RR", undefined="infinity")
 POPULATION = Figure("population", "Population", "POPULATION", "CLU_POP", "LOC_POP", format_population, decimals=2)
 PERCENT = Figure("percent", "Percent cases in area", "PCT_CASES", show=format_rate, width=5, decimals=1, digits=1)

@@ -53,7 +53,7 @@ def scan_problem(params: Parameters, settings: SatscanSettings, places: Places, 
                 f"MaxTemporalSize times the locations is over {_MOST_HELD:,}. Lower it, or aggregate time."
             )
         by_file = settings.limits.file_share or settings.reported_limits.file_share
-        sizes = data.at_risk, read_circle_sizes(params, places) if by_file else None
+        sizes = data.at_risk, np.where(data.removed, 0.0, read_circle_sizes(params, places)) if by_file else None
         zones = _zones(places, sizes, settings.limits)
         if any(settings.reported_limits):
             reported = _zones(places, sizes, settings.limits, settings.reported_limits)

@@ -58,7 +58,7 @@ class SatscanResult:
             {
                 "number": each.number,
                 "name": each.label,
-                "in_cluster": each in cluster.sets,
+                "listed": each in cluster.sets,
                 **each.record(cluster.window),
             }
             for each in cluster.data.sets

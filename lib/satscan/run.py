@@ -67,10 +67,10 @@ class SatscanCluster:
 
     @cached_property
     def sets(self) -> list[SatscanModel]:
-        """The data sets that the results describe. In a multivariate scan, those that add to its score."""
-        if not self.data.settings.multivariate or self.data.settings.model.lists_every_set:
+        """The data sets that the results describe."""
+        if not self.data.settings.multivariate:
             return list(self.data.sets)
-        return [each for each in self.data.sets if each.scores(self.window)[not self.is_high] > 0]
+        return [each for each in self.data.sets if each.is_listed(self.window, self.is_high)]
 
     @cached_property
     def tally(self) -> CaseTally:

@@ -85,7 +85,9 @@ def _tally_columns(figures: Sequence[Figure], name: _Name = "column") -> list[Db
 
 
 def _tally_cells(tally: Tally, name: _Name = "column") -> dict[str, Cell]:
-    return {getattr(figure, name): value for figure, value in tally.items()}
+    return {
+        getattr(each, name): 0 if value is None and each.undefined == "0" else value for each, value in tally.items()
+    }
 
 
 def _test_columns(run: SatscanRun) -> Iterator[DbaseField]:
@@ -190,10 +192,8 @@ def location_table(run: SatscanRun) -> ResultTable:
 
 
 def _risk_cells(tally: Tally) -> dict[str, Cell]:
-    """In the .rr table, as in SaTScan, a location that expects no case has no risk, and a missing mean is 0."""
-    if EXPECTED in tally:
-        return _tally_cells(tally if tally[EXPECTED] else tally | {RISK: None})
-    return _tally_cells({figure: value or 0 for figure, value in tally.items()})
+    """In the .rr table, as in SaTScan, a location that expects no case has no risk."""
+    return _tally_cells(tally if tally.get(EXPECTED) else tally | {RISK: None})
 
 
 def risk_table(run: SatscanRun) -> ResultTable:

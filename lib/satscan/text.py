@@ -65,23 +65,21 @@ def _description(run: SatscanRun) -> list[str]:
 
 def _findings(run: SatscanRun) -> Iterator[tuple[str, list[str]]]:
     """Yield the title and lines of each round's summary, clusters and critical values."""
-    removed: set[int] = set()  # sites
     for earlier, each in enumerate(run.rounds):
         taken = "TOP CLUSTER" if earlier == 1 else f"TOP {earlier} CLUSTERS"
-        summary = _summary(run, each.data, len(run.places.names) - len(removed))[bool(earlier) :]
+        summary = _summary(run, each.data)[bool(earlier) :]
         width = 45 if len(each.data.sets) > 1 else 35
         title = f"REMAINING DATA AFTER {taken} REMOVED" if earlier else "SUMMARY OF DATA"
         yield title, [f"{label:.<{width}}: {text}" for label, text in summary]
         title = "CLUSTER DETECTED" if run.settings.iterative else "CLUSTERS DETECTED"
         yield title if each.clusters else "No clusters were found.", list(_clusters(run, each, earlier))
         yield "CRITICAL VALUES", list(_critical_values(run, each)) if run.params.flag("CriticalValue") else []
-        removed.update(site for cluster in each.clusters for site in cluster.found.areas.tolist())
 
 
-def _summary(run: SatscanRun, data: StudyData, locations: int) -> list[Line]:
+def _summary(run: SatscanRun, data: StudyData) -> list[Line]:
     period = run.settings.period
     lines = [("Study period", f"{period.slashed(period.first)} to {period.slashed(period.last)}")]
-    lines += [("Number of locations", str(locations))] * run.settings.has_space
+    lines += [("Number of locations", str(np.sum(~data.removed)))] * run.settings.has_space
     summaries = [dict(each.summary()) for each in data.sets]
     for label in dict.fromkeys(label for summary in summaries for label in summary):
         texts = ", ".join(summary.get(label, "n/a") for summary in summaries)

@@ -74,11 +74,12 @@ def _rounded_apart(cell, other):
 
 def main_lines(folder, shared):
     """The main file's description of the analysis, its summaries, and its first clusters, less what is random."""
-    text = (folder / "out.txt").read_text()
+    text = (folder / "out.txt").read_text().replace("-nan", "0")
     description = re.search(r"(?ms)^[\w -]+ analysis\nscanning.*?(?=^_)", text)[0].splitlines()
     text = re.split(rf"(?m)^(?:{shared + 1}\.Location|ADDITIONAL RESULTS|PARAMETER SETTINGS)", text)[0]
     first, heading, later = text.partition("REMAINING DATA")
-    text = first + heading + re.sub("Annual cases.*", "", later)  # SaTScan's rates count the cases that were removed
+    # After an iteration, SaTScan's rates count the cases that were removed, and it rounds populations twice.
+    text = first + heading + re.sub("(Annual cases|Population, averaged).*", "", later)
     lines = re.findall(r"(?m)^ *(\w[^:\n]*\.: .*|.*\(set \d+\)|Weighted std.*|REMAINING DATA.*)", text)
     return description + [line for line in lines if not re.match(r"P-v|Gumbel|Recurr|Monte|Coord|Span|\d+.Loc", line)]
 

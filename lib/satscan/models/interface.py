@@ -58,7 +58,6 @@ class SatscanModel(ABC):
     adjusts_for_place: ClassVar[bool] = False  # it takes SpatialAdjustmentType
     adjusts_by_data_sets: ClassVar[bool] = True  # it takes MultipleDataSetsPurposeType=1
     limits_risk_of_several: ClassVar[bool] = True  # a limit on a cluster's risk may go with several data sets
-    lists_every_set: ClassVar[bool] = False  # for a multivariate cluster, even those that add nothing to its score
 
     source: Source
     cases: CaseRows
@@ -152,6 +151,10 @@ class SatscanModel(ABC):
         """Return a window's scores as a high cluster and as a low one. A direction not scanned for scores 0."""
         evidence, wanted = self.evidence(window), self.source.settings.restrictions
         return evidence.high * wanted.high, evidence.low * wanted.low
+
+    def is_listed(self, window: Window, is_high: bool) -> bool:
+        """Whether the results describe this data set for a cluster of a multivariate scan: if it adds to the score."""
+        return self.scores(window)[not is_high] > 0
 
     def tally(self, window: Window) -> Tally:
         """Work out a cluster's figures."""

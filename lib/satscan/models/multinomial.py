@@ -40,7 +40,6 @@ class MultinomialData(SatscanModel):
     title = "Multinomial"
     scans_for = ("all values",) * 3
     has_direction = has_expected = has_risk_table = adjusts_by_data_sets = False
-    lists_every_set = True
     gumbel_analyses = (1,)
     lacks = (*SatscanModel.lacks, "RiskLimitHighClusters", "RiskLimitLowClusters")
 
@@ -104,6 +103,10 @@ class MultinomialData(SatscanModel):
             labels += [f"Percent cases, data set #{place} "]
         columns = self.categories, map(format_count, self.totals), map(format_rate, 100 * self.totals / self.total)
         return list(zip(labels, map(", ".join, columns), strict=True))
+
+    def is_listed(self, window: Window, is_high: bool) -> bool:
+        """As in SaTScan, list every data set, even if it adds nothing to the score."""
+        return True
 
     def tally(self, window: Window) -> Tally:
         return {OBSERVED: int(self.counts[window].sum())}

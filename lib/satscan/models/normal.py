@@ -26,14 +26,14 @@ class _Figures(NamedTuple):
 
 
 _PLAIN = _Figures(
-    Figure("mean_inside", "Mean inside", "MEAN_IN", "CLU_MEAN_I", undefined="n/a"),
-    Figure("mean_outside", "Mean outside", "MEAN_OUT", "CLU_MEAN_O", undefined="n/a"),
+    Figure("mean_inside", "Mean inside", "MEAN_IN", "CLU_MEAN_I"),
+    Figure("mean_outside", "Mean outside", "MEAN_OUT", "CLU_MEAN_O"),
     Figure("variance", "Variance", "VARIANCE"),
     Figure("sd", "Standard deviation", "STD"),
 )
 _WEIGHTED = _Figures(
-    Figure("weighted_mean_inside", "Weighted mean inside", "W_MEAN_IN", "CL_WMEAN_I", undefined="n/a"),
-    Figure("weighted_mean_outside", "Weighted mean outside", "W_MEAN_OUT", "CL_WMEAN_O", undefined="n/a"),
+    Figure("weighted_mean_inside", "Weighted mean inside", "W_MEAN_IN", "CL_WMEAN_I"),
+    Figure("weighted_mean_outside", "Weighted mean outside", "W_MEAN_OUT", "CL_WMEAN_O"),
     Figure("weighted_variance", "Weighted variance", "W_VARIANCE"),
     Figure("weighted_sd", "Weighted std deviation", "W_STD"),
 )

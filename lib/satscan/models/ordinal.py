@@ -7,6 +7,7 @@ import numpy as np
 from syndroscan.lib.core import Floats, Ints
 from syndroscan.lib.engine.interfaces import LayerModel
 from syndroscan.lib.engine.models.ordinal import Ordinal, group_end
+from syndroscan.lib.satscan.figures import Tally
 from syndroscan.lib.satscan.models.interface import Window
 from syndroscan.lib.satscan.models.multinomial import MultinomialData
 from syndroscan.lib.satscan.parameters import read_number
@@ -31,9 +32,16 @@ class OrdinalData(MultinomialData):
     def _engine_model(self, by_category: Floats) -> LayerModel:
         return Ordinal(by_category, self._without_minimum())
 
+    def is_listed(self, window: Window, is_high: bool) -> bool:
+        return bool(self._inside(window).any())
+
+    def category_tallies(self, window: Window) -> list[Tally]:
+        return super().category_tallies(window) if self._inside(window).any() else []
+
     def _groups(self, window: Window) -> list[list[int]]:
         """Merge neighbouring categories as the score does, until their risks rise or fall steadily."""
         inside, (high, low), groups = self._inside(window), self.scores(window), list[list[int]]()
+        rising = self.source.settings.restrictions.high and high >= low
         while (first := sum(map(len, groups))) < len(inside):
-            groups.append(list(range(first, group_end(inside[None], self.totals[None], 0, first, high >= low))))
+            groups.append(list(range(first, group_end(inside[None], self.totals[None], 0, first, rising))))
         return groups
