@@ -106,7 +106,8 @@ def _percentages(by_set: dict[int, float], name_sets: bool) -> str:
 
 def _formula(source: Source, trend: Trend) -> str:
     """Write a quadratic trend with SaTScan's coefficients. Its constant is not the fit's, and has no effect."""
-    (constant, slope, curve), (unit, length), period = trend.log_rate.coef, _interval(source), source.settings.period
+    constant, slope, curve = np.pad(trend.log_rate.coef, (0, 2))[:3].astype(float)  # NumPy drops zeros at the end
+    (unit, length), period = _interval(source), source.settings.period
     start = "/".join(period.slashed(period.first).split("/")[:unit])
     time = f"({'unit' if unit is Unit.GENERIC else unit.name.lower()} - {start})"
     middle = f" + {(length - 1) / 2:g}" * (length > 1)

@@ -100,12 +100,14 @@ class Ellipses(ZoneFamily):
         """Search the observed data. The ellipses about one centre compete, and ties go to the earlier one."""
         by_window = rule.keep == Keep.EACH_WINDOW
         leaders: defaultdict[int, dict[tuple[int, int] | None, Candidate]] = defaultdict(dict)  # by centre and window
+        # With one window there is nothing to choose, and the plain rule is quickest.
+        each_rule = rule if len(totals.rows) > 1 else ReportingRule(rule.keep, rule.floor, rule.margin)
         for ellipse, circles in self.zones.items():
-            for found in circles.best_zones(totals, scoring, replace(rule, floor=rule.floor / ellipse.penalty)):
+            for found in circles.best_zones(totals, scoring, replace(each_rule, floor=rule.floor / ellipse.penalty)):
                 assert found.centre is not None
                 rivals, window = leaders[found.centre], (found.first, found.after) if by_window else None
                 if (score := found.llr * ellipse.penalty) > (rivals[window].llr + TIE if window in rivals else 0):
-                    rivals[window] = EllipticCandidate(**vars(found) | {"llr": score}, ellipse=ellipse)
+                    rivals[window] = EllipticCandidate(**vars(replace(found, llr=score)), ellipse=ellipse)
         for centre in sorted(leaders):
             yield from _chosen(list(leaders[centre].values()), totals.windows, rule)
 
