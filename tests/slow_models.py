@@ -11,6 +11,7 @@ from scipy.special import xlogy
 
 from syndroscan.lib.engine.adjustments.stratified_place import StratifiedByPlace
 from syndroscan.lib.engine.adjustments.stratified_time import StratifiedByTime
+from syndroscan.lib.engine.adjustments.stratified_time_and_place import StratifiedByTimeAndPlace
 from syndroscan.lib.engine.combiner import DataSet
 from syndroscan.lib.engine.models import bernoulli, exponential, multinomial, normal, ordinal, permutation, poisson
 from syndroscan.lib.engine.models.individuals import Observations
@@ -114,6 +115,12 @@ class PoissonByDay(Twin):
         return replace(self, area=self.drawn(rng, len(self.day)).area)
 
 
+class PoissonByDayAndPlace(PoissonByDay):
+    def data_set(self, restrictions):
+        """The expected counts do not have each day's total."""
+        return DataSet(self.grid(), Poisson.expected(self), StratifiedByTimeAndPlace(restrictions))
+
+
 class PoissonByPlace(Poisson):
     def expected(self):
         return PEOPLE * self.grid().sum(axis=0) / PEOPLE.sum(axis=0)
@@ -137,7 +144,7 @@ class Uniform(Twin):
     def evidence(self, days, areas):
         cases, in_zone = self.inside(days, areas).sum(), np.isin(self.area, areas).sum()
         due = max(in_zone - cases, 0.5) * len(days) / (DAYS - len(days))
-        llr = xlogy(cases, cases / due) - cases + due if in_zone else 0
+        llr = xlogy(cases, cases / due) - cases + due if cases else 0
         return *signed(llr, cases - due), cases, due * (in_zone > 0), 0
 
     def shuffled(self, rng):
@@ -207,7 +214,7 @@ class Exponential(Twin):
 
     def evidence(self, days, areas):
         inside, (times, events) = self.inside(days, areas), self.measured()
-        return two_rates(events[inside].sum(), times[inside].sum(), events.sum(), times.sum())
+        return *two_rates(events[inside].sum(), times[inside].sum(), events.sum(), times.sum())[:4], 0
 
 
 class Multinomial(Twin):
@@ -239,7 +246,7 @@ class Ordinal(Multinomial):
         return [mix(*np.add.reduceat(counts, fit.blocks[:-1], axis=1)) for fit in fits]
 
 
-TWINS = [Poisson, Permutation, PoissonByDay, PoissonByPlace, Uniform, Bernoulli, BernoulliByDay]
+TWINS = [Poisson, Permutation, PoissonByDay, PoissonByDayAndPlace, PoissonByPlace, Uniform, Bernoulli, BernoulliByDay]
 TWINS += [Normal, WeightedNormal, Exponential, Multinomial, Ordinal]
 
 
