@@ -1,6 +1,8 @@
 """Real data, and the answers of SaTScan, FleXScan and lme4."""
 
+import json
 import os
+import runpy
 import subprocess
 import sys
 
@@ -23,6 +25,21 @@ def test_the_peers_answers_are_reproduced():
     env = {**os.environ, "SYNDROSCAN": str(BIN / "syndroscan")}
     done = subprocess.run(words, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout
+
+
+def test_satscans_answers_for_every_model_are_reproduced(command, monkeypatch):
+    """The check's commands run in this process, since starting one takes far longer than its scan."""
+
+    def run(words, **_):
+        done = command(*words[1:])
+        return subprocess.CompletedProcess(words, done.status, done.out, done.err)
+
+    check, folder = runpy.run_path(str(SHARED / "check_satscan.py")), SHARED / "reference/satscan"
+    answers = json.loads((folder / "answers.json").read_text())
+    monkeypatch.setattr(subprocess, "run", run)
+    faults = {name: check["fault"](folder / f"{name}.prm", wanted) for name, wanted in answers.items()}
+    assert faults
+    assert {name: fault for name, fault in faults.items() if fault} == {}
 
 
 @pytest.mark.usefixtures("server")

@@ -10,6 +10,7 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 
 from syndroscan.lib.core import Bools, Runner
+from syndroscan.lib.engine.inference import TIE
 from syndroscan.lib.engine.problem import ScanProblem, Solution
 from syndroscan.lib.engine.solver import solve
 
@@ -47,7 +48,7 @@ class Iterative:
             best, test = solution.candidates[0], solution.significance[0]
             best = replace(best, areas=best.areas[~removed.all(axis=0)[best.areas]])
             yield data, Solution([best], [test], solution.null_maxima)
-            by_chance = test.p_value > self.most_p or test.recurrence_days < self.least_recurrence_days
+            by_chance = test.p_value > self.most_p or test.recurrence_days + TIE < self.least_recurrence_days
             if rounds == self.most or (by_chance and len(solution.null_maxima)):
                 return
             if best.centre is None:

@@ -1,7 +1,7 @@
 """The normal model. The case file has: location, count, date, value, and perhaps a weight."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -38,7 +38,9 @@ _WEIGHTED = _Figures(
     Figure("weighted_sd", "Weighted std deviation", "W_STD"),
 )
 _WEIGHT = Figure("weight", "Total weights", "WEIGHT_IN")
-_MEAN = Figure("mean", "Mean", "MEAN", of_location="LOC_MEAN")
+_MEAN = Figure("mean", "Mean", "MEAN")
+_GIS_MEAN = Figure("mean", "Mean", of_location="LOC_MEAN")
+_GIS_MEAN_IF_ANY = _GIS_MEAN._replace(undefined="n/a")  # only without weights does SaTScan not write 0 for nobody
 _WEIGHTED_MEAN = Figure("weighted_mean", "Weighted Mean", "W_MEAN", of_location="LOC_WMEAN")
 
 
@@ -103,6 +105,15 @@ class NormalData(SatscanModel):
             source.params.warnings.append(f"{file.records.path}: every value is the same, so none can be a cluster.")
         return cls(source, file.cases, values, weights)
 
+    @classmethod
+    def probability_models(cls, sets: Sequence[Self]) -> list[LayerModel]:
+        """Refuse data sets of which only some have weights."""
+        for each in sets:
+            if (each.weights is None) != (sets[0].weights is None):
+                problem = "differs from the first data set in having weights or not. Give weights in all, or in none"
+                raise each.source.params.error(f"CaseFile{each.source.ending}", problem)
+        return super().probability_models(sets)
+
     def probability_model(self) -> LayerModel:
         values = self.values.repeat(self.cases.size)
         return Normal(self.cases.individuals(), values, self.weights, self._restrictions())
@@ -143,9 +154,10 @@ class NormalData(SatscanModel):
     def layout(self) -> Layout:
         if self.weights is None:
             columns = (OBSERVED, *_PLAIN)
-            return Layout(columns, columns, columns, columns[:3], (OBSERVED, _MEAN), (_MEAN, _PLAIN.deviation))
-        columns, means = (OBSERVED, _WEIGHT, *_PLAIN, *_WEIGHTED), (_MEAN, _WEIGHTED_MEAN)
-        return Layout(columns, columns, columns, (OBSERVED, *_PLAIN[:2], *_WEIGHTED[:2]), (OBSERVED, *means), means)
+            return Layout(columns, columns, columns, columns[:3], (OBSERVED, _GIS_MEAN), (_MEAN, _PLAIN.deviation))
+        columns = (OBSERVED, _WEIGHT, *_PLAIN, *_WEIGHTED)
+        gis = (OBSERVED, *_PLAIN[:2], *_WEIGHTED[:2]), (OBSERVED, _GIS_MEAN, _WEIGHTED_MEAN)
+        return Layout(columns, columns, columns, *gis, (_MEAN, _WEIGHTED_MEAN))
 
     def summary(self) -> Iterator[Line]:
         yield from super().summary()
@@ -167,7 +179,8 @@ class NormalData(SatscanModel):
             squares = plain.squares[window].sum() - plain.distances[window].sum() ** 2 / count
             deviation = math.sqrt(max(squares, 0) / (count - 1))
         weighted = self._weighted.mean_of(window) if self._weighted else None
-        return {OBSERVED: count, _MEAN: plain.mean_of(window), _WEIGHTED_MEAN: weighted, _PLAIN.deviation: deviation}
+        means = dict.fromkeys((_MEAN, _GIS_MEAN if self._weighted else _GIS_MEAN_IF_ANY), plain.mean_of(window))
+        return {OBSERVED: count, **means, _WEIGHTED_MEAN: weighted, _PLAIN.deviation: deviation}
 
 
 def _overall(sums: _Sums, *labels: str) -> Iterator[Line]:

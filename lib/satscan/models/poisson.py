@@ -12,6 +12,7 @@ from syndroscan.lib.data import Censuses
 from syndroscan.lib.engine.adjustments.place import adjust_for_places
 from syndroscan.lib.engine.adjustments.stratified_place import StratifiedByPlace
 from syndroscan.lib.engine.adjustments.stratified_time import StratifiedByTime
+from syndroscan.lib.engine.adjustments.stratified_time_and_place import StratifiedByTimeAndPlace
 from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
 from syndroscan.lib.engine.interfaces import LayerModel
 from syndroscan.lib.engine.models.poisson import Poisson
@@ -86,6 +87,8 @@ class PoissonData(SatscanModel):
 
     def probability_model(self) -> LayerModel:
         adjustments, restrictions = self.source.settings.adjustments, self.source.settings.restrictions
+        if adjustments.stratifies_time and adjustments.place == 1:
+            return StratifiedByTimeAndPlace(restrictions)
         if adjustments.stratifies_time:
             return StratifiedByTime(Poisson(fixes_totals=True, restrictions=restrictions))
         if adjustments.stratifies_place:
@@ -123,7 +126,7 @@ class PoissonData(SatscanModel):
 
 
 def _adjusted(source: Source, expected: Floats, counts: Floats) -> Floats:
-    """Adjust [interval, site] expected counts for weekdays, then for time, and then for place."""
+    """Adjust [interval, site] expected counts for weekdays, and then for time and place in SaTScan's order."""
     settings = source.settings
     if settings.by_weekday:
         expected = adjust_for_weekdays(expected, counts)
@@ -131,9 +134,11 @@ def _adjusted(source: Source, expected: Floats, counts: Floats) -> Floats:
             "As in SaTScan, the Poisson weekday adjustment spreads half of each weekday's effect over the days on "
             "either side, and expects too few cases on the study's last day. Either can show as a cluster."
         )
+    if settings.adjustments.place == 2:
+        expected = adjust_for_places(expected, counts)
     if settings.adjustments.matches_intervals:
         expected = adjust_for_places(expected.T, counts.T).T
-    if settings.adjustments.place:
+    if settings.adjustments.place == 1:
         expected = adjust_for_places(expected, counts)
     return expected
 
