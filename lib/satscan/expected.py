@@ -44,9 +44,11 @@ def adjust_expected(source: Source, counts: Floats, expected: Floats) -> Adjuste
             raise params.error("TimeTrendAdjustmentType", "gives so steep a trend that some cases are impossible")
         if late:
             params.warnings.append(_LATE_TREND)
+    if settings.adjustments.place == 2:
+        expected = adjust_for_places(expected, counts)
     if settings.adjustments.matches_intervals:
         expected = adjust_for_places(expected.T, counts.T).T
-    if settings.adjustments.place:
+    if settings.adjustments.place == 1:
         expected = adjust_for_places(expected, counts)
     if settings.by_weekday:
         expected = adjust_for_weekdays(expected, counts)

@@ -11,6 +11,7 @@ from syndroscan.lib.core import Bools, Floats
 from syndroscan.lib.data import Censuses
 from syndroscan.lib.engine.adjustments.stratified_place import StratifiedByPlace
 from syndroscan.lib.engine.adjustments.stratified_time import StratifiedByTime
+from syndroscan.lib.engine.adjustments.stratified_time_and_place import StratifiedByTimeAndPlace
 from syndroscan.lib.engine.interfaces import LayerModel
 from syndroscan.lib.engine.models.poisson import Poisson
 from syndroscan.lib.satscan.expected import adjust_expected
@@ -85,6 +86,8 @@ class PoissonData(SatscanModel):
 
     def probability_model(self) -> LayerModel:
         adjustments, restrictions = self.source.settings.adjustments, self.source.settings.restrictions
+        if adjustments.stratifies_time and adjustments.place == 1:
+            return StratifiedByTimeAndPlace(restrictions)
         if adjustments.stratifies_time:
             return StratifiedByTime(Poisson(fixes_totals=True, restrictions=restrictions))
         if adjustments.stratifies_place:

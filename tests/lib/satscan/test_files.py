@@ -115,7 +115,7 @@ def test_a_version_9_file(run, clean):
     old = {"Version": "9.4.4", "LaunchKMLViewer": "y", "CaseFile2": "", "ProspectiveStartDate": "unspecified"}
     result = run(**old, Polygon1="", ReportGiniClusters="y")
     assert result.to_dict()["clusters"] == clean
-    assert [text.partition(" ")[0] for text in result.warnings] == ["ReportGiniClusters=y"]
+    assert result.warnings == []
 
 
 @pytest.mark.parametrize(
