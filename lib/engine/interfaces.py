@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from syndroscan.lib.core import Bools, Days, Floats, Ints
+from syndroscan.lib.core import Bools, Days, Floats, Ints, Replicates
 from syndroscan.lib.data import sum_by_cell
 from syndroscan.lib.engine.draws import stream_key
 from syndroscan.lib.engine.inference import MonteCarlo
@@ -158,6 +158,10 @@ class Candidate:
         """How many intervals it covers."""
         return self.after - self.first
 
+    def radius_to(self, offset: Floats) -> float:
+        """Return the radius that the zone would need to reach a point, which lies this far from its centre."""
+        return float(np.linalg.norm(offset))
+
 
 class Keep(IntEnum):
     """Which best zones a search must find. The fewer, the more windows it can skip."""
@@ -209,6 +213,10 @@ class ZoneFamily(ABC):
     @abstractmethod
     def replicate_search(self, scoring: AnyScoring, most_expected: float) -> ReplicateSearch:
         """Prepare to search replicates, in windows that expect at most so many cases in the whole region."""
+
+    def own_replicates(self, scoring: AnyScoring, seed: str) -> Replicates | None:
+        """Return the replicates, if they have zones of their own and so cannot be drawn as counts in these cells."""
+        return None
 
     def fixed_for(self, counts: Ints, expected: Floats) -> Self:
         """If the zones depend on the data, fix them by these [area] totals, so that weighted ones can be searched."""

@@ -35,6 +35,8 @@ class Outputs:
         if forms["rr"] and not settings.has_space:
             params.warnings.append("No .rr file is written: a purely temporal analysis has no locations.")
             forms["rr"] = []
+        if not settings.model.has_risk_table:
+            forms["rr"] = []
         if params.flag("OutputShapefiles") and settings.has_space and params.integer("CoordinatesType", 1) == 1:
             for table in ("col", "gis") if "dbf" in forms["gis"] or "dbf" not in forms["col"] else ("col",):
                 forms[table] = [*dict.fromkeys([*forms[table], "dbf"]), *SHAPEFILE_PARTS]
@@ -105,7 +107,7 @@ def _main_file(params: Parameters, folder: str | os.PathLike[str] | None) -> Pat
 def _input_files(params: Parameters) -> Iterator[Path]:
     """Yield every file that the set-up names, in use or not, with the other parts of a shapefile."""
     yield params.path
-    for key in filter(params.text, (*keys.INPUT_FILES, *keys.OTHER_FILES)):
+    for key in params.file_keys:
         for path in filter(os.path.isfile, params.candidate_paths(key)):
             parts = (".dbf", ".DBF", ".shx", ".prj") if path.suffix.lower() == ".shp" else ()
             yield from filter(Path.exists, (path, *map(path.with_suffix, parts)))

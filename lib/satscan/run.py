@@ -2,28 +2,37 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from syndroscan.lib.compute.options import usable_cores
 from syndroscan.lib.compute.threads import ThreadRunner
-from syndroscan.lib.core import Floats, Ints, listed
+from syndroscan.lib.core import Floats, listed
 from syndroscan.lib.engine.inference import Significance, gumbel_fits
 from syndroscan.lib.engine.interfaces import Candidate
+from syndroscan.lib.engine.problem import Solution
+from syndroscan.lib.engine.reporting.gini import GiniSolution
 from syndroscan.lib.engine.solver import solve
 from syndroscan.lib.satscan.cases import StudyData, read_data
+from syndroscan.lib.satscan.figures import EXPECTED, OBSERVED, POPULATION, RISK
+from syndroscan.lib.satscan.gini import coefficient_lines, read_gini
+from syndroscan.lib.satscan.models.interface import EVERY, SatscanModel, Window
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.places import WHOLE_REGION, Places, read_places
-from syndroscan.lib.satscan.problem import scan_problem
+from syndroscan.lib.satscan.places import WHOLE_REGION, Places
+from syndroscan.lib.satscan.problem import Study
 from syndroscan.lib.satscan.settings import SatscanSettings
 
 _LEAST_REPORTED, _MOST_UNTESTED = 0.001, 10
 _MISSED_CASES = 20
+_POOR_GUMBEL = (
+    "Most replicates have no cluster at all, so Gumbel p-values may be far too small. Use PValueReportType=1."
+)
 
 
 @dataclass(frozen=True)
 class CaseTally:
-    """Observed and expected cases in some sites and intervals."""
+    """A cluster's observed and expected cases, summed over the data sets."""
 
     observed: int
     expected: float
@@ -37,9 +46,53 @@ class SatscanCluster:
     """A cluster with its counts and its Monte Carlo test."""
 
     found: Candidate
-    tally: CaseTally
+    data: StudyData  # in which it was found
     test: Significance  # its p-values are shown only if the settings' `has_p_values`
+    replicates: int  # that were run for the test
     reported: bool  # SaTScan's files leave out those that every replicate beats
+    is_gini: bool | None = None  # None unless Gini clusters are reported
+
+    @property
+    def window(self) -> Window:
+        found = self.found
+        return Window(slice(found.first, found.after), EVERY if found.centre is None else found.areas)
+
+    @cached_property
+    def is_high(self) -> bool:
+        """Whether its rate or its values are high, and not low."""
+        wanted = self.data.settings.restrictions
+        if wanted.high != wanted.low:
+            return wanted.high
+        high, low = np.sum([each.scores(self.window) for each in self.data.sets], axis=0)
+        if not self.data.settings.multivariate:
+            return bool(high >= low)
+        return bool(abs(high - self.found.llr) <= abs(low - self.found.llr))
+
+    @cached_property
+    def sets(self) -> list[SatscanModel]:
+        """The data sets that the results describe."""
+        if not self.data.settings.multivariate:
+            return list(self.data.sets)
+        return [each for each in self.data.sets if each.is_listed(self.window, self.is_high)]
+
+    @cached_property
+    def tally(self) -> CaseTally:
+        tallies = [each.tally(self.window) for each in self.data.sets]
+        observed = int(sum(each[OBSERVED] or 0 for each in tallies))
+        expected = float(sum(each.get(EXPECTED, each[OBSERVED]) or 0 for each in tallies))
+        only = tallies[0] if len(tallies) == 1 else {}
+        risk = only.get(RISK) if RISK in self.data.sets[0].layout.text else None
+        return CaseTally(observed, expected, observed / expected if expected else None, risk, only.get(POPULATION))
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """One scan, with its clusters, best first. Only the iterative scan has several rounds, with a cluster each."""
+
+    data: StudyData
+    clusters: tuple[SatscanCluster, ...]
+    null_maxima: Floats
+    gini_table: tuple[str, ...] = ()  # lines of the main file
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +102,20 @@ class SatscanRun:
     params: Parameters
     settings: SatscanSettings
     places: Places
-    data: StudyData
-    clusters: tuple[SatscanCluster, ...]
-    null_maxima: Floats
+    rounds: tuple[Round, ...]
+
+    @property
+    def data(self) -> StudyData:
+        return self.rounds[0].data
+
+    @property
+    def null_maxima(self) -> Floats:
+        """The highest score in each replicate of the whole data."""
+        return self.rounds[0].null_maxima
+
+    @property
+    def clusters(self) -> tuple[SatscanCluster, ...]:
+        return tuple(cluster for each in self.rounds for cluster in each.clusters)
 
     @property
     def reported(self) -> list[SatscanCluster]:
@@ -84,48 +148,46 @@ class SatscanRun:
         return sites.ground_km(math.sqrt(widest))
 
 
-def tally(data: StudyData, sites: Ints | list[int], during: slice = slice(None)) -> CaseTally:
-    """Add up the cases of these sites in these intervals."""
-    observed, expected = int(data.counts[during, sites].sum()), float(data.expected[during, sites].sum())
-    ratio, rest = observed / expected if expected else None, data.total - observed
-    risk = ratio * (data.total - expected) / rest if ratio is not None and rest else None
-    population = None if data.population is None else float(data.population[sites].sum())
-    return CaseTally(observed, expected, ratio, risk, population)
-
-
 def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
     """Read the set-up's files and scan them. Warnings are added to `params.warnings`."""
-    places = read_places(params) if settings.has_space else WHOLE_REGION
+    places = settings.model.read_places(params) if settings.has_space else WHOLE_REGION
     data = read_data(params, settings, places)
-    problem = scan_problem(params, settings, places, data)
-    zones = problem.reported_zones or problem.zones
+    study = Study(params, settings, places, data)
+    zones = study.problem.reported_zones or study.problem.zones
     if zones and (unseen := zones.unreachable() & data.counts.any(axis=0)).any():
         where = listed(sorted(area for site in np.flatnonzero(unseen) for area in places.names[site]))
         params.warnings.append(
             f"No circle within the size limits holds {where}, so cases there are never in a cluster."
         )
-    _warn_of_stale_cases(params, settings, data)
-    solution = solve(problem, ThreadRunner(min(params.integer("NumberParallelProcesses", 0), usable_cores()) or None))
+    for each in data.sets:
+        _warn_of_stale_cases(params, settings, each)
+    runner = ThreadRunner(min(params.integer("NumberParallelProcesses", 0), usable_cores()) or None)
+    once = gini.solve if (gini := read_gini(study)) else solve
+    solved = settings.iterative.solve(study, runner) if settings.iterative else [(study, once(study.problem, runner))]
+    first, *later = (_round(*each) for each in solved)
+    return SatscanRun(params, settings, places, (first, *(each for each in later if each.clusters)))
+
+
+def _round(study: Study, solution: Solution) -> Round:
     clusters, maxima = [], solution.null_maxima
     for place, (found, test) in enumerate(zip(solution.candidates, solution.significance, strict=True)):
         notable = test.rank <= len(maxima) if len(maxima) else place < _MOST_UNTESTED
         reported = place == 0 or (notable and found.llr >= _LEAST_REPORTED)
-        counts = tally(data, found.areas, slice(found.first, found.after))
-        clusters.append(SatscanCluster(found, counts, test, reported))
-    uses_gumbel = settings.has_p_values and any(test.p_value != test.rank_p for test in solution.significance)
+        is_gini = solution.is_gini[place] if isinstance(solution, GiniSolution) else None
+        clusters.append(SatscanCluster(found, study.data.around(found), test, len(maxima), reported, is_gini))
+    uses_gumbel = study.settings.has_p_values and any(test.p_value != test.rank_p for test in solution.significance)
     if uses_gumbel and not gumbel_fits(maxima):
-        params.warnings.append(
-            "Most replicates have no cluster at all, so Gumbel p-values may be far too small. Use PValueReportType=1."
-        )
-    return SatscanRun(params, settings, places, data, tuple(clusters), maxima)
+        study.params.warnings.append(_POOR_GUMBEL)
+    return Round(study.data, tuple(clusters), maxima, tuple(coefficient_lines(study.params, study.settings, solution)))
 
 
-def _warn_of_stale_cases(params: Parameters, settings: SatscanSettings, data: StudyData) -> None:
+def _warn_of_stale_cases(params: Parameters, settings: SatscanSettings, data: SatscanModel) -> None:
     """Warn if the case file stops early: a prospective analysis then finds nothing, which reads as an all-clear."""
     edges, period = settings.edges, settings.period
     since = int(edges[data.cases.interval.max() + 1])
     if settings.prospective and data.total * (edges[-1] - since) > _MISSED_CASES * (since - edges[0]):
         params.warnings.append(
-            f"The CaseFile has no case from {period.slashed(since)} to the EndDate, {period.slashed(period.last)}, "
-            "though it is busy before. If it is out of date, an outbreak would be missed."
+            f"The CaseFile{data.source.ending} has no case from {period.slashed(since)} to the EndDate, "
+            f"{period.slashed(period.last)}, though it is busy before. "
+            "If it is out of date, an outbreak would be missed."
         )
