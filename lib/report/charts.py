@@ -1,5 +1,7 @@
 """The reports' charts, drawn by Altair and rendered to SVG so that a report needs no script."""
 
+import json
+import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -55,6 +57,43 @@ def time_chart(study: Study, cluster: Cluster | None, below: int | None = None) 
         .encode(x="day:T", y="expected:Q", color=colour)
     )
     return _single_plot(bars + line, width=460, height=150)
+
+
+def interval_chart(table: pd.DataFrame) -> str:
+    """Plot the `observed` and `expected` cases of time intervals, a row each. Those marked `during` are the cluster."""
+    colours = _COLOURS | ({"In the cluster": "#c62828"} if table["during"].any() else {})
+    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
+    legend = alt.Legend(orient="top", title=None, symbolType="square")
+    top = max(5, table[["observed", "expected"]].max().max())
+    cases = alt.Y("observed:Q", title="Cases", scale=alt.Scale(domain=[0, top], nice=5), axis=alt.Axis(tickCount=5))
+    rows = _by_interval(table.assign(kind=np.where(table["during"], "In the cluster", "Observed")))
+    half = 0.4 if len(table) < _PAGE_WIDTH / 5 else 0.5  # thin bars have no room for a gap
+    bars = (
+        rows.transform_calculate(position=f"datum.position - {half}", right=f"datum.position + {2 * half}")
+        .mark_rect(aria=False)
+        .encode(x2="right:Q", y=cases, y2=alt.datum(0), color=alt.Color("kind:N", scale=scale, legend=legend))
+    )
+    line = rows.mark_line(strokeWidth=1.6, color=_COLOURS["Expected"], aria=False).encode(y="expected:Q")
+    return _single_plot(bars + line, width=_PAGE_WIDTH, height=150)
+
+
+def ratio_chart(table: pd.DataFrame) -> str:
+    """Plot the `ratio` of observed to expected cases in time intervals, as `interval_chart` plots the cases."""
+    rows = _by_interval(table).encode(y=alt.Y("ratio:Q", title="Ratio", axis=alt.Axis(tickCount=4)))
+    level = rows.mark_line(color="#627d98", strokeDash=[4, 3], strokeWidth=1, aria=False).encode(y=alt.datum(1))
+    line = rows.mark_line(strokeWidth=1.6, color="#486581", aria=False, invalid="break-paths-show-domains")
+    during = rows.transform_filter("datum.during").mark_circle(color="#c62828", opacity=1, aria=False)
+    return _single_plot(alt.layer(level, line, during), width=_PAGE_WIDTH, height=90)
+
+
+def _by_interval(table: pd.DataFrame) -> alt.Chart:
+    """Start a chart whose x axis counts the rows, and is labelled by their `start`: time may be generic."""
+    ticks = list(range(len(table) - 1, -1, -math.ceil(len(table) / 10)))
+    labels = json.dumps({tick: table["start"].iloc[tick] for tick in ticks})
+    axis = alt.Axis(values=ticks, labelExpr=f"{labels}[datum.value]", grid=False, labelFlush=False)
+    scale = alt.Scale(domain=[-0.5, len(table) - 0.5], nice=False, zero=False)
+    values = json.loads(table.assign(position=range(len(table))).to_json(orient="records"))
+    return alt.Chart({"values": values}).encode(x=alt.X("position:Q", title=None, scale=scale, axis=axis))
 
 
 def stated_rate_chart(table: pd.DataFrame) -> str:
