@@ -72,7 +72,7 @@ class SatscanSettings:
 
 
 def read_settings(params: Parameters) -> SatscanSettings:
-    """Check every setting. Unsupported ones are errors if they would change the result, and otherwise warnings."""
+    """Check every setting. Unsupported ones are errors if they would change the result."""
     kind, permutation = params.integer("AnalysisType", 1), params.integer("ModelType", 0) == 2
     _check_supported(params, kind, permutation)
     if permutation and kind not in _SPACE_TIME:
@@ -135,9 +135,6 @@ def _check_supported(params: Parameters, kind: int, permutation: bool) -> None:
             refusals.append(str(params.error(key, f"asks for {rule.asked_by[value]}, which Syndroscan lacks")))
     if refusals:
         raise InputError("\n".join([*refusals, "The result would differ. Change the setting, or run it in SaTScan."]))
-    for key, what in keys.WARNED.items():
-        if params.flag(key):
-            params.warnings.append(f"{key}=y asks for {what}, which this command does not produce. The rest is done.")
 
 
 def _period(params: Parameters) -> StudyPeriod:

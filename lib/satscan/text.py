@@ -4,13 +4,13 @@ import datetime as dt
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.dates import Unit
+from syndroscan.lib.satscan.head import head_lines
 from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.settings import ANALYSIS_TYPES, YEAR_DAYS
 from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P, format_number, shows_gumbel
@@ -23,8 +23,7 @@ def results_text(run: SatscanRun, files: Sequence[Path]) -> str:
     """Return the text of the main results file. `files` are the other result files, which it lists."""
     settings, params = run.settings, run.params
     model = "Space-Time Permutation" if settings.permutation else "Discrete Poisson"
-    head = [f"Syndroscan {version('syndroscan')}, run on {params.path.name}", params.text("ResultsTitle")]
-    head += [f"Program run on: {dt.datetime.now().ctime()}", "", f"{ANALYSIS_TYPES[settings.kind]} analysis"]
+    head = [*head_lines(params), f"{ANALYSIS_TYPES[settings.kind]} analysis"]
     head += ["scanning for clusters with high rates", f"using the {model} model"]
     head += ["adjusting for weekly trends nonparametrically"] * settings.by_weekday
     head[-1] += "."
@@ -84,13 +83,18 @@ def _clusters(run: SatscanRun) -> Iterator[str]:
             break_long_words=False,
             break_on_hyphens=False,
         ).replace("\0", " ")
-        for label, text in (*_place_lines(run, cluster), *_count_lines(run, cluster), *_test_lines(run, cluster)):
+        for label, text in cluster_figures(run, cluster):
             yield f"{'':{margin}}{label:.<22}: {text}"
     if joined := [names for names in run.places.names if len(names) > 1]:
         yield "\nNOTE: Locations with the same coordinates were combined. The tables give the first of each:"
         yield from (f"{first} : {', '.join(others)}" for first, *others in sorted(joined))
     if (replicates := len(run.null_maxima)) < run.settings.replicates:
         yield f"\nNOTE: The replications were stopped early, after {replicates}."
+
+
+def cluster_figures(run: SatscanRun, cluster: SatscanCluster) -> list[tuple[str, str]]:
+    """Return the labels and values that describe a cluster, here and in the KML and the temporal graphs."""
+    return [*_place_lines(run, cluster), *_count_lines(run, cluster), *_test_lines(run, cluster)]
 
 
 def _place_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
