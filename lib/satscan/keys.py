@@ -1,4 +1,4 @@
-"""Every parameter of SaTScan 9 and 10, classed as honoured, refused, warned of or without effect."""
+"""Every parameter of SaTScan 7 to 10, classed as honoured, refused, warned of or without effect."""
 
 from typing import NamedTuple
 
@@ -39,24 +39,99 @@ TABLES = {
     "llr": "SaveSimLLRs",
 }
 
-HONOURED = (
-    *INPUT_FILES,
-    *(stem + form for stem in TABLES.values() for form in ("ASCII", "DBase")),
-    *_words("""
-    PrecisionCaseTimes StartDate EndDate CoordinatesType UseGridFile UseLocationsNetworkFile StudyPeriodCheckType
-    GeographicalCoordinatesCheckType TimeAggregationUnits TimeAggregationLength AdjustForWeeklyTrends
-    MaxSpatialSizeInPopulationAtRisk UseMaxCirclePopulationFileOption MaxSpatialSizeInMaxCirclePopulationFile
-    UseDistanceFromCenterOption MaxSpatialSizeInDistanceFromCenter IncludePurelyTemporal IncludePurelySpatial
-    MinimumTemporalClusterSize MaxTemporalSizeInterpretation MaxTemporalSize MinimumCasesInHighRateClusters
-    RiskLimitHighClusters RiskThresholdHighClusters MonteCarloReps PValueReportType EarlyTerminationThreshold
-    ReportGumbel AdjustForEarlierAnalyses ProspectiveStartDate ProspectiveFrequencyType ProspectiveFrequency
-    ReportHierarchicalClusters CriteriaForReportingSecondaryClusters UseReportOnlySmallerClusters
-    MaxSpatialSizeInPopulationAtRisk_Reported UseMaxCirclePopulationFileOption_Reported
-    MaxSizeInMaxCirclePopulationFile_Reported UseDistanceFromCenterOption_Reported
-    MaxSpatialSizeInDistanceFromCenter_Reported ResultsFile ResultsTitle OutputShapefiles PrintAsciiColumnHeaders
-    CriticalValue ReportClusterRank RandomSeed RandomlyGenerateSeed NumberParallelProcesses Version
+# The keys of SaTScan 10.3, under the headings of its parameter file.
+SECTIONS = {
+    "Input": _words("""
+        CaseFile ControlFile PrecisionCaseTimes StartDate EndDate PopulationFile CoordinatesFile UseGridFile GridFile
+        CoordinatesType
     """),
-)
+    "Analysis": _words("AnalysisType ModelType ScanAreas TimeAggregationUnits TimeAggregationLength"),
+    "Output": _words("""
+        ResultsFile OutputGoogleEarthKML OutputShapefiles OutputCartesianGraph MostLikelyClusterEachCentroidASCII
+        MostLikelyClusterEachCentroidDBase MostLikelyClusterCaseInfoEachCentroidASCII
+        MostLikelyClusterCaseInfoEachCentroidDBase CensusAreasReportedClustersASCII CensusAreasReportedClustersDBase
+        IncludeRelativeRisksCensusAreasASCII IncludeRelativeRisksCensusAreasDBase SaveSimLLRsASCII SaveSimLLRsDBase
+        OutputGoogleMaps
+    """),
+    "Multiple Data Sets": _words("MultipleDataSetsPurposeType"),
+    "Data Checking": _words("StudyPeriodCheckType GeographicalCoordinatesCheckType"),
+    "Locations Network": _words("LocationsNetworkFilename UseLocationsNetworkFile"),
+    "Spatial Neighbors": _words("""
+        UseNeighborsFile NeighborsFilename UseMetaLocationsFile MetaLocationsFilename MultipleCoordinatesType
+        MultipleLocationsFile
+    """),
+    "Spatial Window": _words("""
+        MaxSpatialSizeInPopulationAtRisk UseMaxCirclePopulationFileOption MaxSpatialSizeInMaxCirclePopulationFile
+        MaxCirclePopulationFile UseDistanceFromCenterOption MaxSpatialSizeInDistanceFromCenter IncludePurelyTemporal
+        SpatialWindowShapeType NonCompactnessPenalty IsotonicScan
+    """),
+    "Temporal Window": _words("""
+        MinimumTemporalClusterSize MaxTemporalSizeInterpretation MaxTemporalSize IncludePurelySpatial IncludeClusters
+        IntervalStartRange IntervalEndRange
+    """),
+    "Cluster Restrictions": _words("""
+        RiskLimitHighClusters RiskThresholdHighClusters RiskLimitLowClusters RiskThresholdLowClusters
+        MinimumCasesInLowRateClusters MinimumCasesInHighRateClusters
+    """),
+    "Space and Time Adjustments": _words("""
+        TimeTrendAdjustmentType TimeTrendPercentage TimeStratifiedAdjLength TimeTrendType AdjustForWeeklyTrends
+        SpatialAdjustmentType UseAdjustmentsByRRFile AdjustmentsByKnownRelativeRisksFilename
+    """),
+    "Inference": _words("""
+        PValueReportType EarlyTerminationThreshold ReportGumbel MonteCarloReps AdjustForEarlierAnalyses
+        ProspectiveStartDate IterativeScan IterativeScanMaxIterations IterativeScanMaxPValue
+    """),
+    "Cluster Drilldown": _words("""
+        PerformStandardDrilldown PerformBernoulliDrilldown DrilldownMinimumClusterLocations DrilldownMinimumClusterCases
+        DrilldownClusterCutoff
+    """),
+    "Miscellaneous Analysis": _words("""
+        CalculateOliveira NumBootstrapReplications OliveiraPvalueCutoff ProspectiveFrequencyType ProspectiveFrequency
+    """),
+    "Power Evaluation": _words("""
+        PerformPowerEvaluation PowerEvaluationsMethod PowerEvaluationTotalCases CriticalValueType CriticalValue05
+        CriticalValue01 CriticalValue001 PowerEstimationType NumberPowerReplications AlternativeHypothesisFilename
+        PowerEvaluationsSimulationMethod PowerEvaluationsSimulationSourceFilename ReportPowerEvaluationSimulationData
+        PowerEvaluationsSimulationOutputFilename
+    """),
+    "Spatial Output": _words("""
+        LaunchMapViewer CompressKMLtoKMZ IncludeClusterLocationsKML ThresholdLocationsSeparateKML
+        ReportHierarchicalClusters CriteriaForReportingSecondaryClusters ReportGiniClusters
+        GiniIndexClusterReportingType SpatialMaxima GiniIndexClustersPValueCutOff ReportGiniIndexCoefficents
+        UseReportOnlySmallerClusters MaxSpatialSizeInPopulationAtRisk_Reported UseMaxCirclePopulationFileOption_Reported
+        MaxSizeInMaxCirclePopulationFile_Reported UseDistanceFromCenterOption_Reported
+        MaxSpatialSizeInDistanceFromCenter_Reported
+    """),
+    "Temporal Output": _words("""
+        OutputTemporalGraphHTML TemporalGraphReportType TemporalGraphMostMLC TemporalGraphSignificanceCutoff
+    """),
+    "Other Output": _words("""
+        CriticalValue ReportClusterRank PrintAsciiColumnHeaders ResultsTitle CutoffClusterLinelistCSV
+    """),
+    "Line List": _words("LineListIndividualCache"),
+    "Notifications": _words("""
+        EmailAlwaysSummary EmailAlwaysRecipients EmailCutoffSummary EmailCutoffRecipients EmailCutoffValue
+        EmailAttachResults EmailIncludeResults CustomEmail CustomEmailSubjectLine CustomEmailMessageBody
+    """),
+    "Elliptic Scan": _words("EllipseShapes EllipseAngles"),
+    "Power Simulations": _words("""
+        SimulatedDataMethodType SimulatedDataInputFilename PrintSimulatedDataToFile SimulatedDataOutputFilename
+    """),
+    "Run Options": _words("""
+        NumberParallelProcesses SuppressWarnings LogRunToHistoryFile ExecutionType RandomSeed RandomlyGenerateSeed
+    """),
+    "System": _words("Version"),
+}
+# Keys that only earlier versions write. SaTScan 10.3 passes over them, except as versions.py says.
+RETIRED = _words("""
+    EarlySimulationTermination PValues2PrespecifiedLLRs LLR1 LLR2 LaunchKMLViewer LaunchCartesianGraph
+    PurposeLocationsNetworkFile DrilldownClusterPvalueCutoff DrilldownAdjustForWeeklyTrends LineListCaseFile
+    LineListHeaderCaseFile LineListEventCache EventGroupKML EventGroupByKML RestrictClusterLinelistCSV
+    ClusterSignificanceByRecurrence ClusterSignificanceRecurrenceCutoff ClusterSignificanceRecurrenceCutoffType
+    ClusterSignificanceByPvalue ClusterSignificancePvalueCutoff EmailResultsSummary EmailSignificantRecipients
+    EmailSubjectLineNoSignificant EmailMessageBodyNoSignificant EmailSubjectLineSignificant EmailMessageBodySignificant
+""")
+ALL = (*(key for section in SECTIONS.values() for key in section), *RETIRED)
 
 _MODELS = {1: "Bernoulli", 3: "ordinal", 4: "exponential", 5: "normal", 6: "continuous Poisson", 7: "multinomial"}
 _MODELS |= {8: "rank", 9: "uniform time", 10: "batched"}
@@ -79,14 +154,10 @@ REFUSED = {
     "IterativeScan": _switch("the iterative scan"),
 }
 
-# Switches that only add output, and what each asks for. They draw a warning.
+# Switches that only add output, and what each asks for. They draw a warning where SaTScan would produce it.
 WARNED = {
-    "ReportGiniClusters": "Gini clusters",
-    "ReportGiniIndexCoefficents": "Gini coefficients",
-    "OutputGoogleEarthKML": "a KML file",
     "OutputGoogleMaps": "a Google map",
     "OutputCartesianGraph": "a Cartesian map",
-    "OutputTemporalGraphHTML": "temporal graphs",
     "CalculateOliveira": "Oliveira's F",
     "PerformStandardDrilldown": "a drilldown",
     "PerformBernoulliDrilldown": "a Bernoulli drilldown",
@@ -96,7 +167,6 @@ WARNED = {
     "EmailResultsSummary": "email",
     "EmailAlwaysSummary": "email",
     "EmailCutoffSummary": "email",
-    "CustomEmail": "email",
 }
 
 # Files that only a refused or warned setting reads. Results may not overwrite them either.
@@ -107,21 +177,15 @@ OTHER_FILES = _words("""
 """)
 
 # Details of a refused or warned setting, and matters of SaTScan's own window and memory.
-WITHOUT_EFFECT = OTHER_FILES + _words("""
-    MultipleDataSetsPurposeType NonCompactnessPenalty EllipseShapes EllipseAngles IntervalStartRange IntervalEndRange
-    RiskLimitLowClusters RiskThresholdLowClusters MinimumCasesInLowRateClusters TimeTrendPercentage TimeTrendType
-    TimeStratifiedAdjLength IterativeScanMaxIterations IterativeScanMaxPValue DrilldownMinimumClusterLocations
-    DrilldownMinimumClusterCases DrilldownClusterCutoff DrilldownClusterPvalueCutoff DrilldownAdjustForWeeklyTrends
-    NumBootstrapReplications OliveiraPvalueCutoff PowerEvaluationTotalCases CriticalValueType CriticalValue05
-    CriticalValue01 CriticalValue001 PowerEstimationType NumberPowerReplications PowerEvaluationsSimulationMethod
-    ReportPowerEvaluationSimulationData PowerEvaluationsSimulationOutputFilename PValues2PrespecifiedLLRs LLR1 LLR2
-    SimulatedDataOutputFilename LaunchMapViewer LaunchKMLViewer LaunchCartesianGraph CompressKMLtoKMZ
-    IncludeClusterLocationsKML ThresholdLocationsSeparateKML GiniIndexClusterReportingType SpatialMaxima
-    GiniIndexClustersPValueCutOff TemporalGraphReportType TemporalGraphMostMLC TemporalGraphSignificanceCutoff
-    CutoffClusterLinelistCSV ClusterSignificanceByRecurrence ClusterSignificanceRecurrenceCutoff
-    ClusterSignificanceRecurrenceCutoffType ClusterSignificanceByPvalue ClusterSignificancePvalueCutoff
-    EmailAlwaysRecipients EmailCutoffRecipients EmailSignificantRecipients EmailCutoffValue EmailAttachResults
-    EmailIncludeResults EmailSubjectLineNoSignificant EmailMessageBodyNoSignificant EmailSubjectLineSignificant
-    EmailMessageBodySignificant CustomEmailSubjectLine CustomEmailMessageBody EarlySimulationTermination
+_DETAILS = _words("""
+    IntervalStartRange IntervalEndRange TimeTrendType DrilldownMinimumClusterLocations DrilldownMinimumClusterCases
+    DrilldownClusterCutoff NumBootstrapReplications OliveiraPvalueCutoff PowerEvaluationTotalCases CriticalValueType
+    CriticalValue05 CriticalValue01 CriticalValue001 PowerEstimationType NumberPowerReplications
+    PowerEvaluationsSimulationMethod ReportPowerEvaluationSimulationData PowerEvaluationsSimulationOutputFilename
+    SimulatedDataOutputFilename LaunchMapViewer CutoffClusterLinelistCSV EmailAlwaysRecipients EmailCutoffRecipients
+    EmailCutoffValue EmailAttachResults EmailIncludeResults CustomEmail CustomEmailSubjectLine CustomEmailMessageBody
     SuppressWarnings ExecutionType
 """)
+_STILL_READ = ("EarlySimulationTermination", *WARNED)
+WITHOUT_EFFECT = tuple(key for key in ALL if key in (*OTHER_FILES, *_DETAILS, *RETIRED) and key not in _STILL_READ)
+HONOURED = tuple(key for key in ALL if key not in (*REFUSED, *WARNED, *WITHOUT_EFFECT))

@@ -5,23 +5,19 @@ import difflib
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from syndroscan.lib.core import InputError, listed
 from syndroscan.lib.inputs.formats.file import File, expand_home
-from syndroscan.lib.satscan import keys
+from syndroscan.lib.satscan import keys, versions
 from syndroscan.lib.satscan.dates import Unit, read_day
+from syndroscan.lib.satscan.spelling import AFFECTING_RESULTS, FURTHER_SET, spelling
 
-_SOURCES = tuple(f"{file}-{key}" for file in keys.INPUT_FILES for key in keys.SOURCE_KEYS)
-_AFFECTING_RESULTS = {key.lower(): key for key in (*keys.HONOURED, *keys.REFUSED, *_SOURCES)}
-_KNOWN = _AFFECTING_RESULTS | {key.lower(): key for key in (*keys.WARNED, *keys.WITHOUT_EFFECT)}
-_FURTHER_SET = re.compile(
-    rf"({'|'.join(keys.DATA_SET_FILES)})([2-9]|[1-9]\d{{1,2}})(-(?:{'|'.join(keys.SOURCE_KEYS)}))?", re.I
-)
-_IGNORED = re.compile(rf"polygon\d*|dataset\d+-name|({'|'.join(keys.OTHER_FILES)})-source\w+", re.I)
+NO_FILE = Path("The command line")  # stands for the parameter file if there is none. Its folder is the current one
+_GIVE = f"Give a parameter file of {versions.SUPPORTED}."
 _SWITCH = {"y": "y", "yes": "y", "1": "y", "n": "n", "no": "n", "0": "n"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
@@ -31,14 +27,6 @@ def read_number(text: str) -> float:
     if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text)):
         raise ValueError("is not a number" + (". Write decimals with a point, and no commas" if "," in text else ""))
     return number
-
-
-def _spelling(key: str) -> str | None:
-    """Return a key as SaTScan spells it, or None if it is not one of SaTScan's."""
-    if further := _FURTHER_SET.fullmatch(key):
-        file, dash, source = _KNOWN[further.expand(r"\1\3").lower()].partition("-")
-        return file + further[2] + dash + source
-    return _KNOWN.get(key.lower())
 
 
 def _unquoted(value: str) -> str:
@@ -53,10 +41,31 @@ def split_lines(text: str) -> list[str]:
 
 
 class ParameterEntry(NamedTuple):
-    """One key's value, and its line number."""
+    """One key's value, and its line number: None if it was given on the command line."""
 
-    line: int
+    line: int | None
     value: str
+
+
+def _read_entries(path: str | os.PathLike[str]) -> tuple[dict[str, ParameterEntry], list[tuple[str, int]]]:
+    """Return a parameter file's entries, and the start and number of each line that is not one of SaTScan's keys."""
+    entries: dict[str, ParameterEntry] = {}
+    unknown = []
+    for line, text in enumerate(map(str.lstrip, split_lines(File.read(path).text())), 1):
+        if not text or text[0] in ";#[":
+            continue
+        written, equals, value = text.partition("=")
+        if not equals and (not entries or spelling(re.split(r"[\s:,;]", text)[0])):
+            raise InputError(f"{path}, line {line}: this is not Key=Value. {_GIVE}")
+        if not (key := spelling(written.strip())):  # it may be the second line of a comment
+            unknown.append((written.strip()[:60], line))
+            continue
+        value = _unquoted(value) if key.endswith("-SourceDelimiter") else _unquoted(value).strip()
+        if (earlier := entries.setdefault(key, ParameterEntry(line, value))).value != value:
+            raise InputError(f"{path}, line {line}: {key} has another value on line {earlier.line}. Keep one.")
+    if not entries:
+        raise InputError(f"{path}: the file has no settings. {_GIVE}")
+    return entries, unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,44 +80,39 @@ class Parameters:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> "Parameters":
-        """Read the file. An unknown key is an error if it looks like a misspelling, and otherwise a warning."""
-        entries: dict[str, ParameterEntry] = {}
-        for line, text in enumerate(map(str.lstrip, split_lines(File.read(path).text())), 1):
-            if not text or text[0] in ";#[":
-                continue
-            key, equals, value = text.partition("=")
-            if not equals:
-                raise InputError(
-                    f"{path}, line {line}: this is not Key=Value. Give a parameter file of SaTScan 9 or 10."
-                )
-            key, value = _spelling(key.strip()) or key.strip(), _unquoted(value)
-            value = value if key.endswith("-SourceDelimiter") else value.strip()
-            if (earlier := entries.setdefault(key, ParameterEntry(line, value))).value != value:
-                raise InputError(f"{path}, line {line}: {key} has another value on line {earlier.line}. Keep one.")
-        if not entries:
-            raise InputError(f"{path}: the file has no settings. Give a parameter file of SaTScan 9 or 10.")
-        found = cls(expand_home(path), entries)
-        found._check_keys()
+    def read(cls, path: str | os.PathLike[str] | None, overrides: Mapping[str, str] | None = None) -> "Parameters":
+        """Read the file, if there is one. `overrides` are from the command line, with keys spelt as in SaTScan."""
+        entries, unknown = ({}, []) if path is None else _read_entries(path)
+        found = cls(NO_FILE if path is None else expand_home(path), entries)
+        found._drop_keys_of_later_versions()
+        entries |= {key: ParameterEntry(None, value) for key, value in (overrides or {}).items()}
+        found._check_unknown(unknown)
+        if found.flag("EarlySimulationTermination") and not found.text("PValueReportType"):
+            entries["PValueReportType"] = entries["EarlySimulationTermination"]._replace(value=versions.STOP_EARLY)
         return found
 
-    def _check_keys(self) -> None:
-        if self.text("Version", "10").partition(".")[0] not in ("9", "10"):
-            raise self.error("Version", "is not SaTScan 9 or 10. Open the file in one of those, and save it again")
-        unknown = []
-        for key in self.entries:
-            if not _spelling(key) and not _IGNORED.fullmatch(key):
-                for near in difflib.get_close_matches(key.lower(), _AFFECTING_RESULTS, n=1, cutoff=0.85):
-                    if _AFFECTING_RESULTS[near] not in self.entries:
-                        raise self.error(key, f"is not a SaTScan parameter. Did you mean {_AFFECTING_RESULTS[near]}?")
-                unknown.append(f"{key} (line {self.entries[key].line})")
-        if unknown:
-            self.warnings.append(f"Passed over, as not parameters of SaTScan 9 or 10: {listed(unknown, 20)}.")
+    def _drop_keys_of_later_versions(self) -> None:
+        if (major := self.text("Version", "10").partition(".")[0]) not in versions.LACKING:
+            raise self.error("Version", f"is not {versions.SUPPORTED}. Open the file in SaTScan, and save it again")
+        if later := [key for key in versions.LACKING[major] if self.entries.pop(key, None)]:
+            self.warnings.append(
+                f"Passed over, as in SaTScan, since the file is of Version {major}: {listed(later, 20)}."
+            )
+
+    def _check_unknown(self, unknown: list[tuple[str, int]]) -> None:
+        """An unknown key is an error if it looks like a misspelling, and otherwise a warning."""
+        for key, line in unknown:
+            for near in difflib.get_close_matches(key.lower(), AFFECTING_RESULTS, n=1, cutoff=0.85):
+                if (meant := AFFECTING_RESULTS[near]) not in self.entries:
+                    problem = f"{key} is not a SaTScan parameter. Did you mean {meant}?"
+                    raise InputError(f"{self.path}, line {line}: {problem}")
+        if lines := [f"{key} (line {line})" for key, line in unknown]:
+            self.warnings.append(f"Passed over, as not parameters of {versions.SUPPORTED}: {listed(lines, 20)}.")
 
     @property
     def data_sets(self) -> list[str]:
         """The ending of each data set's keys: "" for CaseFile, then "2" for CaseFile2, and so on."""
-        further = filter(None, (_FURTHER_SET.fullmatch(key) for key in self.entries if self.text(key)))
+        further = filter(None, (FURTHER_SET.fullmatch(key) for key in self.entries if self.text(key)))
         return ["", *sorted({match[2] for match in further if not match[3]}, key=int)]
 
     @property
@@ -118,8 +122,10 @@ class Parameters:
         return list(filter(self.text, (*keys.INPUT_FILES, *further, *keys.OTHER_FILES)))
 
     def error(self, key: str, problem: str) -> InputError:
-        """Make an error that names the key, its line and its value."""
+        """Make an error that names the key, its value, and where it was given."""
         entry, stop = self.entries.get(key), "" if problem.endswith("?") else "."
+        if entry and entry.line is None:
+            return InputError(f"On the command line, --{key}={entry.value} {problem}{stop}")
         place = f", line {entry.line}: {key}={entry.value}" if entry else f": {key}, which is not set,"
         return InputError(f"{self.path}{place} {problem}{stop}")
 
@@ -164,25 +170,42 @@ class Parameters:
         text = re.sub(r"<(\w+)>", lambda tag: parts.get(tag[1], parts.get(tag[1].lower(), tag[0])), self.text(key))
         return text.replace("\\", "/")
 
+    def meant_paths(self, key: str) -> list[Path]:
+        """List what a file name can mean, with SaTScan's reading first.
+
+        A bare name is in the parameter file's folder. A relative path with a folder in it is taken from the current
+        folder, and otherwise from the parameter file's.
+        """
+        path = expand_home(written := self.written_path(key))
+        return [path] * ("/" in written) + [self.path.parent / path]
+
     def candidate_paths(self, key: str) -> Iterator[Path]:
-        """Yield where to look for a file: as written; beside this file, in any letter case; in the current folder."""
-        written, folder = self.written_path(key), self.path.parent
-        name = PureWindowsPath(written).name
-        yield folder / expand_home(written)
+        """Yield where to look for an input: where its name means, then beside this file, in any letter case."""
+        name, folder = PureWindowsPath(self.written_path(key)).name, self.path.parent
+        yield from self.meant_paths(key)
         yield folder / name
         yield from (folder / other for other in sorted(os.listdir(folder)) if other.casefold() == name.casefold())  # noqa: PTH208
-        if name != written:
-            yield Path(written)
+
+    def input_files(self) -> Iterator[Path]:
+        """Yield the parameter file and every file that it may name, in use or not, with the parts of a shapefile."""
+        named = (path for key in self.file_keys for path in self.candidate_paths(key))
+        for path in filter(os.path.isfile, (self.path, *named)):
+            parts = (".dbf", ".DBF", ".shx", ".prj") if path.suffix.lower() == ".shp" else ()
+            yield from filter(Path.exists, (path, *map(path.with_suffix, parts)))
 
     def input_path(self, key: str) -> Path:
         """Find a file that the analysis needs, with a warning if it is not where the parameter file says."""
         if not self.text(key):
             raise self.error(key, "names no file, and this analysis needs one")
-        for tried, path in enumerate(self.candidate_paths(key)):
-            if os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on a foreign path that cannot be looked at)
-                if tried:
-                    beside = path.parent == self.path.parent
-                    where = "beside the parameter file" if beside else "from the current folder"
-                    self.warnings.append(f"{key}: {self.text(key)} was not found, so {path}, {where}, was read.")
-                return path
-        raise self.error(key, f"was not found, nor beside the parameter file. Copy it to {self.path.parent.resolve()}")
+        # Path.is_file would raise on another machine's path that cannot be looked at.
+        if not (found := list(filter(os.path.isfile, self.candidate_paths(key)))):
+            folder = self.path.parent.resolve()
+            raise self.error(key, f"was not found, nor beside the parameter file. Copy it to {folder}")
+        path, meant = found[0], self.meant_paths(key)
+        if path not in meant:
+            self.warnings.append(
+                f"{key}: {self.text(key)} was not found, so {path}, beside the parameter file, was read."
+            )
+        elif meant[-1] in found and not path.samefile(meant[-1]):
+            self.warnings.append(f"{key}: as in SaTScan, {path} was read from the current folder, and not {meant[-1]}.")
+        return path

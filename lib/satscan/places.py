@@ -141,7 +141,8 @@ def _read_network(params: Parameters, on_globe: bool, placed: bool) -> Places:
         records.require(["location", "neighbor", "distance"][: max(len(row[1]), 1)], [row])
     areas = tuple(sorted({name for _, cells in records.rows for name in cells[:2]}))
     lacks_lengths = any(len(cells) == 2 for _, cells in records.rows)
-    wanted = placed or lacks_lengths or (on_globe and params.flag("OutputShapefiles"))
+    mapped = on_globe and (params.flag("OutputShapefiles") or params.flag("OutputGoogleEarthKML"))
+    wanted = placed or lacks_lengths or mapped
     coordinates = _read_coordinates(params, on_globe) if wanted and params.text("CoordinatesFile") else {}
     points = Points(np.array(list(coordinates.values())), on_globe) if coordinates else None
     straight = dict(zip(coordinates, points.euclidean, strict=True)) if points else {}

@@ -6,10 +6,10 @@ import io
 import re
 import struct
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from syndroscan.lib.core import InputError, counted
 from syndroscan.lib.inputs.formats.file import File
@@ -22,6 +22,8 @@ Row: TypeAlias = tuple[int, list[str]]  # its line, and its cells
 _CONSTANTS = {"onecount": "1", "unspecifiedpopdate": UNSPECIFIED}
 # A shapefile's rows end with x and y. SaTScan names them the other way round: its shapeX is the latitude.
 _POINT = {"shapex": -1, "shapey": -2}
+_NUMBER_OR_MISSING = re.compile(r"\W*(\d.*|n/?a|nan|null|none|inf)?", re.I)
+_POISSON, _BERNOULLI, _CONTINUOUS_POISSON = 0, 1, 6  # values of ModelType
 
 
 def read_amount(text: str) -> float:
@@ -91,7 +93,43 @@ def read_records(params: Parameters, key: str) -> Records:
     for _, cells in rows:
         while cells and not cells[-1]:
             cells.pop()
+    if not source_type and len(rows) > 1 and _is_heading(rows[0][1], key):
+        return _without_heading(params, key, records)
     return records
+
+
+def needed_files(params: Parameters, has_space: bool) -> list[str]:
+    """List the keys of the files that the analysis reads, without opening any."""
+    model = params.integer("ModelType", 0)
+    per_set = {
+        "CaseFile": model != _CONTINUOUS_POISSON,
+        "ControlFile": model == _BERNOULLI,
+        "PopulationFile": model == _POISSON and (has_space or bool(params.text("PopulationFile"))),
+    }
+    network = params.flag("UseLocationsNetworkFile")
+    spatial = {
+        "CoordinatesFile": not network,
+        "LocationsNetworkFilename": network,
+        "GridFile": params.flag("UseGridFile"),
+        "MaxCirclePopulationFile": params.flag("UseMaxCirclePopulationFileOption"),
+    }
+    needed = [key + ending for ending in params.data_sets for key, used in per_set.items() if used]
+    return needed + [key for key, used in spatial.items() if used and has_space]
+
+
+def _is_heading(cells: list[str], key: str) -> bool:
+    """Tell whether a row has only words where numbers belong. A word for a missing value is not a heading."""
+    numbers = cells if key == "GridFile" else cells[1:]
+    return len(cells) > 1 and not any(_NUMBER_OR_MISSING.fullmatch(cell) for cell in numbers)
+
+
+def _without_heading(params: Parameters, key: str, records: Records) -> Records:
+    """Drop the heading of a file of coordinates. SaTScan drops another file's only under relaxed checks, as unknown."""
+    if key not in ("CoordinatesFile", "GridFile"):
+        if key == "LocationsNetworkFilename" or not params.integer("GeographicalCoordinatesCheckType", 0, most=1):
+            return records
+        params.warnings.append(f"{records.path}: line {records.rows[0][0]} was taken for a heading, and left out.")
+    return replace(records, rows=records.rows[1:], hint="")
 
 
 def _first_row_hint(key: str, first: list[str], mapped: bool) -> str:
@@ -141,24 +179,39 @@ def _table_rows(path: Path, shapes: bool) -> Iterator[Row]:
     parts = {"dbf": table, "shp": path} if shapes else {"dbf": path}
     contents = {ending: File.read(part).content for ending, part in parts.items()}
 
-    def decoded(encoding: str) -> tuple[list[Sequence[object] | None], list[Sequence[Sequence[float]]]]:
+    def decoded(encoding: str) -> tuple[list[Sequence[object] | None], list[shapefile.Shape]]:
         with shapefile.Reader(**{key: io.BytesIO(part) for key, part in contents.items()}, encoding=encoding) as reader:
-            points = [shape.points for shape in reader.iterShapes()] if shapes else []
-            return list(reader.iterRecords(deleted_as_None=True)), points
+            return list(reader.iterRecords(deleted_as_None=True)), list(reader.iterShapes()) if shapes else []
 
     try:
         try:
-            rows, points = decoded("utf-8")
+            rows, figures = decoded("utf-8")
         except (UnicodeDecodeError, shapefile.ShapefileException):
-            rows, points = decoded("cp1252")
+            rows, figures = decoded("cp1252")
     except (shapefile.ShapefileException, struct.error, ValueError, LookupError, AssertionError):
         kind = "shapefile with its .dbf" if shapes else "dBase file"
         raise InputError(f"{path}: this is not a whole {kind}. Check it, and its SourceType.") from None
-    if shapes and (len(points) != len(rows) or any(len(each) != 1 for each in points)):
-        raise InputError(f"{path}: each record should be one point. Save the centroids as points.")
-    for number, row in enumerate(rows):
+    if shapes and len(figures) != len(rows):
+        raise InputError(f"{path}: its shapes and the records of its .dbf differ in number. Save it again.")
+    for number, row in enumerate(rows, 1):
         if row is not None:  # a deleted record
-            yield number + 1, [_as_text(value) for value in (*row, *(points[number][0][:2] if shapes else ()))]
+            point = _point_of(figures[number - 1]) if shapes else ()
+            if point is None:
+                raise InputError(f"{path}, record {number}: this is not one point or a polygon. Correct or remove it.")
+            yield number, [_as_text(value) for value in (*row, *point)]
+
+
+def _point_of(shape: Any) -> tuple[float, float] | None:
+    """Return a point's x and y or, as SaTScan does, those of a polygon's centre of area."""
+    if "POLYGON" not in shape.shapeTypeName:
+        return (shape.points[0][0], shape.points[0][1]) if len(shape.points) == 1 else None
+    import shapely.geometry
+
+    try:
+        centre = shapely.geometry.shape(shape).centroid
+    except (ValueError, LookupError, shapely.errors.ShapelyError):  # a ring of too few points
+        return None
+    return None if centre.is_empty else (centre.x, centre.y)
 
 
 def _as_text(value: object) -> str:

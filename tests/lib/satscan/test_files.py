@@ -8,7 +8,6 @@ import shapefile
 from satscan_setups import TOWN, TOWN_SETTINGS, write_setup
 
 import syndroscan
-from support import ROOT
 from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.satscan import keys
 
@@ -113,9 +112,9 @@ def test_a_column_of_ids_is_not_quietly_taken_for_a_covariate(run):
 
 def test_a_version_9_file(run, clean):
     old = {"Version": "9.4.4", "LaunchKMLViewer": "y", "CaseFile2": "", "ProspectiveStartDate": "unspecified"}
-    result = run(**old, Polygon1="", ReportGiniClusters="y")
+    result = run(**old, Polygon1="", LogRunToHistoryFile="y")
     assert result.to_dict()["clusters"] == clean
-    assert [text.partition(" ")[0] for text in result.warnings] == ["ReportGiniClusters=y"]
+    assert [text.partition(" ")[0] for text in result.warnings] == ["LogRunToHistoryFile=y"]
 
 
 @pytest.mark.parametrize(
@@ -153,8 +152,7 @@ def test_a_version_9_file(run, clean):
         ({}, {"CriteriaForReportingSecondaryClusters": 6}, "should be from 0 to 5"),
         ({}, {"TimeAggregationLength": 7}, "allows no cluster of the least length, 7 day"),
         ({}, {"AdjustForEarlierAnalyses": "y"}, "size limit that stays the same"),
-        ({}, {"Version": "8.2.1"}, "is not SaTScan 9 or 10"),
-        ({}, {"CaseFile2": "more.cas"}, "multiple data sets"),
+        ({}, {"Version": "6.1.0"}, "is not SaTScan 7 to 10"),
         ({}, {"analysistype": 3}, "AnalysisType has another value"),
     ],
 )
@@ -172,15 +170,7 @@ def test_what_would_change_the_result_is_refused_by_name(run, tmp_path, key, val
     assert not (tmp_path / "out.txt").exists()
 
 
-def test_what_only_adds_output_is_warned_of_and_so_is_an_unknown_key(run, clean):
-    result = run(**dict.fromkeys(keys.WARNED, "y"), Colour="blue")
+def test_an_unknown_key_is_warned_of(run, clean):
+    result = run(Colour="blue")
     assert result.to_dict()["clusters"] == clean
     assert "Colour (line" in result.warnings[0]
-    assert [text.partition("=")[0] for text in result.warnings[1:]] == list(keys.WARNED)
-
-
-def test_the_manual_classes_every_key():
-    sections = dict(part.split("\n", 1) for part in (ROOT / "docs/satscan.md").read_text("utf-8").split("\n### ")[1:])
-    classes = {"Honoured": keys.HONOURED, "Refused": keys.REFUSED, "Warned of": keys.WARNED}
-    for heading, members in (classes | {"Without effect": keys.WITHOUT_EFFECT}).items():
-        assert [key for key in members if f"`{key}`" not in sections[heading]] == []

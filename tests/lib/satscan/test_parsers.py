@@ -92,7 +92,10 @@ def test_intervals_cover_the_period_and_only_the_first_is_long(date, days, unit,
     )
 
 
-@given(st.dictionaries(st.sampled_from(sorted(set(keys.HONOURED) - {"Version"})), NAMES, min_size=1), ENDS, st.data())
+FREE_KEYS = sorted(set(keys.HONOURED) - {"Version", "EarlySimulationTermination"})  # those two are checked on reading
+
+
+@given(st.dictionaries(st.sampled_from(FREE_KEYS), NAMES, min_size=1), ENDS, st.data())
 def test_a_parameter_file_is_read_whatever_its_case_spacing_and_encoding(values, end, data):
     lines = ["[Input]", ";a comment=1"]
     for key, value in values.items():
