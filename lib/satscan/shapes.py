@@ -7,7 +7,7 @@ import numpy as np
 
 from syndroscan.lib.core import Floats
 from syndroscan.lib.data import EARTH_RADIUS_KM
-from syndroscan.lib.satscan.run import SatscanRun
+from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.tables import ResultTable
 
 SHAPEFILE_PARTS = ("shp", "shx", "prj")
@@ -53,13 +53,17 @@ def location_shapes(table: ResultTable) -> dict[str, bytes]:
     return _shapefile(_POINT, (np.array([row["LOC_LONG"], row["LOC_LAT"]]) for row in table.rows))
 
 
-def link_shapes(run: SatscanRun) -> dict[str, bytes]:
-    """Return the parts of the .col.edges shapefile: a line for each link in a cluster. As in SaTScan, no table."""
-    network, sites, lines = run.places.network, run.places.sites, []
+def cluster_links(run: SatscanRun, cluster: SatscanCluster) -> Floats:
+    """[link, end, 2] the longitudes and latitudes of the network's links within a cluster."""
+    network, sites = run.places.network, run.places.sites
     assert network
     assert sites
     starts = np.repeat(np.arange(len(sites.coords)), np.diff(network.starts))
     links = np.column_stack([starts, network.ends])[starts < network.ends]
-    for found in (cluster.found for cluster in run.reported if cluster.found.centre is not None):
-        lines += list(sites.coords[links[np.isin(links, found.areas).all(axis=1)], ::-1])
-    return _shapefile(_LINE, lines)
+    return sites.coords[links[np.isin(links, cluster.found.areas).all(axis=1)], ::-1]
+
+
+def link_shapes(run: SatscanRun) -> dict[str, bytes]:
+    """Return the parts of the .col.edges shapefile: a line for each link in a cluster. As in SaTScan, no table."""
+    placed = (cluster for cluster in run.reported if cluster.found.centre is not None)
+    return _shapefile(_LINE, (link for cluster in placed for link in cluster_links(run, cluster)))

@@ -21,10 +21,10 @@ def best(clusters):
 
 
 def test_the_command_prints_and_writes_where_told(command, tmp_path):
-    path = write_setup(tmp_path, TOWN, TOWN_SETTINGS | {"OutputGoogleEarthKML": "y"})
+    path = write_setup(tmp_path, TOWN, TOWN_SETTINGS | {"OutputGoogleMaps": "y"})
     done = command("satscan", path, "--out", tmp_path / "new/folder")
     assert "1  A and B  2024-06-19  2024-06-20" in done.out
-    assert "Warning: OutputGoogleEarthKML=y asks for a KML file" in done.err
+    assert "Warning: OutputGoogleMaps=y asks for a Google map" in done.err
     assert [*tmp_path.rglob("out*")] == [tmp_path / "new/folder/out.txt"]
     printed = command("satscan", path, "--json").json
     assert printed == syndroscan.satscan(path).to_dict()
