@@ -1,8 +1,5 @@
 """The entry point. Exit status: 0 done (alert or not), 2 bad input or settings, 1 anything else."""
 
-import atexit
-import gc
-import io
 import json
 import logging
 import os
@@ -13,18 +10,14 @@ from typing import Any
 
 import syndroscan
 from syndroscan.cli.parser import build_parser
+from syndroscan.cli.process import drop_output, prepare_process
 from syndroscan.lib.core import InputError, UnavailableError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command."""
-    if argv is None:  # a process of our own, whose imports make millions of objects and no garbage
-        gc.set_threshold(100_000, 20, 20)
-        atexit.register(gc.freeze)
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin, on matrices this small
+    prepare_process(own=argv is None)
     words = list(sys.argv[1:] if argv is None else argv)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # under cron the locale may be unable to spell an area's name
     try:
         parser = build_parser()
         options = vars(parser.parse_args(words))
@@ -34,8 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _run(command, options)
         else:
             parser.print_help()
-    except BrokenPipeError:  # the reader, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:
+        drop_output()
         return 1
     except (InputError, UnavailableError, OSError) as error:
         if "--json" in words:

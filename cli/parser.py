@@ -140,7 +140,7 @@ def _add_analysis_commands(command: Commands) -> None:
     run.add_argument("--out", metavar="DIR", help="the folder for the results (default: as its ResultsFile says)")
     importer = command("import-satscan", "make a workspace from a SaTScan parameter file and its data")
     for parser in (run, importer):
-        parser.add_argument("parameters", metavar="FILE.prm", help="a parameter file of SaTScan 9 or 10")
+        parser.add_argument("parameters", metavar="FILE.prm", help="a parameter file of SaTScan 7 to 10")
 
 
 def _add_study_commands(command: Commands) -> None:
