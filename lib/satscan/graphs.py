@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from syndroscan.lib.core import Floats, counted
+from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.settings import SatscanSettings
@@ -58,9 +59,9 @@ class CaseSeries(NamedTuple):
     expected: Floats
 
 
-def case_series(run: SatscanRun, cluster: SatscanCluster) -> tuple[CaseSeries, CaseSeries | None]:
-    """Add up the cases in a cluster's locations, and in the other locations if there are any."""
-    counts, expected = run.data.counts, run.data.expected
+def case_series(data_set: SatscanModel, cluster: SatscanCluster) -> tuple[CaseSeries, CaseSeries | None]:
+    """Add up a data set's cases in a cluster's locations, and in the other locations if there are any."""
+    counts, expected = data_set.counts, data_set.expected
     inside = np.isin(np.arange(counts.shape[1]), cluster.found.areas)
     within, outside = (CaseSeries(counts @ sites, expected @ sites) for sites in (inside, ~inside))
     return within, None if inside.all() else outside

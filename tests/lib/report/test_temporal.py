@@ -31,7 +31,7 @@ def test_the_page_has_the_clusters_series_and_loads_nothing(tmp_path):
 
 def test_a_purely_temporal_cluster_has_no_outside_and_a_purely_spatial_analysis_no_graph(tmp_path):
     run = syndroscan.satscan(write_setup(tmp_path, TOWN, TOWN_SETTINGS | {"AnalysisType": 2})).analysis
-    inside, outside = case_series(run, run.reported[0])
+    inside, outside = case_series(run.data.sets[0], run.reported[0])
     assert (inside.observed.sum(), outside) == (sum(row[1] for row in TOWN["cas"]), None)
     result = syndroscan.satscan(write_setup(tmp_path, TOWN, GRAPHS | {"AnalysisType": 1}))
     assert (len(result.files), result.warnings) == (1, [])

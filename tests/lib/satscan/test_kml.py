@@ -47,7 +47,9 @@ def test_a_network_has_links_and_a_purely_temporal_cluster_has_nothing(run):
     _, link = first_cluster(run({"nwk": "A B 1\nB C 1\nC D 1\nD E 1\nE F 1"}, UseLocationsNetworkFile="y").files[1])
     assert list(link.coords) == [(-73, 40), (-73, 40.01)]
     everywhere = {"cas": [*TOWN["cas"], *([name, 50, "2024/6/20"] for name in "ABCDEF")]}
-    assert texts(run(everywhere, IncludePurelyTemporal="y").files[1], ".//Document/Placemark") == []
+    result = run(everywhere, IncludePurelyTemporal="y")
+    assert result.to_dict()["clusters"][0]["centre"] is None
+    assert texts(result.files[1], ".//Document/Placemark/name") == ["#2"]
 
 
 def test_locations_are_left_out_or_put_in_files_of_their_own_or_zipped(run):
