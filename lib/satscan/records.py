@@ -129,7 +129,11 @@ def _without_heading(params: Parameters, key: str, records: Records) -> Records:
         if key == "LocationsNetworkFilename" or not params.integer("GeographicalCoordinatesCheckType", 0, most=1):
             return records
         params.warnings.append(f"{records.path}: line {records.rows[0][0]} was taken for a heading, and left out.")
-    return replace(records, rows=records.rows[1:], hint="")
+    (line, heading), *rows = records.rows
+    if re.match(r"\W*(lon|lng).* \W*lat", " ".join(heading[-2:]), re.I) and params.integer("CoordinatesType", 1) == 1:
+        problem = f"the heading has the longitude first. Give the latitude first, or set {key}-SourceFieldMap"
+        raise replace(records, hint="").error(line, problem)
+    return replace(records, rows=rows, hint=_first_row_hint(key, rows[0][1], mapped=True))
 
 
 def _first_row_hint(key: str, first: list[str], mapped: bool) -> str:

@@ -86,6 +86,11 @@ def test_a_first_location_with_bad_coordinates_is_not_taken_for_a_heading(setup,
         read_places(Parameters.read(setup({"geo": [[first], *TOWN["geo"]]})))
 
 
+def test_a_heading_with_the_longitude_first_is_an_error(setup):
+    with pytest.raises(InputError, match="line 1: the heading has the longitude first"):
+        read_places(Parameters.read(setup({"geo": "zip Longitude Latitude\nA -73 40"})))
+
+
 def test_relaxed_checks_pass_over_the_heading_of_other_files_too(setup):
     files = {"cas": [["zip n date"], *TOWN["cas"]], "pop": [["zip year people"], *TOWN["pop"]]}
     result = syndroscan.satscan(setup(files, GeographicalCoordinatesCheckType=1))
