@@ -10,7 +10,7 @@ from syndroscan.lib.report.output import render
 from syndroscan.lib.satscan.graphs import GraphChoice, case_series
 from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
-from syndroscan.lib.satscan.text import cluster_figures
+from syndroscan.lib.satscan.text import cluster_lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ def _cluster_graphs(run: SatscanRun, number: int, cluster: SatscanCluster) -> Cl
     found = cluster.found
     areas = [] if found.centre is None else [area for site in found.areas for area in run.places.names[site]]
     data_sets = [_data_set_graphs(run, cluster, data_set) for data_set in cluster.data.sets]
-    return ClusterGraphs(number, areas, cluster_figures(run, cluster), data_sets)
+    return ClusterGraphs(number, areas, list(cluster_lines(run, cluster)), data_sets)
 
 
 def _data_set_graphs(run: SatscanRun, cluster: SatscanCluster, data_set: SatscanModel) -> DataSetGraphs:
@@ -63,5 +63,4 @@ def _data_set_graphs(run: SatscanRun, cluster: SatscanCluster, data_set: Satscan
     if outside is not None:
         charts["Cases in all other locations"] = interval_chart(table.assign(**outside._asdict(), during=False))
         table = table.assign(observed_outside=outside.observed, expected_outside=outside.expected)
-    name = run.params.text(f"DataSet{data_set.number}-Name", f"Data set {data_set.number}")
-    return DataSetGraphs(name, charts, table)
+    return DataSetGraphs(data_set.label, charts, table)

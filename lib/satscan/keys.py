@@ -133,25 +133,22 @@ RETIRED = _words("""
 """)
 ALL = (*(key for section in SECTIONS.values() for key in section), *RETIRED)
 
-_MODELS = {1: "Bernoulli", 3: "ordinal", 4: "exponential", 5: "normal", 6: "continuous Poisson", 7: "multinomial"}
-_MODELS |= {8: "rank", 9: "uniform time", 10: "batched"}
 # Settings that would change the result, and so are refused.
 REFUSED = {
     "AnalysisType": _codes("12346", (5, "spatial variation in temporal trends"), (7, "a seasonal analysis")),
-    "ModelType": _codes("02", *((code, f"the {name} model") for code, name in _MODELS.items())),
-    "ScanAreas": _codes("1", (2, "low rates"), (3, "low rates as well as high")),
+    "ModelType": _codes(
+        "01234579", (6, "the continuous Poisson model"), (8, "the rank model"), (10, "the batched model")
+    ),
     "SpatialWindowShapeType": _codes("0", (1, "elliptic windows (ellipses)")),
     "IsotonicScan": _codes("0", (1, "the isotonic scan")),
     "IncludeClusters": _codes("01", (2, "ranges for a cluster's first and last day")),
-    "TimeTrendAdjustmentType": _codes("0", *((code, "a time trend adjustment") for code in range(1, 6))),
-    "SpatialAdjustmentType": _codes("0", (1, "a spatial adjustment"), (2, "a spatial adjustment")),
+    "TimeTrendAdjustmentType": _codes("014", *((code, "a time trend adjustment") for code in (2, 3, 5))),
     "MultipleCoordinatesType": _codes("0", (1, "several points per location"), (2, "several points per location")),
     "SimulatedDataMethodType": _codes("0", (1, "another null hypothesis"), (2, "replicates read from a file")),
     "PowerEvaluationsMethod": _codes("0", (1, "power with no analysis"), (2, "power with no analysis")),
     "UseAdjustmentsByRRFile": _switch("adjustment by known relative risks"),
     "UseNeighborsFile": _switch("a non-Euclidean neighbors file"),
     "UseMetaLocationsFile": _switch("meta locations"),
-    "IterativeScan": _switch("the iterative scan"),
 }
 
 # Switches that only add output, and what each asks for. They draw a warning where SaTScan would produce it.

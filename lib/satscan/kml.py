@@ -14,7 +14,7 @@ from syndroscan.lib.core import Floats, Ints
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.run import SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.shapes import circle, cluster_links
-from syndroscan.lib.satscan.text import cluster_figures
+from syndroscan.lib.satscan.text import cluster_lines
 
 _NAMESPACE = "http://www.opengis.net/kml/2.2"
 _COLOURS = {"high": "2828c6", "low": "a85f1f", "outside": "c8b39f"}  # blue, green and red, in KML's order
@@ -57,7 +57,7 @@ def kml_files(run: SatscanRun, options: KmlOptions, stem: str) -> dict[str, byte
     outside = np.ones(len(run.places.names), bool)
     for number, cluster in enumerate(run.reported, 1):
         if cluster.found.centre is not None:
-            style = "low" if cluster.tally.observed < cluster.tally.expected else "high"
+            style = "high" if cluster.is_high else "low"
             _add_cluster(document, run, cluster, number, style)
             add_locations(f"Cluster {number} Locations", f"cluster{number}_locations.kml", cluster.found.areas, style)
             outside[cluster.found.areas] = False
@@ -70,7 +70,7 @@ def _add(parent: Element, tag: str, /, **children: str) -> Element:
     """Add an element, with a child of plain text for each keyword."""
     element = ElementTree.SubElement(parent, tag)
     for name, text in children.items():
-        ElementTree.SubElement(element, name).text = _NOT_IN_XML.sub("?", text)
+        ElementTree.SubElement(element, name).text = text
     return element
 
 
@@ -89,7 +89,7 @@ def _new_document(title: str) -> tuple[Element, Element]:
 
 def _label(text: str) -> str:
     """Escape a user's text once more than XML needs, since viewers show names and values as HTML."""
-    return html.escape(text, quote=False)
+    return html.escape(_NOT_IN_XML.sub("?", text), quote=False)
 
 
 def _coordinates(vertices: Floats) -> str:
@@ -103,9 +103,12 @@ def _add_cluster(document: Element, run: SatscanRun, cluster: SatscanCluster, nu
     found, centres = cluster.found, run.places.centres
     assert centres
     mark = _add(document, "Placemark", name=f"#{number}", styleUrl=f"#{style}")
-    figures = _add(mark, "ExtendedData")
-    for label, text in cluster_figures(run, cluster):
-        _add(figures, "Data", value=_label(text)).set("name", label)
+    figures, data_set = _add(mark, "ExtendedData"), ""
+    for label, text in cluster_lines(run, cluster):
+        if text:
+            _add(figures, "Data", value=_label(text)).set("name", _label(data_set + label))
+        else:
+            data_set = f"{label}: "
     shapes, (latitude, longitude) = _add(mark, "MultiGeometry"), centres.coords[found.centre]
     _add(shapes, "Point", coordinates=_coordinates(np.array([[longitude, latitude]])))
     if run.places.network:

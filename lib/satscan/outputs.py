@@ -17,8 +17,6 @@ from syndroscan.lib.satscan.shapes import SHAPEFILE_PARTS, cluster_shapes, link_
 from syndroscan.lib.satscan.tables import TABLES
 from syndroscan.lib.satscan.text import results_text
 
-_GRAPHED_MODELS = (0, 1, 2, 4, 9)  # Poisson, Bernoulli, permutation, exponential and uniform time
-
 
 @dataclass(frozen=True, eq=False)
 class Outputs:
@@ -108,7 +106,7 @@ def _wanted(params: Parameters, settings: SatscanSettings, key: str) -> bool:
         **dict.fromkeys(("OutputCartesianGraph", "PerformStandardDrilldown"), settings.has_space),
         "PerformBernoulliDrilldown": settings.has_space and has_time,
         "CalculateOliveira": not has_time,
-        "OutputTemporalGraphHTML": has_time and params.integer("ModelType", 0) in _GRAPHED_MODELS,
+        "OutputTemporalGraphHTML": has_time and settings.model.has_expected,
     }
     return params.flag(key) and possible.get(key, True)
 
@@ -118,7 +116,7 @@ def _table_forms(params: Parameters, settings: SatscanSettings) -> dict[str, lis
         table: [form for form, key in (("txt", "ASCII"), ("dbf", "DBase")) if params.flag(stem + key)]
         for table, stem in keys.TABLES.items()
     }
-    if not settings.has_space:
+    if not (settings.has_space and settings.model.has_risk_table):
         forms["rr"] = []
     if _wanted(params, settings, "OutputShapefiles"):
         for table in ("col", "gis") if "dbf" in forms["gis"] or "dbf" not in forms["col"] else ("col",):

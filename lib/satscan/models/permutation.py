@@ -42,7 +42,7 @@ class PermutationData(SatscanModel):
         strata = int(cases.stratum.max(initial=0)) + 1
         by_interval = cross_table(cases.stratum, cases.interval, cases.size, (strata, intervals))
         by_site = cross_table(cases.stratum, cases.site, cases.size, (strata, sites))
-        return Permutation(by_interval, by_site, settings.fewest_cases, settings.least_risk)
+        return Permutation(by_interval, by_site, settings.restrictions)
 
     @cached_property
     def expected(self) -> Floats:

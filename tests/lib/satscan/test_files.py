@@ -153,6 +153,7 @@ def test_a_version_9_file(run, clean):
         ({}, {"TimeAggregationLength": 7}, "allows no cluster of the least length, 7 day"),
         ({}, {"AdjustForEarlierAnalyses": "y"}, "size limit that stays the same"),
         ({}, {"Version": "6.1.0"}, "is not SaTScan 7 to 10"),
+        ({}, {"CaseFile2": "in.cas"}, "PopulationFile2, which is not set, names no file"),
         ({}, {"analysistype": 3}, "AnalysisType has another value"),
     ],
 )

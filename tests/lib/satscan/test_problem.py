@@ -11,6 +11,7 @@ from support import site_lists
 from syndroscan.lib.engine.interfaces import Keep
 from syndroscan.lib.engine.models.poisson import PoissonScore
 from syndroscan.lib.engine.replicates import ScanReplicates
+from syndroscan.lib.engine.restrictions import Restrictions
 from syndroscan.lib.engine.windows import RunningTotals, TimeWindows
 from syndroscan.lib.engine.zones.circle_kernels import best_zones
 from syndroscan.lib.satscan.cases import read_data
@@ -50,7 +51,12 @@ def test_each_windows_best_zone(rules):
     totals = RunningTotals.of(counts.T, expected.T, windows, np.arange(7))
     circle, data = (members, np.array([0]), np.array([5])), (totals.counts, totals.expected, totals.rows)
     [scores], [sizes] = best_zones(
-        circle, data, PoissonScore(float(counts.sum()), *rules), int(Keep.EACH_WINDOW), 0.0, 1e-9
+        circle,
+        data,
+        PoissonScore(float(counts.sum()), Restrictions(fewest=rules[0], least_risk=rules[1]), rules[2]),
+        int(Keep.EACH_WINDOW),
+        0.0,
+        1e-9,
     )
     assert len(windows.observed) == 21
     for (first, after), score, size in zip(windows.observed, scores, sizes, strict=True):
@@ -65,7 +71,12 @@ def test_each_replicates_maximum(tmp_path, seed):
     settings, null, zones = null_and_circles(tmp_path, *generated(seed))
     replicates = range(5, 7)
     drawn = np.array(list(null.draw(replicates)))
-    rules = (null.spans.cases, settings.fewest_cases, settings.least_risk, settings.is_likelihood_ratio)
+    rules = (
+        null.spans.cases,
+        settings.restrictions.fewest,
+        settings.restrictions.least_risk,
+        settings.is_likelihood_ratio,
+    )
     shapes = [members[:size] for members in zones for size in range(1, len(members) + 1)] * settings.has_space
     in_time = {tuple(window) for window in null.windows.tolist() if window[0] or not settings.windows.whole_period}
     for lane, fast in enumerate(null.maxima(replicates)):
