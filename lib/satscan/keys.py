@@ -181,7 +181,7 @@ _DETAILS = _words("""
     PowerEvaluationsSimulationMethod ReportPowerEvaluationSimulationData PowerEvaluationsSimulationOutputFilename
     SimulatedDataOutputFilename LaunchMapViewer CutoffClusterLinelistCSV EmailAlwaysRecipients EmailCutoffRecipients
     EmailCutoffValue EmailAttachResults EmailIncludeResults CustomEmail CustomEmailSubjectLine CustomEmailMessageBody
-    SuppressWarnings ExecutionType
+    SuppressWarnings ExecutionType TimeStratifiedAdjLength
 """)
 _STILL_READ = ("EarlySimulationTermination", *WARNED)
 WITHOUT_EFFECT = tuple(key for key in ALL if key in (*OTHER_FILES, *_DETAILS, *RETIRED) and key not in _STILL_READ)

@@ -9,7 +9,7 @@ STOP_EARLY = "2"  # the PValueReportType that EarlySimulationTermination=y stand
 
 _SINCE_9 = (
     *("PValueReportType", "EarlyTerminationThreshold", "ReportGumbel", "ProspectiveFrequencyType"),
-    *("AdjustForWeeklyTrends", "TimeStratifiedAdjLength", "MinimumTemporalClusterSize", "UseLocationsNetworkFile"),
+    *("AdjustForWeeklyTrends", "MinimumTemporalClusterSize", "UseLocationsNetworkFile"),
     *("MinimumCasesInHighRateClusters", "MinimumCasesInLowRateClusters"),
     *("RiskLimitHighClusters", "RiskLimitLowClusters", "ReportHierarchicalClusters", "ReportGiniClusters"),
 )

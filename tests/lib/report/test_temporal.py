@@ -29,6 +29,13 @@ def test_the_page_has_the_clusters_series_and_loads_nothing(tmp_path):
     assert sum(float(row[2]) for row in rows[-2:]) == pytest.approx(result.clusters["expected"][0], abs=0.01)
 
 
+def test_each_data_set_has_its_own_graphs(tmp_path):
+    second = {"CaseFile2": "in.cas", "PopulationFile2": "in.pop", "DataSet2-Name": "Rash", "OutputGoogleEarthKML": "y"}
+    _, kml, page = syndroscan.satscan(write_setup(tmp_path, TOWN, GRAPHS | second)).files
+    assert (page.read_text().count("<svg"), page.read_text().count("<h3>Rash. ")) == (6, 3)
+    assert '<Data name="Rash (set 2): Number of cases">' in kml.read_text()
+
+
 def test_a_purely_temporal_cluster_has_no_outside_and_a_purely_spatial_analysis_no_graph(tmp_path):
     run = syndroscan.satscan(write_setup(tmp_path, TOWN, TOWN_SETTINGS | {"AnalysisType": 2})).analysis
     inside, outside = case_series(run.data.sets[0], run.reported[0])

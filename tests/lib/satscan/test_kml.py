@@ -43,6 +43,10 @@ def test_a_circle_with_its_figures_and_locations_and_no_remote_address(run):
     assert re.findall(r'\w+://[^"]*|href', path.read_text()) == [NAMESPACE]
 
 
+def test_a_low_rate_has_its_own_colour(run):
+    assert texts(run(ScanAreas=2).files[1], ".//Document/Placemark/styleUrl") == ["#low"]
+
+
 def test_a_network_has_links_and_a_purely_temporal_cluster_has_nothing(run):
     _, link = first_cluster(run({"nwk": "A B 1\nB C 1\nC D 1\nD E 1\nE F 1"}, UseLocationsNetworkFile="y").files[1])
     assert list(link.coords) == [(-73, 40), (-73, 40.01)]
