@@ -23,6 +23,8 @@ def solve(problem: ScanProblem, runner: Runner) -> Solution:
 
 def replicates_of(problem: ScanProblem) -> Replicates:
     """Prepare to draw and search the problem's replicates."""
+    if problem.zones and (own := problem.zones.own_replicates(problem.scoring, problem.monte_carlo.seed)):
+        return own
     return (LayerReplicates if isinstance(problem.searched, Combined) else ScanReplicates).of(problem)
 
 

@@ -136,13 +136,9 @@ ALL = (*(key for section in SECTIONS.values() for key in section), *RETIRED)
 # Settings that would change the result, and so are refused.
 REFUSED = {
     "AnalysisType": _codes("12346", (5, "spatial variation in temporal trends"), (7, "a seasonal analysis")),
-    "ModelType": _codes(
-        "01234579", (6, "the continuous Poisson model"), (8, "the rank model"), (10, "the batched model")
-    ),
-    "SpatialWindowShapeType": _codes("0", (1, "elliptic windows (ellipses)")),
+    "ModelType": _codes("012345679", (8, "the rank model"), (10, "the batched model")),
     "IsotonicScan": _codes("0", (1, "the isotonic scan")),
     "IncludeClusters": _codes("01", (2, "ranges for a cluster's first and last day")),
-    "TimeTrendAdjustmentType": _codes("014", *((code, "a time trend adjustment") for code in (2, 3, 5))),
     "MultipleCoordinatesType": _codes("0", (1, "several points per location"), (2, "several points per location")),
     "SimulatedDataMethodType": _codes("0", (1, "another null hypothesis"), (2, "replicates read from a file")),
     "PowerEvaluationsMethod": _codes("0", (1, "power with no analysis"), (2, "power with no analysis")),

@@ -12,12 +12,14 @@ from syndroscan.lib.core import Floats, listed
 from syndroscan.lib.engine.inference import Significance, gumbel_fits
 from syndroscan.lib.engine.interfaces import Candidate
 from syndroscan.lib.engine.problem import Solution
+from syndroscan.lib.engine.reporting.gini import GiniSolution
 from syndroscan.lib.engine.solver import solve
 from syndroscan.lib.satscan.cases import StudyData, read_data
 from syndroscan.lib.satscan.figures import EXPECTED, OBSERVED, POPULATION, RISK
+from syndroscan.lib.satscan.gini import coefficient_lines, read_gini
 from syndroscan.lib.satscan.models.interface import EVERY, SatscanModel, Window
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.places import WHOLE_REGION, Places, read_places
+from syndroscan.lib.satscan.places import WHOLE_REGION, Places
 from syndroscan.lib.satscan.problem import Study
 from syndroscan.lib.satscan.settings import SatscanSettings
 
@@ -48,6 +50,7 @@ class SatscanCluster:
     test: Significance  # its p-values are shown only if the settings' `has_p_values`
     replicates: int  # that were run for the test
     reported: bool  # SaTScan's files leave out those that every replicate beats
+    is_gini: bool | None = None  # None unless Gini clusters are reported
 
     @property
     def window(self) -> Window:
@@ -89,6 +92,7 @@ class Round:
     data: StudyData
     clusters: tuple[SatscanCluster, ...]
     null_maxima: Floats
+    gini_table: tuple[str, ...] = ()  # lines of the main file
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +150,7 @@ class SatscanRun:
 
 def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
     """Read the set-up's files and scan them. Warnings are added to `params.warnings`."""
-    places = read_places(params) if settings.has_space else WHOLE_REGION
+    places = settings.model.read_places(params) if settings.has_space else WHOLE_REGION
     data = read_data(params, settings, places)
     study = Study(params, settings, places, data)
     zones = study.problem.reported_zones or study.problem.zones
@@ -158,7 +162,8 @@ def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
     for each in data.sets:
         _warn_of_stale_cases(params, settings, each)
     runner = ThreadRunner(min(params.integer("NumberParallelProcesses", 0), usable_cores()) or None)
-    solved = settings.iterative.solve(study, runner) if settings.iterative else [(study, solve(study.problem, runner))]
+    once = gini.solve if (gini := read_gini(study)) else solve
+    solved = settings.iterative.solve(study, runner) if settings.iterative else [(study, once(study.problem, runner))]
     first, *later = (_round(*each) for each in solved)
     return SatscanRun(params, settings, places, (first, *(each for each in later if each.clusters)))
 
@@ -168,11 +173,12 @@ def _round(study: Study, solution: Solution) -> Round:
     for place, (found, test) in enumerate(zip(solution.candidates, solution.significance, strict=True)):
         notable = test.rank <= len(maxima) if len(maxima) else place < _MOST_UNTESTED
         reported = place == 0 or (notable and found.llr >= _LEAST_REPORTED)
-        clusters.append(SatscanCluster(found, study.data, test, len(maxima), reported))
+        is_gini = solution.is_gini[place] if isinstance(solution, GiniSolution) else None
+        clusters.append(SatscanCluster(found, study.data.around(found), test, len(maxima), reported, is_gini))
     uses_gumbel = study.settings.has_p_values and any(test.p_value != test.rank_p for test in solution.significance)
     if uses_gumbel and not gumbel_fits(maxima):
         study.params.warnings.append(_POOR_GUMBEL)
-    return Round(study.data, tuple(clusters), maxima)
+    return Round(study.data, tuple(clusters), maxima, tuple(coefficient_lines(study.params, study.settings, solution)))
 
 
 def _warn_of_stale_cases(params: Parameters, settings: SatscanSettings, data: SatscanModel) -> None:

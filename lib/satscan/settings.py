@@ -14,6 +14,7 @@ from syndroscan.lib.engine.windows import WHOLE_PERIOD, TimeWindows
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.adjustments import Adjustments, read_adjustments
 from syndroscan.lib.satscan.dates import StudyPeriod, Unit, interval_edges, units_between
+from syndroscan.lib.satscan.ellipses import EllipseSettings, read_ellipses
 from syndroscan.lib.satscan.models import MODELS
 from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.parameters import Parameters
@@ -57,6 +58,7 @@ class SatscanSettings:
     adjustments: Adjustments
     limits: SizeLimits
     reported_limits: SizeLimits  # for the data; replicates keep to `limits` alone
+    ellipses: EllipseSettings | None
     with_temporal: bool  # the whole region is a zone too
     scan_areas: int  # SaTScan's number: 1 for high, 2 for low, and 3 for both
     restrictions: Restrictions
@@ -89,9 +91,10 @@ class SatscanSettings:
 def read_settings(params: Parameters) -> SatscanSettings:
     """Check every setting. Unsupported ones are errors if they would change the result."""
     kind, model = params.integer("AnalysisType", 1), MODELS.get(params.integer("ModelType", 0), MODELS[0])
-    _check_supported(params, kind, model)
+    _check_supported(params, kind)
     _check_model(params, kind, model)
-    period, p_values = _period(params), _P_VALUES[params.integer("PValueReportType", 0, most=3)]
+    period = _period(params) if model.has_dates else StudyPeriod(0, 0, Unit.GENERIC)
+    p_values = _P_VALUES[params.integer("PValueReportType", 0, most=3)]
     adjusted = kind in _PROSPECTIVE and params.flag("AdjustForEarlierAnalyses")
     unit, length = _aggregation(params, period) if kind != 1 else (Unit.NONE, 1)
     by_weekday = params.flag("AdjustForWeeklyTrends")
@@ -116,6 +119,7 @@ def read_settings(params: Parameters) -> SatscanSettings:
         adjustments=read_adjustments(params, model, has_space=kind not in _TEMPORAL, has_time=kind != 1),
         limits=limits,
         reported_limits=_limits(params, adjusted, "_Reported") if smaller else SizeLimits(),
+        ellipses=read_ellipses(params, kind not in _TEMPORAL),
         with_temporal=kind in _SPACE_TIME and params.flag("IncludePurelyTemporal"),
         scan_areas=scan_areas,
         restrictions=_restrictions(params, scan_areas),
@@ -133,11 +137,9 @@ def read_settings(params: Parameters) -> SatscanSettings:
     )
 
 
-def _check_supported(params: Parameters, kind: int, model: type[SatscanModel]) -> None:
+def _check_supported(params: Parameters, kind: int) -> None:
     ignored = {  # where true, SaTScan ignores the key too
         "IncludeClusters": kind in (1, 4, 6),
-        "TimeTrendAdjustmentType": kind == 1 or not model.time_adjustments,
-        "SpatialWindowShapeType": kind in _TEMPORAL,
         "UseNeighborsFile": kind in _TEMPORAL,
         "PowerEvaluationsMethod": not params.flag("PerformPowerEvaluation"),
     }

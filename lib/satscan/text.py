@@ -11,7 +11,10 @@ import numpy as np
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.cases import StudyData
 from syndroscan.lib.satscan.dates import Unit
+from syndroscan.lib.satscan.ellipses import ellipse_lines, unpenalised_llr
+from syndroscan.lib.satscan.expected import trend_lines
 from syndroscan.lib.satscan.figures import Line, format_number
+from syndroscan.lib.satscan.gini import overlap_line
 from syndroscan.lib.satscan.head import head_lines
 from syndroscan.lib.satscan.run import Round, SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.settings import ANALYSIS_TYPES, YEAR_DAYS
@@ -56,6 +59,7 @@ def _description(run: SatscanRun) -> list[str]:
     lines += [f"including {' and '.join(included)} clusters"] * bool(included)
     lines += ["with iterative analyses for secondary clusters"] * bool(settings.iterative)
     lines += settings.adjustments.time_lines()
+    lines += trend_lines(run.data.sets[0].source, [each.trend for each in run.data.sets])
     lines += settings.adjustments.place_lines()
     lines += ["adjusting for weekly trends nonparametrically"] * settings.by_weekday
     lines[-1] += "."
@@ -73,6 +77,7 @@ def _findings(run: SatscanRun) -> Iterator[tuple[str, list[str]]]:
         yield title, [f"{label:.<{width}}: {text}" for label, text in summary]
         title = "CLUSTER DETECTED" if run.settings.iterative else "CLUSTERS DETECTED"
         yield title if each.clusters else "No clusters were found.", list(_clusters(run, each, earlier))
+        yield "Gini Indexes", list(each.gini_table)
         yield "CRITICAL VALUES", list(_critical_values(run, each)) if run.params.flag("CriticalValue") else []
         removed.update(site for cluster in each.clusters for site in cluster.found.areas.tolist())
 
@@ -80,6 +85,7 @@ def _findings(run: SatscanRun) -> Iterator[tuple[str, list[str]]]:
 def _summary(run: SatscanRun, data: StudyData, locations: int) -> list[Line]:
     period = run.settings.period
     lines = [("Study period", f"{period.slashed(period.first)} to {period.slashed(period.last)}")]
+    lines *= run.settings.model.has_dates
     lines += [("Number of locations", str(locations))] * run.settings.has_space
     summaries = [dict(each.summary()) for each in data.sets]
     for label in dict.fromkeys(label for summary in summaries for label in summary):
@@ -128,24 +134,32 @@ def cluster_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[Line]:
 
 def _place_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
     found, centres = cluster.found, run.places.centres
+    if cluster.is_gini is not None:
+        yield overlap_line(found, [each.found for each in run.reported])
     if centres and found.centre is not None:
         point, unit = centres.coords[found.centre], " km" * centres.on_globe
         centre = ",".join(f"{axis:g}" for axis in point)
         if centres.on_globe:
             centre = f"{abs(point[0]):.6f} {'NS'[int(point[0] < 0)]}, {abs(point[1]):.6f} {'EW'[int(point[1] < 0)]}"
-        if run.places.network:
+        if run.places.network or run.settings.ellipses:
             yield "Coordinates", f"({centre})"
+            yield from ellipse_lines(found)
         else:
             yield "Coordinates / radius", f"({centre}) / {format_number(run.radius(found) or 0)}{unit}"
         if (span := run.span(found)) is not None:
             yield "Span", format_number(span) + unit
+    if cluster.is_gini is not None:
+        yield "Gini Cluster", "Yes" if cluster.is_gini else "No"
     if run.settings.kind != 1:
         yield "Time frame", " to ".join(run.time_frame(found))
 
 
 def _test_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str, str]]:
     settings, test, replicates = run.settings, cluster.test, cluster.replicates
-    yield "Log likelihood ratio" if settings.is_likelihood_ratio else "Test statistic", f"{cluster.found.llr:.6f}"
+    if settings.is_likelihood_ratio:
+        yield "Log likelihood ratio", f"{unpenalised_llr(cluster.found):.6f}"
+    if not settings.is_likelihood_ratio or settings.ellipses:
+        yield "Test statistic", f"{cluster.found.llr:.6f}"
     if replicates and run.params.flag("ReportClusterRank"):
         yield "Monte Carlo rank", f"{test.rank}/{replicates + 1}"
     if not settings.has_p_values:

@@ -1,6 +1,7 @@
 """SaTScan's probability models, a file each. `interface.py` says what one must provide."""
 
 from syndroscan.lib.satscan.models.bernoulli import BernoulliData
+from syndroscan.lib.satscan.models.continuous import ContinuousData
 from syndroscan.lib.satscan.models.exponential import ExponentialData
 from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.models.multinomial import MultinomialData
@@ -17,6 +18,7 @@ MODELS: dict[int, type[SatscanModel]] = {  # by ModelType
     3: OrdinalData,
     4: ExponentialData,
     5: NormalData,
+    6: ContinuousData,
     7: MultinomialData,
     9: UniformTimeData,
 }

@@ -61,6 +61,11 @@ class BernoulliData(SatscanModel):
     def at_risk(self) -> Floats:
         return np.asarray(self.people.sum(axis=0))
 
+    def lorenz_sums(self, window: Window) -> tuple[float, float, float, float]:
+        """As in SaTScan, a cluster's expected cases are taken as a share of all people, and not of all cases."""
+        expected, _, observed, cases = super().lorenz_sums(window)
+        return expected, float(self.people.sum()), observed, cases
+
     @cached_property
     def _model(self) -> Bernoulli:
         settings = self.source.settings

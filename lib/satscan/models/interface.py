@@ -2,18 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from syndroscan.lib.core import Bools, Floats, Ints
-from syndroscan.lib.engine.interfaces import LayerModel
+from syndroscan.lib.data import Sites
+from syndroscan.lib.engine.adjustments.trend import Trend
+from syndroscan.lib.engine.interfaces import Candidate, LayerModel, ZoneFamily
 from syndroscan.lib.engine.layers import Evidence
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
+from syndroscan.lib.engine.zones.circles import Circles
+from syndroscan.lib.engine.zones.limits import ZoneLimits
 from syndroscan.lib.satscan.figures import (
     EXPECTED,
+    OBSERVED,
     RATIO,
     RISK,
     Layout,
@@ -23,6 +28,8 @@ from syndroscan.lib.satscan.figures import (
     figure_lines,
     figure_record,
 )
+from syndroscan.lib.satscan.parameters import Parameters
+from syndroscan.lib.satscan.places import Places, read_places
 from syndroscan.lib.satscan.rows import CaseRows, Source
 
 EVERY = slice(None)
@@ -48,6 +55,8 @@ class SatscanModel(ABC):
     is_likelihood_ratio: ClassVar[bool] = True  # otherwise the results call its score a test statistic
     has_direction: ClassVar[bool] = True  # a cluster is either high or low
     has_expected: ClassVar[bool] = True  # a cluster has one expected count
+    has_dates: ClassVar[bool] = True  # it has a study period
+    has_gini: ClassVar[bool] = True  # it takes ReportGiniClusters
     has_risk_table: ClassVar[bool] = True
     risks_in_best_window: ClassVar[bool] = False  # the .rr table covers the best cluster's days, not the whole study
     analyses: ClassVar[tuple[int, ...]] = (1, 2, 3, 4, 6)  # values of AnalysisType, as are the next two
@@ -62,6 +71,12 @@ class SatscanModel(ABC):
 
     source: Source
     cases: CaseRows
+    trend: Trend | None = field(default=None, kw_only=True)  # that the expected cases are adjusted for
+
+    @classmethod
+    def read_places(cls, params: Parameters) -> Places:
+        """Read the locations of a spatial analysis."""
+        return read_places(params)
 
     @classmethod
     @abstractmethod
@@ -125,6 +140,19 @@ class SatscanModel(ABC):
     def without(self, removed: Bools) -> Self:
         """Return the data set less these [interval, site] cells, for the iterative scan."""
         return replace(self, cases=self.cases.take(self.cases.outside(removed)))
+
+    def zones(self, sites: Sites, limits: ZoneLimits, grid: Floats | None) -> ZoneFamily:
+        """Find the circles within the limits."""
+        return Circles.grow(sites, limits, grid)
+
+    def around(self, found: Candidate) -> Self:
+        """Return the data set that describes this cluster, if its figures depend on more than its window."""
+        return self
+
+    def lorenz_sums(self, window: Window) -> tuple[float, float, float, float]:
+        """For the Gini coefficient: the expected cases of a cluster and of the study, and then their observed cases."""
+        tally = self.tally(window)
+        return tally[EXPECTED] or 0, self.total, tally[OBSERVED] or 0, self.total
 
     def summary(self) -> Iterator[Line]:
         """Yield the data set's lines in the main file's summary."""

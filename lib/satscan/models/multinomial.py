@@ -39,7 +39,7 @@ class MultinomialData(SatscanModel):
     name = "multinomial"
     title = "Multinomial"
     scans_for = ("all values",) * 3
-    has_direction = has_expected = has_risk_table = adjusts_by_data_sets = False
+    has_direction = has_expected = has_gini = has_risk_table = adjusts_by_data_sets = False
     lists_every_set = True
     gumbel_analyses = (1,)
     lacks = (*SatscanModel.lacks, "RiskLimitHighClusters", "RiskLimitLowClusters")

@@ -161,6 +161,11 @@ class NormalData(SatscanModel):
             tally |= {_WEIGHT: float(self._weighted.weights[window].sum())} | self._weighted.describe(window, _WEIGHTED)
         return tally
 
+    def lorenz_sums(self, window: Window) -> tuple[float, float, float, float]:
+        """As in SaTScan, the sum of the values stands in for the expected cases."""
+        sums = self.source.grid(self.cases, self.values * (1 if self.weights is None else self.weights))
+        return float(sums[window].sum()), float(sums.sum()), float(self.counts[window].sum()), self.total
+
     def location_tally(self, window: Window) -> Tally:
         plain, count, deviation = self._plain, int(self.counts[window].sum()), None
         if count > 1:

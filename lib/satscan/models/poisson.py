@@ -9,12 +9,11 @@ import numpy as np
 
 from syndroscan.lib.core import Bools, Floats
 from syndroscan.lib.data import Censuses
-from syndroscan.lib.engine.adjustments.place import adjust_for_places
 from syndroscan.lib.engine.adjustments.stratified_place import StratifiedByPlace
 from syndroscan.lib.engine.adjustments.stratified_time import StratifiedByTime
-from syndroscan.lib.engine.adjustments.weekday import adjust_for_weekdays
 from syndroscan.lib.engine.interfaces import LayerModel
 from syndroscan.lib.engine.models.poisson import Poisson
+from syndroscan.lib.satscan.expected import adjust_expected
 from syndroscan.lib.satscan.figures import (
     EXPECTED,
     OBSERVED,
@@ -71,8 +70,8 @@ class PoissonData(SatscanModel):
         for row in np.flatnonzero(expected[cases.interval, cases.site] <= 0).tolist():
             name = file.rows[row][1][0]
             raise file.error(row, f"'{name}' has cases when the PopulationFile gives it nobody at risk. Correct one")
-        expected = _adjusted(source, expected, source.grid(cases))
-        return cls(source, cases, len(next(iter(strata), ())), censuses, population, expected)
+        expected, trend = adjust_expected(source, source.grid(cases), expected)
+        return cls(source, cases, len(next(iter(strata), ())), censuses, population, expected, trend=trend)
 
     @cached_property
     def expected(self) -> Floats:
@@ -120,22 +119,6 @@ class PoissonData(SatscanModel):
         if self.population is None:
             return None
         return float(1e5 * self.total / self.population.sum() * 365.2425 / (period.last + 1 - period.first))
-
-
-def _adjusted(source: Source, expected: Floats, counts: Floats) -> Floats:
-    """Adjust [interval, site] expected counts for weekdays, then for time, and then for place."""
-    settings = source.settings
-    if settings.by_weekday:
-        expected = adjust_for_weekdays(expected, counts)
-        source.params.warnings.append(
-            "As in SaTScan, the Poisson weekday adjustment spreads half of each weekday's effect over the days on "
-            "either side, and expects too few cases on the study's last day. Either can show as a cluster."
-        )
-    if settings.adjustments.matches_intervals:
-        expected = adjust_for_places(expected.T, counts.T).T
-    if settings.adjustments.place:
-        expected = adjust_for_places(expected, counts)
-    return expected
 
 
 def _with_known_covariates(file: CaseFile, strata: Strata) -> CaseRows:
