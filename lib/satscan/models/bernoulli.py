@@ -36,6 +36,7 @@ class BernoulliData(SatscanModel):
 
     name = "bernoulli"
     title = "Bernoulli"
+    files = ("CaseFile", "ControlFile")
     gumbel_analyses = (1, 3, 4)
     time_adjustments = (4,)
 

@@ -36,6 +36,7 @@ class ContinuousData(SatscanModel):
 
     name = "continuous_poisson"
     title = "Continuous Poisson"
+    files = ()
     has_risk_table = False
     has_dates = False
     analyses = (1,)

@@ -55,6 +55,7 @@ class SatscanModel(ABC):
     is_likelihood_ratio: ClassVar[bool] = True  # otherwise the results call its score a test statistic
     has_direction: ClassVar[bool] = True  # a cluster is either high or low
     has_expected: ClassVar[bool] = True  # a cluster has one expected count
+    files: ClassVar[tuple[str, ...]] = ("CaseFile",)  # the keys of each data set's files
     has_dates: ClassVar[bool] = True  # it has a study period
     has_gini: ClassVar[bool] = True  # it takes ReportGiniClusters
     has_risk_table: ClassVar[bool] = True

@@ -40,6 +40,7 @@ class PoissonData(SatscanModel):
 
     name = "poisson"
     title = "Discrete Poisson"
+    files = ("CaseFile", "PopulationFile")
     gumbel_analyses = SatscanModel.analyses
     lacks = ()
     time_adjustments = (1, 2, 3, 4, 5)
