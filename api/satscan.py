@@ -36,7 +36,7 @@ def check_setup(given: Parameters) -> None:
     """Check a set-up's settings, that its input files are there, and that its results can be written. Read no data."""
     settings = read_settings(given)
     Outputs.plan(given, settings, None)
-    for key in needed_files(given, settings.has_space):
+    for key in needed_files(given, settings.model.files, settings.has_space):
         given.input_path(key)
 
 

@@ -23,7 +23,6 @@ _CONSTANTS = {"onecount": "1", "unspecifiedpopdate": UNSPECIFIED}
 # A shapefile's rows end with x and y. SaTScan names them the other way round: its shapeX is the latitude.
 _POINT = {"shapex": -1, "shapey": -2}
 _NUMBER_OR_MISSING = re.compile(r"\W*(\d.*|n/?a|nan|null|none|inf)?", re.I)
-_POISSON, _BERNOULLI, _CONTINUOUS_POISSON = 0, 1, 6  # values of ModelType
 
 
 def read_amount(text: str) -> float:
@@ -98,14 +97,10 @@ def read_records(params: Parameters, key: str) -> Records:
     return records
 
 
-def needed_files(params: Parameters, has_space: bool) -> list[str]:
-    """List the keys of the files that the analysis reads, without opening any."""
-    model = params.integer("ModelType", 0)
-    per_set = {
-        "CaseFile": model != _CONTINUOUS_POISSON,
-        "ControlFile": model == _BERNOULLI,
-        "PopulationFile": model == _POISSON and (has_space or bool(params.text("PopulationFile"))),
-    }
+def needed_files(params: Parameters, per_set: Sequence[str], has_space: bool) -> list[str]:
+    """List the keys of the files that an analysis reads, given those of each data set. No file is opened."""
+    optional = () if has_space else ("PopulationFile",)
+    needed = [key + end for end in params.data_sets for key in per_set if key not in optional or params.text(key + end)]
     network = params.flag("UseLocationsNetworkFile")
     spatial = {
         "CoordinatesFile": not network,
@@ -113,7 +108,6 @@ def needed_files(params: Parameters, has_space: bool) -> list[str]:
         "GridFile": params.flag("UseGridFile"),
         "MaxCirclePopulationFile": params.flag("UseMaxCirclePopulationFileOption"),
     }
-    needed = [key + ending for ending in params.data_sets for key, used in per_set.items() if used]
     return needed + [key for key, used in spatial.items() if used and has_space]
 
 

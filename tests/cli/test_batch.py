@@ -78,6 +78,8 @@ def test_lines_are_where_rsatscans_summary_looks_for_them(batch):
         ([SETUP, "--Verify-Parameters", "--CaseFile", "in.geo"], 0, "Parameters verified"),
         ([SETUP, "-p", "--EndDate", "2024/6/30"], 0, "EndDate=2024/6/30"),
         ([SETUP, "-c", "--PopulationFile", "none"], 1, "On the command line, --PopulationFile=none was not found"),
+        ([SETUP, "-c", "--ModelType", "1"], 1, "ControlFile, which is not set, names no file"),
+        ([SETUP, "-c", "--AnalysisType", "6", "--PopulationFile=", "--CoordinatesFile="], 0, "Parameters verified"),
         ([SETUP, "--MonteCarloReps", "x"], 1, "On the command line, --MonteCarloReps=x is not a number"),
         ([SETUP, "--IsotonicScan", "1"], 1, "--IsotonicScan=1 asks for the isotonic scan"),
         ([SETUP, "--CaseFile", "in.geo"], 1, "in.geo, line 2"),

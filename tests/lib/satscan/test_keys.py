@@ -5,6 +5,7 @@ from satscan_keys_page import PAGE, page
 from satscan_setups import TOWN, TOWN_SETTINGS, write_setup
 
 import syndroscan
+from support import ROOT
 from syndroscan.lib.core import InputError
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.parameters import Parameters
@@ -52,6 +53,13 @@ def test_the_manuals_page_is_what_the_code_generates():
 
 def test_each_key_is_in_one_class():
     assert sorted([*keys.HONOURED, *keys.REFUSED, *keys.WARNED, *keys.WITHOUT_EFFECT]) == sorted(set(keys.ALL))
+
+
+def test_the_code_reads_every_honoured_key():
+    source = "".join(path.read_text() for path in (ROOT / "lib/satscan").rglob("*.py") if path.name != "keys.py")
+    composed = (*keys.TABLES.values(), "MaxSizeInMaxCircle", "MaxSpatialSizeInMaxCircle")  # put together from parts
+    stems = [key.removesuffix("_Reported") for key in keys.HONOURED if not key.startswith(composed)]
+    assert [key for key in stems if f'"{key}' not in source] == []
 
 
 def test_keys_without_effect_change_nothing(run):
