@@ -4,7 +4,6 @@ import datetime as dt
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from syndroscan.lib.satscan.ellipses import ellipse_lines, unpenalised_llr
 from syndroscan.lib.satscan.expected import trend_lines
 from syndroscan.lib.satscan.figures import Line, format_number
 from syndroscan.lib.satscan.gini import overlap_line
+from syndroscan.lib.satscan.head import head_lines
 from syndroscan.lib.satscan.run import Round, SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.settings import ANALYSIS_TYPES, YEAR_DAYS
 from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P, shows_gumbel
@@ -26,8 +26,7 @@ _WIDTH = 95
 def results_text(run: SatscanRun, files: Sequence[Path]) -> str:
     """Return the text of the main results file. `files` are the other result files, which it lists."""
     settings, params = run.settings, run.params
-    head = [f"Syndroscan {version('syndroscan')}, run on {params.path.name}", params.text("ResultsTitle")]
-    head += [f"Program run on: {dt.datetime.now().ctime()}", "", *_description(run)]
+    head = [*head_lines(params), *_description(run)]
     in_effect = (*keys.HONOURED, *keys.REFUSED, *params.file_keys)
     written = [
         f"{key}={entry.value}"

@@ -37,6 +37,7 @@ class BernoulliData(SatscanModel):
     name = "bernoulli"
     title = "Bernoulli"
     gini_by_people = True
+    files = ("CaseFile", "ControlFile")
     gumbel_analyses = (1, 3, 4)
     time_adjustments = (4,)
 
