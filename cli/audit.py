@@ -71,6 +71,8 @@ def print_trace(trace: "Trace") -> None:
 def _print_scan(scan: dict[str, Any]) -> None:
     settings = Settings.parse(scan["settings"], "the stored settings")
     lines = [("Outcome", _outcome(scan, settings))]
+    for part in (scan["clusters"][0]["by_syndrome"] or ()) if scan["clusters"] else ():
+        lines.append(("", f"{part['syndrome']}: {part['observed']:,}, {wording.amount(part['expected'])} expected"))
     if (null := scan.get("null")) and null["replicates"]:
         above = sum(score >= scan.get("llr", 0) - 1e-9 for score in null["maxima"])
         spread = f"mean {null['mean']:.2f}, sd {null['sd']:.2f}, highest {max(null['maxima']):.2f}"
@@ -103,9 +105,10 @@ def _outcome(scan: dict[str, Any], settings: Settings) -> str:
     best = min(scan["clusters"], key=lambda cluster: cluster["calibrated_p"] or 0)
     calibrated = f", calibrated p {wording.probability(best['calibrated_p'])}" if best["calibrated_p"] else ""
     threshold = f", against a threshold of {settings.alert_days:g} days" * ("alert_days" in settings.in_force(None))
+    low = "a low rate of " if best["direction"] == "low" else ""
     return (
-        f"{'ALERT' if best['alert'] else 'No alert'}: {best['observed']:,} cases in {listed(best['areas'])} since "
-        f"{best['start_date']}, {wording.amount(best['expected'])} expected; score {best['llr']:.3f}, "
+        f"{'ALERT' if best['alert'] else 'No alert'}: {low}{best['observed']:,} cases in {listed(best['areas'])} "
+        f"since {best['start_date']}, {wording.amount(best['expected'])} expected; score {best['llr']:.3f}, "
         f"p {wording.probability(best['p_value'])}{calibrated}; recurrence {_recurrence(best)}{threshold}"
     )
 

@@ -124,7 +124,7 @@ def _print_analysis(outcome: AnalysisOutcome) -> None:
     rows = [
         (
             f"{rank}{'!' if cluster.alert else ''}",
-            wording.place(cluster, outcome.result.study.areas),
+            wording.place(cluster, outcome.result.study.areas) + " (low rate)" * cluster.is_low,
             str(wording.length(cluster, period)),
             *(shown := wording.figures(cluster, outcome.settings.suppress_below))[:2],
             shown.score,

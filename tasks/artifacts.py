@@ -52,6 +52,7 @@ def show_clusters(run: DailyRun) -> None:
         for k, cluster in enumerate(each.alerts or wording.leading(each.clusters)[:1]):
             label = f"ALERT, {each.tracks[k].state}" if cluster.alert else state
             where = wording.place(cluster, each.result.study.areas)
+            where += " (low rate)" * cluster.is_low
             shown = wording.figures(cluster, each.settings.suppress_below)
             rows.append([each.label, label, where, shown.cases, shown.expected, interval(cluster.judged_days)])
     columns = ("analysis", "state", "where", "cases", "expected", "recurrence")

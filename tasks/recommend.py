@@ -22,6 +22,7 @@ from syndroscan.tasks.step import RunContext, step
 @step("load", "load {name}")
 def load_backtest(context: RunContext, name: str, last: dt.date, request: RecommendOptions) -> Backtest:
     """Load the analysis's history up to the last day, to compare candidates on."""
+    context.config.analyses[name].require_simulable(f"The analysis '{name}'")
     with context.workspace.store.reading() as db:
         analysis = resolve_analysis(context.workspace, db, context.config, name)
         inputs, *others = load_day(db, analysis, last, data_version(db))

@@ -22,7 +22,11 @@ def report_day(context: RunContext, run: DailyRun) -> DailyRun:
     with workspace.store.reading() as db:
         areas, outlines = load_areas(db, version), load_outlines(db, version)
         syndromes = known_syndromes(db, Snapshot(version))
-    watched = {(analysis.settings.syndrome or "").casefold() for analysis in run.analyses}
+    watched = {
+        name.casefold()
+        for settings in (analysis.settings for analysis in run.analyses)
+        for name in (*(settings.named_syndromes or [""]), *settings.among)
+    }
     unwatched = [name for name in syndromes if name.casefold() not in watched]
     if unwatched and "" not in watched and len(syndromes) > 1:
         warning = f"No analysis in syndroscan.toml looks at {listed(unwatched, 12)}."

@@ -40,19 +40,23 @@ def post_alerts(
     """Queue a notice of each new alert, and of each ongoing one that has gained cases since the recipient's last.
 
     With `only_new`, more cases in areas that the recipient has been told of are no reason for a notice.
+    An ongoing low rate is news only when it reaches other areas.
     """
     areas, below = history.areas, outcome.settings.suppress_below
     for cluster, track in zip(outcome.alerts, outcome.tracks, strict=False):
         state = "New" if track.state == "new" else f"Ongoing since {track.history[0].date}"
         lines = [
-            f"{state}: {wording.describe(cluster, areas, below, history.period)}",
+            f"{state}: {wording.describe(cluster, areas, below, history.period)}"
+            + wording.low_rate_doubt(outcome, cluster),
             f"Areas: {listed(wording.members(cluster, areas), 30)}",
         ]
-        subject = f"Syndroscan alert, {outcome.label}, {history.date}: {track.state} in {wording.place(cluster, areas)}"
+        what = f"{track.state}{' low rate' * cluster.is_low} in {wording.place(cluster, areas)}"
+        subject = f"Syndroscan alert, {outcome.label}, {history.date}: {what}"
         body = "\n\n".join([*lines, f"Report: {report}"])
         cases = _cases_by_day(history, cluster.areas, cluster.start, cluster.end)
         facts = {"areas": cluster.areas, "start": cluster.start, "cases": cases}
         facts |= {"syndrome": history.syndrome} if outcome.analysis.syndrome else {}
+        facts |= {"direction": cluster.direction} if cluster.is_low else {}
         recipients = notify.alert_recipients(outcome.name)
         news_to = [
             who for who in recipients if _is_news(db, run_id, outcome.name, who, cluster, track, history, only_new)
@@ -86,9 +90,11 @@ def _is_news(
     for sent in records(db, query, analysis, history.syndrome, recipient_label(recipient), since, run_id):
         facts = json.loads(sent["facts"])
         start, shared = dt.date.fromisoformat(facts["start"]), sorted(set(facts["areas"]) & set(cluster.areas))
-        if not shared or start > cluster.end:
+        if not shared or start > cluster.end or facts.get("direction", "high") != cluster.direction:
             continue
-        if only_new and len(shared) == len(cluster.areas):
+        if cluster.is_low and len(shared) < len(cluster.areas):
+            continue
+        if (only_new or cluster.is_low) and len(shared) == len(cluster.areas):
             return False
         now = _cases_by_day(history, facts["areas"], start, sent["date"])
         reported_late = any(cases > facts["cases"].get(day, 0) for day, cases in now.items())

@@ -1,4 +1,7 @@
-"""Link alerts into episodes. An alert continues the previous scanned day's of its syndrome if they share an area."""
+"""Link alerts into episodes.
+
+An alert continues the previous scanned day's of its syndrome if they share an area, and both are high or both low.
+"""
 
 import datetime as dt
 
@@ -23,7 +26,8 @@ def track_alerts(
         return []
     alerts: dict[dt.date, list[Sighting]] = {}
     query = """
-        SELECT date, areas, start_date, observed, expected, coalesce(calibrated_recurrence_days, recurrence_days)
+        SELECT date, areas, start_date, observed, expected, coalesce(calibrated_recurrence_days, recurrence_days),
+            direction
         FROM alerts
         WHERE analysis = ? AND syndrome = ? AND date BETWEEN ? AND ? ORDER BY date, calibrated_p, rank
     """
@@ -35,10 +39,9 @@ def track_alerts(
         oldest = as_date(period.earlier(np.datetime64(day), LONGEST_GAP))
         before = [history for history in live if history[-1].date >= oldest]
         today = [
-            (*next((past for past in before if _share_an_area(past[-1], seen)), ()), seen)
-            for seen in alerts.get(day, [])
+            (*next((past for past in before if _continues(past[-1], seen)), ()), seen) for seen in alerts.get(day, [])
         ]
-        gone = [past for past in before if not any(_share_an_area(past[-1], history[-1]) for history in today)]
+        gone = [past for past in before if not any(_continues(past[-1], history[-1]) for history in today)]
         tracks = [Track("ongoing" if len(history) > 1 else "new", history) for history in today]
         # A day whose data are in doubt cannot show that an outbreak is over.
         tracks += [] if in_doubt else [Track("ended", history) for history in gone]
@@ -46,5 +49,5 @@ def track_alerts(
     return tracks
 
 
-def _share_an_area(first: Sighting, second: Sighting) -> bool:
-    return not set(first.areas).isdisjoint(second.areas)
+def _continues(first: Sighting, second: Sighting) -> bool:
+    return first.direction == second.direction and not set(first.areas).isdisjoint(second.areas)

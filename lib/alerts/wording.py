@@ -12,9 +12,12 @@ from syndroscan.lib.analysis.outcome import AnalysisOutcome, labels
 from syndroscan.lib.core import counted, interval, listed
 from syndroscan.lib.data import DAILY, Areas, CountPeriod
 from syndroscan.lib.methods import Cluster, detector_of, strongest_first
+from syndroscan.lib.methods.records import SyndromeCounts
+from syndroscan.lib.methods.scan import LOW_RATES_ONLY
 from syndroscan.lib.workspace.runs import DailyRun, refused_files, source_failures
 
 OTHER_CLUSTERS = 5  # shown beside the alerts
+LIKE_A_LATE_FEED = "Late or missing reports also give low rates: check that these areas have reported."
 
 
 @dataclass(frozen=True)
@@ -58,9 +61,44 @@ def figures(cluster: Cluster, below: int | None) -> ClusterFigures:
     """Format a cluster's numbers. A small count is hidden, as are the figures from which it could be worked out."""
     if is_small(cluster.observed, below):
         return ClusterFigures(f"<{below}", "", "", "", "", "")
-    ratio = f"{cluster.observed / cluster.expected:.1f}"
+    ratio = f"{cluster.observed / cluster.expected:.{2 if cluster.is_low else 1}f}"
     ps = map(probability, (cluster.p_value, cluster.gumbel_p, cluster.calibrated_p))
     return ClusterFigures(f"{cluster.observed:,}", amount(cluster.expected), ratio, f"{cluster.llr:.3f}", *ps)
+
+
+def shown_syndromes(cluster: Cluster, below: int | None) -> tuple[SyndromeCounts, ...]:
+    """Return each syndrome's figures; none if one is small, since the others and the total would give it away."""
+    return () if any(is_small(part.observed, below) for part in cluster.by_syndrome) else cluster.by_syndrome
+
+
+def percent(share: float | None) -> str:
+    """Format a share, never rounding a small one to zero."""
+    if share is None:
+        return ""
+    return f"{share:.1%}" if share >= 0.01 or not share else f"{100 * share:.2g}%"
+
+
+def shares(counts: Cluster | SyndromeCounts, below: int | None) -> str:
+    """Under the Bernoulli model, give the share of cases inside and outside: '12.0% of 250, against 4.1% outside'."""
+    if counts.share_inside is None or is_small(counts.observed, below):
+        return ""
+    outside = "" if counts.share_outside is None else f", against {percent(counts.share_outside)} outside"
+    return f"{percent(counts.share_inside)} of {counts.denominator:,}{outside}"
+
+
+def _one_syndrome(part: SyndromeCounts, below: int | None) -> str:
+    counts = f"{part.syndrome} {part.observed:,} against {amount(part.expected)}"
+    return f"{counts} ({own})" if (own := shares(part, below)) else counts
+
+
+def _breakdown(cluster: Cluster, below: int | None) -> str:
+    """Write a sentence on a cluster's shares or on its syndromes, if it has either."""
+    if cluster.by_syndrome:
+        parts = [_one_syndrome(part, below) for part in shown_syndromes(cluster, below)]
+        is_mixed = (cluster.observed < cluster.expected) != cluster.is_low
+        mixed = f" Only some of the syndromes are {cluster.direction}, and their total is not." * is_mixed
+        return mixed + f" By syndrome: {'; '.join(parts)}." * bool(parts)
+    return f" The cases are {own}." if (own := shares(cluster, below)) else ""
 
 
 def masked(text: str, below: int | None) -> str:
@@ -119,7 +157,15 @@ def describe(cluster: Cluster, areas: Areas, below: int | None, period: CountPer
     if is_small(cluster.observed, below):
         seen = f"fewer than {below} cases {where}"
     cause = "Chance alone" if cluster.calibrated_p is None else "This stream's usual variation"
-    return f"{seen}. {cause} gives one as strong {often.replace('about once in over', 'less than once in')}."
+    rarity = f"{cause} gives one as strong {often.replace('about once in over', 'less than once in')}."
+    if cluster.is_low:
+        return f"a low rate, with {seen}.{_breakdown(cluster, below)} {rarity}" + f" {LIKE_A_LATE_FEED}" * cluster.alert
+    return f"{seen}.{_breakdown(cluster, below)} {rarity}"
+
+
+def low_rate_doubt(outcome: AnalysisOutcome, cluster: Cluster) -> str:
+    """Write a sentence to follow a low rate that was found in data which may be incomplete."""
+    return " The data for this day are in doubt, which may be the cause." * (cluster.is_low and outcome.data_in_doubt)
 
 
 def analysis_verdict(outcome: AnalysisOutcome) -> Verdict:
@@ -133,8 +179,14 @@ def analysis_verdict(outcome: AnalysisOutcome) -> Verdict:
     best = describe(leading(outcome.clusters)[0], study.areas, below, study.period) if outcome.clusters else None
     if outcome.alerts:
         which = "; the strongest" if len(outcome.alerts) > 1 else ""
-        return Verdict("alert", f"{counted(len(outcome.alerts), 'alert')}{which}: {best}")
-    found = f"The strongest cluster: {best}" if best else detector_of(outcome.settings).nothing_found
+        text = f"{counted(len(outcome.alerts), 'alert')}{which}: {best}{low_rate_doubt(outcome, outcome.alerts[0])}"
+        high = [cluster for cluster in outcome.alerts if not cluster.is_low]
+        if high and outcome.alerts[0].is_low:
+            text += f" The strongest high rate: {describe(high[0], study.areas, below, study.period)}"
+        return Verdict("alert", text)
+    found = f"The strongest cluster: {best}" if best else detector_of(outcome.settings).describe_nothing()
+    if not outcome.looks_for_outbreaks:
+        found = f"{LOW_RATES_ONLY} {found}"
     if outcome.blind_spots:
         also = " See the data-quality notes too." * outcome.data_in_doubt
         return Verdict(
@@ -150,7 +202,8 @@ def brief_state(outcome: AnalysisOutcome) -> str:
     if outcome.alerts:
         return counted(len(outcome.alerts), "alert")
     if outcome.result:
-        return "data in doubt" if outcome.data_in_doubt else "blind spot" if outcome.in_doubt else "quiet"
+        quiet = "quiet" if outcome.looks_for_outbreaks else "no low rate"
+        return "data in doubt" if outcome.data_in_doubt else "blind spot" if outcome.in_doubt else quiet
     return "too little history" if outcome.too_little_history else outcome.status.replace("missing", "no data")
 
 
@@ -162,6 +215,13 @@ def by_urgency(outcomes: Sequence[AnalysisOutcome]) -> list[AnalysisOutcome]:
 
 def _names(outcomes: Sequence[AnalysisOutcome]) -> str:
     return labels((each.name, each.analysis.syndrome) for each in outcomes)
+
+
+def _low_rates_only(outcomes: Sequence[AnalysisOutcome]) -> list[AnalysisOutcome]:
+    """Return the scans of low rates that have a syndrome which no other analysis scanned for high rates."""
+    scans = {each: set(each.result.study.by_syndrome or [each.result.syndrome]) for each in outcomes if each.result}
+    watched = {name for each, own in scans.items() if each.looks_for_outbreaks for name in own}
+    return [each for each, own in scans.items() if not own <= watched]
 
 
 def day_verdict(run: DailyRun) -> Verdict:
@@ -177,9 +237,13 @@ def day_verdict(run: DailyRun) -> Verdict:
         doubts.append(f"the data for {_names(doubtful)} may be incomplete")
     if blind := [each for each in run.analyses if each.blind_spots]:
         doubts.append(f"the method could miss an outbreak in {_names(blind)} (see the warnings)")
+    if unwatched := _low_rates_only(run.analyses):
+        doubts.append(f"only low rates were looked for in {_names(unwatched)}")
     if alerting := [each for each in run.analyses if each.alerts]:
         total = sum(len(each.alerts) for each in alerting)
         text = f"{counted(total, 'cluster')} {'needs' if total == 1 else 'need'} attention"
+        if low := sum(cluster.is_low for each in alerting for cluster in each.alerts):
+            text += " for a low rate" if total == 1 else f" ({low:,} for a low rate)"
         text += f", in {_names(alerting)}." if len(run.analyses) > 1 else "."
         return Verdict("alert", text + (f" Also, {listed(doubts)}." if doubts else ""))
     if not young and all(each.status == "missing" for each in run.analyses):

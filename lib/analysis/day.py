@@ -1,15 +1,17 @@
 """Analyse one day. Every command comes through `analyse_day` or its two halves, so no two can disagree."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
 from syndroscan.lib.calibration.backfill import score_past
 from syndroscan.lib.calibration.p_values import calibrate
 from syndroscan.lib.calibration.past import Past
-from syndroscan.lib.core import Days, MissingDayError, Note, Runner, counted, listed
-from syndroscan.lib.core.errors import NotDueError
+from syndroscan.lib.core import Days, InputError, MissingDayError, Note, Runner, counted, listed
+from syndroscan.lib.core.errors import NotDueError, notes_by_syndrome
 from syndroscan.lib.data import History
 from syndroscan.lib.methods import (
     Denominator,
@@ -21,8 +23,10 @@ from syndroscan.lib.methods import (
     denominator_of,
     detector_of,
 )
+from syndroscan.lib.methods.records import Series
 
 NO_DAYS: Days = np.array([], "datetime64[D]")
+Summed = TypeVar("Summed", bound=Series)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +62,11 @@ def set_up(
     """
     require_covered(history)
     denominator, detector = denominator_of(settings), detector_of(settings)
-    if isinstance(denominator, FittedDenominator) and model is None:
-        model = denominator.fit(history, denominator.cutoff(history, "daily"))
-    study = replace(denominator.study(history, model, detector.is_scan), period=history.period)
+    if history.by_syndrome:
+        study = _joint_study(history, denominator)
+    else:
+        model = model or _fresh_model(history, denominator)
+        study = replace(denominator.study(history, model, detector.is_scan), period=history.period)
     study = detector.prepare(history, study, denominator, model, ahead)
     notes = [*history.notes, *_missing_days(history, study, denominator), *(model.notes if model else ())]
     if history.period.is_month:
@@ -70,6 +76,40 @@ def set_up(
         notes.append(Note(unused))
     past = score_past(history, settings, study, outages) if settings.calibrate else None
     return Setup(history.syndrome, settings, model, study, (*notes, *study.notes), past=past)
+
+
+def _fresh_model(history: History, denominator: Denominator) -> Model | None:
+    if not isinstance(denominator, FittedDenominator):
+        return None
+    return denominator.fit(history, denominator.cutoff(history, "daily"))
+
+
+def _joint_study(history: History, denominator: Denominator) -> Study:
+    """Work out each syndrome's expected counts by itself, and make a study of their sums."""
+    studies, notes = {}, {}
+    for name, own in history.by_syndrome.items():
+        try:
+            model = _fresh_model(own, denominator)
+            studies[name] = study = replace(denominator.study(own, model, True), period=history.period)
+        except InputError as error:
+            raise type(error)(f"For {name}: {error}") from None
+        notes[name] = (*(model.notes if model else ()), *study.notes)
+    first, *others = parts = list(studies.values())
+    if not all(np.array_equal(first.days, other.days) for other in others):
+        raise InputError(f"syndromes: expected = {denominator.name} needs figures for the same days in each of them.")
+    earlier = [part.earlier for part in parts if part.earlier]
+    return replace(
+        _summed(parts),
+        notes=notes_by_syndrome(notes),
+        earlier=_summed(earlier) if earlier else None,
+        denominators=None,
+        by_syndrome=studies,
+    )
+
+
+def _summed(parts: Sequence[Summed]) -> Summed:
+    counts, expected = np.sum([part.counts for part in parts], 0), np.sum([part.expected for part in parts], 0)
+    return replace(parts[0], counts=counts, expected=expected)
 
 
 def detect(setup: Setup, runner: Runner) -> DayResult:

@@ -9,7 +9,8 @@ from typing import Any, Literal
 from syndroscan.lib.analysis.day import DayResult
 from syndroscan.lib.analysis.results import ScanResult
 from syndroscan.lib.core import BlindSpot, Note, listed
-from syndroscan.lib.methods import Cluster, Settings, strongest_first
+from syndroscan.lib.methods import Cluster, Settings, detector_of, strongest_first
+from syndroscan.lib.methods.records import Direction
 
 TOO_LITTLE_HISTORY = "Too little history."  # begins the first note of such a day, whose status is 'missing'
 
@@ -24,6 +25,7 @@ class Sighting:
     observed: int
     expected: float
     recurrence_days: float  # the calibrated one, if the day had one
+    direction: Direction = "high"
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Analysis:
     name: str
     settings: Settings
     holidays: tuple[dt.date, ...] = ()
-    adjacency: tuple[tuple[str, str], ...] | None = None  # if the settings name a file
+    adjacency: tuple[tuple[str, ...], ...] | None = None  # two codes and any distance, if the settings name a file
     retired_sources: tuple[str, ...] = ()
     problem: str | None = None  # with a file that the settings name
     syndrome: str | None = None  # the one to scan, if the settings name none and there are several
@@ -98,7 +100,9 @@ class AnalysisOutcome:
     @property
     def syndrome(self) -> str | None:
         """The syndrome that was scanned, or was to be; None if that is not known."""
-        return self.result.syndrome if self.result else self.analysis.syndrome or self.settings.syndrome
+        if self.result:
+            return self.result.syndrome
+        return self.analysis.syndrome or " + ".join(self.settings.named_syndromes) or None
 
     @property
     def settings(self) -> Settings:
@@ -113,6 +117,11 @@ class AnalysisOutcome:
     def alerts(self) -> list[Cluster]:
         """The clusters that deserve a look, strongest first."""
         return [cluster for cluster in strongest_first(self.clusters) if cluster.alert]
+
+    @property
+    def looks_for_outbreaks(self) -> bool:
+        """Whether the analysis looks for high rates, and not only for low ones."""
+        return "high" in detector_of(self.settings).directions
 
     @property
     def in_doubt(self) -> bool:

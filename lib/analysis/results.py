@@ -22,7 +22,11 @@ _Z = NormalDist().inv_cdf(0.975)
 
 def cluster_record(cluster: Cluster) -> dict[str, Any]:
     """Turn a cluster into JSON values."""
-    return {**asdict(cluster), "areas": list(cluster.areas), "start": str(cluster.start), "end": str(cluster.end)}
+    return {**_cluster_row(cluster), "start": str(cluster.start), "end": str(cluster.end)}
+
+
+def _cluster_row(cluster: Cluster) -> dict[str, Any]:
+    return {key: list(cell) if isinstance(cell, tuple) else cell for key, cell in asdict(cluster).items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +39,7 @@ class ScanResult:
     @property
     def clusters(self) -> pd.DataFrame:
         """One row per cluster, best first."""
-        records = [{**asdict(cluster), "areas": list(cluster.areas)} for cluster in self.day.detection.clusters]
+        records = list(map(_cluster_row, self.day.detection.clusters))
         return pd.DataFrame(records, columns=[each.name for each in fields(Cluster)])
 
     @property

@@ -1,7 +1,7 @@
 """Errors, warnings, and helpers for writing their messages."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 
 class InputError(ValueError):
@@ -37,6 +37,18 @@ class BlindSpot(Note):
     """A serious warning about the method, not the data: there are cases that it could not have alerted on."""
 
     serious: bool = True
+
+
+def notes_by_syndrome(notes: Mapping[str, Iterable[Note]]) -> tuple[Note, ...]:
+    """Give each note once. One that holds for only some of the syndromes names them."""
+    holders: dict[Note, list[str]] = {}
+    for syndrome, own in notes.items():
+        for note in dict.fromkeys(own):
+            holders.setdefault(note, []).append(syndrome)
+    return tuple(
+        note if len(names) == len(notes) else replace(note, text=f"For {listed(names)}: {note.text}")
+        for note, names in holders.items()
+    )
 
 
 def counted(number: int, noun: str) -> str:

@@ -3,12 +3,21 @@
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from syndroscan.lib.core import Floats, InputError, Ints, listed
 
 EARTH_RADIUS_KM = 6367.0  # SaTScan's figure, so that size limits select the same areas
+
+
+class Link(NamedTuple):
+    """A link of a network, with its length. An end that is not an area's code is a junction, where links only meet."""
+
+    area: str
+    neighbor: str
+    km: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +35,7 @@ class Areas:
     population: Floats | None = None
     eligible: Floats | None = None
     adjacency: Ints | None = None  # [pair, 2] indices of neighbours; None if unknown
+    links: tuple[Link, ...] = ()  # the rows of the adjacency file that give a distance
 
     def __len__(self) -> int:
         return len(self.codes)

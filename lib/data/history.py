@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from syndroscan.lib.core import Days, Floats, Ints, Note
+from syndroscan.lib.core import Bools, Days, Floats, Ints, Note
 from syndroscan.lib.data.areas import Areas
 from syndroscan.lib.data.calendar import as_date
 from syndroscan.lib.data.period import DAILY, CountPeriod
@@ -81,6 +81,8 @@ class History:
     strata: Strata | None = None
     volumes: tuple[Volume, ...] = ()
     period: CountPeriod = DAILY  # each of `days` stands for its day, week or month
+    denominators: Floats | None = None  # [day, area] all who were tested or seen, cases included; NaN where unknown
+    by_syndrome: Mapping[str, "History"] = field(default_factory=dict)  # if several are scanned; `counts` is their sum
 
     @property
     def is_due(self) -> bool:
@@ -115,9 +117,19 @@ class History:
 
     def until(self, day: np.datetime64) -> "History":
         """Return the history as it stood on an earlier day."""
-        end = int(np.searchsorted(self.days, day, side="right"))
-        strata = self.strata and replace(self.strata, counts=self.strata.counts[:, :end])
-        return replace(self, date=as_date(day), days=self.days[:end], counts=self.counts[:end], strata=strata)
+        return self.only(slice(int(np.searchsorted(self.days, day, side="right"))), as_date(day))
+
+    def only(self, rows: slice | Bools, date: dt.date) -> "History":
+        """Return the history for a date with only these of its days. The others are then missing."""
+        return replace(
+            self,
+            date=date,
+            days=self.days[rows],
+            counts=self.counts[rows],
+            strata=self.strata and replace(self.strata, counts=self.strata.counts[:, rows]),
+            denominators=None if self.denominators is None else self.denominators[rows],
+            by_syndrome={name: own.only(rows, date) for name, own in self.by_syndrome.items()},
+        )
 
     def ahead(self) -> Days:
         """Return the next DAYS_AHEAD days, weeks or months."""

@@ -16,11 +16,12 @@ from pydantic import BeforeValidator, Field
 from syndroscan.lib.core import Days, Floats, InputError, Ints, Note, Real, Runner, Strict, Whole, counted, listed
 from syndroscan.lib.core.options import OptionalDate, read_words
 from syndroscan.lib.data import Exclusion, History, as_date
-from syndroscan.lib.methods.records import Detection, Study
+from syndroscan.lib.methods.records import Detection, Direction, Study
 from syndroscan.lib.methods.regression.model import Model
 from syndroscan.lib.methods.regression.terms import FEWEST_TRAINING_DAYS
 
 NEVER_IGNORED = "never ignored"  # marks a setting that is refused, not passed over, if no chosen method reads it
+NOT_SIMULATED = "not simulated"  # marks a setting of scans that calibration, `evaluate` and `recommend` refuse
 
 
 def _read_exclusions(given: object) -> tuple[str, ...]:
@@ -30,11 +31,19 @@ def _read_exclusions(given: object) -> tuple[str, ...]:
 Exclusions: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(_read_exclusions)]
 
 
+def _read_names(given: object) -> tuple[str, ...]:
+    return tuple(sorted({name.casefold(): name for name in sorted(read_words(given))}.values()))
+
+
+Names: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(_read_names)]
+
+
 class Method(Strict):
     """The settings that every method has."""
 
     name: ClassVar[str]
     can_calibrate: ClassVar[bool] = True
+    can_simulate: ClassVar[bool] = True  # `power`, `evaluate` and `recommend` can add outbreaks to its data
 
     max_days: Whole = Field(1, ge=1, le=100_000, description="longest cluster; for area and region, the exact length")
     alert_days: Real = Field(365, gt=1, description="alert at or above this recurrence interval, in days")
@@ -69,6 +78,8 @@ class Denominator(Method):
     is_own: ClassVar[bool] = False  # it serves only the detectors that have it as their `own_denominator`
     user_supplied: ClassVar[bool] = False  # its expected counts are the user's own figures
     needs_people: ClassVar[bool] = False  # cannot work without a population
+    needs_denominators: ClassVar[bool] = False  # the cases are a share of all who were tested or seen
+    needs_scan: ClassVar[bool] = False  # only the detectors that are scans can use its studies
     forecasts_past: ClassVar[bool] = False  # each day of its study is forecast from the days before that one
     training_days: ClassVar[int] = 0  # of history that a study of methods gives it before the first day analysed
 
@@ -102,6 +113,11 @@ class Denominator(Method):
     def covariates(self) -> tuple[str, ...]:
         """The columns of the user's files that it reads."""
         return ()
+
+    @property
+    def is_by_day(self) -> bool:
+        """Whether its studies compare a window with the other areas on the same days, by a score of its own."""
+        return False
 
     @property
     def has_fixed_means(self) -> bool:
@@ -192,6 +208,8 @@ class Detector(Method):
 
     is_scan: ClassVar[bool] = False  # it conditions on the study's cases, and uses Monte Carlo
     needs_neighbours: ClassVar[bool] = False
+    plain_scores_only: ClassVar[bool] = False  # it finds only high rates, of one syndrome, against the whole study
+    reads_distances: ClassVar[bool] = False  # between neighbours, where the adjacency file gives them
     tests_each_area: ClassVar[bool] = False  # by itself, over exactly `max_days` days: see `test_areas`
     region_only: ClassVar[bool] = False  # it tests only the region's total
     own_denominator: ClassVar[type[Denominator] | None] = None  # if it has one, `expected` is not needed
@@ -213,6 +231,15 @@ class Detector(Method):
     def filled_in(self) -> Mapping[str, object]:
         """Return the values in force of those settings whose default depends on the detector."""
         return {}
+
+    @property
+    def directions(self) -> tuple[Direction, ...]:
+        """Whether it looks for high rates, low rates or both."""
+        return ("high",)
+
+    def describe_nothing(self) -> str:
+        """Say what it means that there is no cluster."""
+        return self.nothing_found
 
     def explain(self, study: Study) -> str:
         """Say anything that a report's reader needs to know about its p-values."""

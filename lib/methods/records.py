@@ -1,13 +1,16 @@
 """What methods return. A denominator returns a `Study`, and a detector a `Detection`."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
 
 from syndroscan.lib.core import Bools, Days, Floats, Ints, Note, counted, listed
 from syndroscan.lib.data import DAILY, Areas, CountPeriod
 from syndroscan.lib.engine.interfaces import ProbabilityModel, ZoneFamily
 from syndroscan.lib.engine.models.poisson import Poisson
+
+Direction: TypeAlias = Literal["high", "low"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,9 @@ class Study(Series):
     earlier: Series | None = None  # days before the study, for charts
     period: CountPeriod = DAILY  # of one row, and so from one analysis to the next
     zones: ZoneFamily | None = None  # a scan's, if the caller has found them already
+    is_by_day: bool = False  # a window is compared with the other areas on its own days, and not with the whole study
+    denominators: Ints | None = None  # [day, area] all who were tested or seen, under the Bernoulli model
+    by_syndrome: Mapping[str, "Study"] = field(default_factory=dict)  # if several are scanned; the grids are their sums
 
     @property
     def step(self) -> float:
@@ -73,8 +79,20 @@ class ForecastStudy(Study):
 
 
 @dataclass(frozen=True)
+class SyndromeCounts:
+    """One syndrome's figures in a cluster of several. The last three are as in `Cluster`."""
+
+    syndrome: str
+    observed: int
+    expected: float
+    denominator: int | None = None
+    share_inside: float | None = None
+    share_outside: float | None = None
+
+
+@dataclass(frozen=True)
 class Cluster:
-    """Areas and days with more cases than expected, and how surprising that is."""
+    """Areas and days with more cases than expected, or fewer if low rates are sought, and how surprising that is."""
 
     areas: tuple[str, ...]
     start: dt.date
@@ -92,6 +110,16 @@ class Cluster:
     calibrated_score: float | None = None  # these three only if the day is calibrated
     calibrated_p: float | None = None
     calibrated_recurrence_days: float | None = None
+    direction: Direction = "high"
+    denominator: int | None = None  # all who were tested or seen in it; these three only under the Bernoulli model
+    share_inside: float | None = None  # of those, who are cases
+    share_outside: float | None = None  # in the rest of the study; if it is by day, in the other areas on those days
+    by_syndrome: tuple[SyndromeCounts, ...] = ()  # if several are scanned; `observed` and `expected` are their sums
+
+    @property
+    def is_low(self) -> bool:
+        """Whether it is a cluster of too few cases."""
+        return self.direction == "low"
 
     @property
     def judged_days(self) -> float:

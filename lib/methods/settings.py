@@ -9,10 +9,18 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
-from syndroscan.lib.core import Strict, Whole, as_text, listed
+from syndroscan.lib.core import InputError, Strict, Whole, as_text, listed
 from syndroscan.lib.core.options import one_of, read_words
 from syndroscan.lib.methods.discovery import DENOMINATORS, DETECTORS
-from syndroscan.lib.methods.interfaces import NEVER_IGNORED, Correctable, Denominator, Detector, Exclusions, Method
+from syndroscan.lib.methods.interfaces import (
+    NEVER_IGNORED,
+    NOT_SIMULATED,
+    Correctable,
+    Denominator,
+    Detector,
+    Exclusions,
+    Method,
+)
 
 Chosen = TypeVar("Chosen", bound=Method)
 
@@ -88,6 +96,8 @@ class Settings(_AllFields):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         denominator, detector, read = denominator_of(self), detector_of(self), self._read()
+        if DENOMINATORS[self.expected].needs_scan and not detector.is_scan:
+            raise ValueError(f"expected = {self.expected} needs a scan, such as shape = circle, not {self.shape}.")
         pair = f"expected = {denominator.name} and shape = {detector.name}"
         for key, declared in type(self).model_fields.items():
             if NEVER_IGNORED in declared.metadata and key not in read and getattr(self, key) != declared.default:
@@ -99,9 +109,26 @@ class Settings(_AllFields):
             raise ValueError(f"correct_since needs a scan with a study period, which {pair} does not have. Remove it.")
         if self.calibrate and not (denominator.can_calibrate and detector.can_calibrate):
             raise ValueError(f"calibrate does not apply to {pair}. Remove it.")
+        self._check_scan_settings(denominator, detector)
         denominator.check()
         detector.check()
         return self
+
+    def _check_scan_settings(self, denominator: Denominator, detector: Detector) -> None:
+        """Refuse low rates, several syndromes and trends where they cannot work."""
+        special = self._set_among(NOT_SIMULATED)
+        if special and self.calibrate:
+            raise ValueError(f"calibrate does not work with {listed(special)}. Remove one or the other.")
+        if special and not detector.is_scan:
+            raise ValueError(f"{special[0]} needs a scan, such as shape = circle, not {self.shape}.")
+        asked = {"syndromes": self.syndromes, f"rates = {self.rates}": self.rates != "high"}
+        for what, is_set in (asked | {"time_trend = by-day": denominator.is_by_day}).items():
+            if is_set and detector.plain_scores_only:
+                raise ValueError(f"{what} does not work with shape = {self.shape}. Use circle, ellipse or network.")
+        if self.syndromes and self.refit == "weekly":
+            raise ValueError("refit does not apply to syndromes, whose models are fitted afresh each day. Remove it.")
+        if self.syndrome and self.syndromes:
+            raise ValueError("Set syndrome, to scan one, or syndromes, to scan several together; not both.")
 
     def _read(self) -> set[str]:
         """The settings that the chosen methods read."""
@@ -109,6 +136,19 @@ class Settings(_AllFields):
         read = {key for each in (_General, *methods) for key in each.model_fields}
         read |= {"exclude"} if self.calibrate else set()
         return read if all(issubclass(each, Correctable) for each in methods) else read - {"correct_since"}
+
+    def _set_among(self, mark: str) -> list[str]:
+        """List, as 'key = value', the settings with this mark that differ from their defaults."""
+        marked = {key: declared for key, declared in type(self).model_fields.items() if mark in declared.metadata}
+        values = {key: getattr(self, key) for key in marked}
+        return [f"{key} = {as_text(value)}" for key, value in values.items() if value != marked[key].default]
+
+    def require_simulable(self, where: str) -> None:
+        """Raise InputError, starting with `where`, unless simulated outbreaks can be added to this analysis."""
+        methods = {"expected": denominator_of(self), "shape": detector_of(self)}
+        unable = [f"{key} = {method.name}" for key, method in methods.items() if not method.can_simulate]
+        if unable := [*unable, *self._set_among(NOT_SIMULATED)]:
+            raise InputError(f"{where}: outbreaks cannot be simulated with {listed(unable)}. Choose another analysis.")
 
     def _unstored(self) -> set[str]:
         declared = type(self).model_fields
@@ -121,6 +161,11 @@ class Settings(_AllFields):
         if not detector.own_denominator or (detector.region_only and DENOMINATORS[self.expected].user_supplied):
             return self.expected
         return detector.own_denominator.name
+
+    @property
+    def named_syndromes(self) -> tuple[str, ...]:
+        """The syndromes that the analysis scans, if it names any."""
+        return (self.syndrome,) if self.syndrome else tuple(self.syndromes)
 
     @property
     def is_scan(self) -> bool:
@@ -154,6 +199,7 @@ class Settings(_AllFields):
     def in_force(self, syndrome: str | None) -> Mapping[str, str]:
         """Return the settings that the chosen methods read, as text, with defaults filled in."""
         filled = {"syndrome": syndrome or self.syndrome, "expected": self.denominator, **detector_of(self).filled_in()}
+        filled |= {"syndrome": None, "refit": "daily"} if self.syndromes else {"combine": None}
         optional = {key[:-1] for key in _STORED if key.endswith("?")}  # shown if set, whether or not they are read
         shown = (self._read() | optional) - (optional & self._unstored())
         values = self.model_dump() | filled

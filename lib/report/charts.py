@@ -37,7 +37,7 @@ def time_chart(study: Study, cluster: Cluster | None, below: int | None = None) 
     table = table.assign(day=noon, left=noon - half, right=noon + half, floor=0, kind="Observed")
     colours = dict(_COLOURS)
     if cluster:
-        colours["In the cluster"] = "#c62828" if cluster.alert else "#486581"
+        colours["In the cluster"] = "#486581" if not cluster.alert else "#5e35b1" if cluster.is_low else "#c62828"
         table.loc[table.index >= np.datetime64(cluster.start).astype(int), "kind"] = "In the cluster"
     scale = alt.Scale(domain=list(colours), range=list(colours.values()))
     colour = alt.Color("kind:N", scale=scale, legend=alt.Legend(orient="top", title=None, symbolType="square"))
@@ -54,6 +54,11 @@ def time_chart(study: Study, cluster: Cluster | None, below: int | None = None) 
         .mark_line(strokeWidth=1.6, point=alt.OverlayMarkDef(size=10), aria=False, invalid="break-paths-show-domains")
         .encode(x="day:T", y="expected:Q", color=colour)
     )
+    if cluster and cluster.is_low:  # its bars may be too short to see, so its days are shaded
+        own = table[table["kind"] == "In the cluster"]
+        span = alt.Chart(pd.DataFrame({"left": [own["left"].min()], "right": [own["right"].max()]}))
+        shade = span.mark_rect(color=colours["In the cluster"], opacity=0.15, aria=False).encode(x=days, x2="right:T")
+        return _single_plot(shade + bars + line, width=460, height=150)
     return _single_plot(bars + line, width=460, height=150)
 
 

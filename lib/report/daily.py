@@ -4,14 +4,14 @@ import csv
 import io
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import pandas as pd
 import shapely
 from shapely.geometry import mapping
 
-from syndroscan.lib.alerts.wording import is_small
+from syndroscan.lib.alerts.wording import is_small, shown_syndromes
 from syndroscan.lib.analysis.results import ScanResult, cluster_record
 from syndroscan.lib.data import Areas
 from syndroscan.lib.methods import Cluster, detector_of
@@ -19,7 +19,9 @@ from syndroscan.lib.report import charts, maps
 from syndroscan.lib.report.output import REVEALING, escape_formula, remove_file, render, replace_file, table_csv
 from syndroscan.lib.workspace.runs import DailyRun
 
-_COLUMNS = ["analysis", "date", "rank", *(field.name for field in fields(Cluster)), "syndrome"]
+_FIELDS = [field.name for field in fields(Cluster)]
+_LATER = _FIELDS.index("direction")  # the columns from here on were released after `syndrome`, which keeps its place
+_COLUMNS = ["analysis", "date", "rank", *_FIELDS[:_LATER], "syndrome", *_FIELDS[_LATER:]]
 
 
 def write_report(run: DailyRun, areas: Areas, outlines: Mapping[str, shapely.Geometry]) -> None:
@@ -38,9 +40,11 @@ def write_report(run: DailyRun, areas: Areas, outlines: Mapping[str, shapely.Geo
 def _records(run: DailyRun) -> Iterator[dict[str, Any]]:
     for analysis in run.analyses:
         for rank, cluster in enumerate(analysis.clusters, 1):
-            hidden = dict.fromkeys(REVEALING if is_small(cluster.observed, analysis.settings.suppress_below) else ())
+            below = analysis.settings.suppress_below
+            hidden = dict.fromkeys(REVEALING if is_small(cluster.observed, below) else ())
+            shown = replace(cluster, by_syndrome=shown_syndromes(cluster, below))
             head = {"analysis": analysis.name, "date": str(run.date), "rank": rank}
-            yield {**head, **cluster_record(cluster), **hidden, "syndrome": analysis.syndrome}
+            yield {**head, **cluster_record(shown), **hidden, "syndrome": analysis.syndrome}
 
 
 def _clusters_csv(run: DailyRun) -> str:
@@ -49,6 +53,7 @@ def _clusters_csv(run: DailyRun) -> str:
     writer.writeheader()
     for record in _records(run):
         record["areas"] = ";".join(record["areas"])
+        record["by_syndrome"] = json.dumps(record["by_syndrome"], ensure_ascii=False) if record["by_syndrome"] else None
         writer.writerow({key: escape_formula(value) for key, value in record.items()})
     return text.getvalue()
 

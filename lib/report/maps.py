@@ -31,7 +31,7 @@ class AreaMark:
     x: float
     y: float
     path: str
-    kind: str  # alert, cluster or plain
+    kind: str  # alert, low, cluster or plain
     dot: float  # radius; its area is proportional to the cases
     title: str
 
@@ -67,11 +67,17 @@ def _path(shape: shapely.Geometry) -> str:
     return "".join("M" + " ".join(f"{x:g},{y:g}" for x, y in shapely.get_coordinates(ring)) + "Z" for ring in rings)
 
 
+def kind_of(cluster: Cluster) -> str:
+    """Return the CSS class that a cluster is drawn with."""
+    return "cluster" if not cluster.alert else "low" if cluster.is_low else "alert"
+
+
 def marks(canvas: MapLayout, study: Study, clusters: Sequence[Cluster], below: int | None) -> list[AreaMark]:
     """Mark each area with its cases on the scanned days, and with whether it is in one of these clusters."""
     observed, expected = study.counts[-study.window :].sum(axis=0), study.expected[-study.window :].sum(axis=0)
     local = [cluster for cluster in clusters if cluster.centre is not None] or clusters  # the region would hide them
-    kinds = {code: "alert" if cluster.alert else "cluster" for cluster in local for code in cluster.areas}
+    high_last = sorted(local, key=lambda cluster: not cluster.is_low)  # where two overlap, the high rate shows
+    kinds = {code: kind_of(cluster) for cluster in high_last for code in cluster.areas}
     largest = min(13, 110 / len(study.areas) ** 0.5 + 0.5)
     small = np.array([is_small(cases, below) for cases in observed])
     seen = [

@@ -15,7 +15,10 @@ from syndroscan.lib.core.writing import FileInUseError, replacing
 from syndroscan.lib.report import maps
 
 # The columns that are left blank for a small count, since it could be worked out from them.
-REVEALING = ("observed", "expected", "llr", "p_value", "rank_p", "gumbel_p", "calibrated_score", "calibrated_p")
+REVEALING = (
+    *("observed", "expected", "llr", "p_value", "rank_p", "gumbel_p", "calibrated_score", "calibrated_p"),
+    *("denominator", "share_inside", "share_outside"),
+)
 _MOST_STAND_INS = 9  # files written beside one that is open in another program
 
 log = logging.getLogger("syndroscan")

@@ -9,7 +9,7 @@ from syndroscan.lib.core import InputError, Real, Strict, Whole
 from syndroscan.lib.methods import Settings
 from syndroscan.lib.methods.discovery import DETECTORS
 
-_SCANS = tuple(name for name, detector in DETECTORS.items() if detector.is_scan)
+_SCANS = tuple(name for name, detector in DETECTORS.items() if detector.is_scan and detector.can_simulate)
 
 
 class Scenario(Strict):

@@ -52,7 +52,9 @@ _SHARE_COUNTS = """
             SEMI JOIN (FROM statements WHERE file_id = $1) USING (date, syndrome)
             WHERE file_id < $1 AND source = $2 AND rows_in IS NULL GROUP BY date, syndrome
         ), contents AS (
-            SELECT file_id, date, syndrome, list_sort(list((area, stratum, count))) AS content FROM count_rows
+            SELECT file_id, date, syndrome, list_sort(list((area, stratum, count, coalesce(denominator, -1))))
+                AS content
+            FROM count_rows
             SEMI JOIN (FROM earlier UNION ALL SELECT $1, date, syndrome FROM earlier) USING (file_id, date, syndrome)
             GROUP BY file_id, date, syndrome
         )

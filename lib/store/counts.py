@@ -96,7 +96,8 @@ def load_feed(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, s
     """Load one syndrome's rows, with the figures that the settings need."""
     query = """
         SELECT source, date - DATE '1970-01-01' AS date, area, if($4, stratum, '') AS stratum,
-            sum(count)::BIGINT AS count
+            sum(count)::BIGINT AS count,
+            if(bool_or(denominator IS NULL AND count > 0), NULL, sum(denominator))::DOUBLE AS denominator
         FROM count_rows JOIN statements_at($1, $2) USING (file_id, date, syndrome)
         WHERE syndrome = $3 GROUP BY ALL
     """
@@ -162,7 +163,10 @@ def _days_without_codes(db: Connection, snapshot: Snapshot, syndrome: str) -> di
 
 
 def _visit_counts(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, settings: Settings) -> pd.DataFrame:
-    """Count cases from line lists. A day with visits but no case is a true zero, and gets a row with count 0."""
+    """Count cases from line lists. A day with visits but no case is a true zero, and gets a row with count 0.
+
+    If denominators are needed, further rows with count 0 have the number of all visits.
+    """
     by_facility = settings.location == "facility"
     placed = "SELECT EXISTS (FROM visit_rows WHERE file_id <= ? AND facility_area IS NOT NULL)"
     if by_facility and not value(db, placed, snapshot.version):
@@ -182,4 +186,14 @@ def _visit_counts(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: st
             WHERE source IN (SELECT source FROM visit_syndromes_at($1, $2) WHERE syndrome = $3)
         )
     """
-    return db.execute(query, [*snapshot, syndrome, bool(settings.strata), by_facility, areas.codes[0]]).df()
+    cases = db.execute(query, [*snapshot, syndrome, bool(settings.strata), by_facility, areas.codes[0]]).df()
+    if not denominator_of(settings).needs_denominators:
+        return cases
+    query = """
+        SELECT source, date - DATE '1970-01-01' AS date, if($4, coalesce(facility_area, area), area) AS area,
+            '' AS stratum, 0::BIGINT AS count, sum(coalesce(v.count, 1))::DOUBLE AS denominator
+        FROM visits_at($1, $2) v WHERE source IN (SELECT source FROM visit_syndromes_at($1, $2) WHERE syndrome = $3)
+        GROUP BY ALL
+    """
+    all_visits = db.execute(query, [*snapshot, syndrome, by_facility]).df()
+    return pd.concat([cases.assign(denominator=0.0), all_visits], ignore_index=True)

@@ -23,9 +23,9 @@ WELL_FILLED = 20  # cases; a restatement that takes away over half of this many 
 
 _ROW_TABLES = {
     "areas": ("area_rows", ("area", "name", "lat", "lon", "x", "y", "population", "eligible")),
-    "adjacency": ("adjacency_rows", ("area", "neighbor")),
+    "adjacency": ("adjacency_rows", ("area", "neighbor", "km")),
     "figures": ("figure_rows", ("date", "area", "syndrome", "stratum", "name", "value")),
-    "counts": ("count_rows", ("date", "area", "syndrome", "stratum", "count")),
+    "counts": ("count_rows", ("date", "area", "syndrome", "stratum", "count", "denominator")),
 }
 
 

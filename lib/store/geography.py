@@ -50,7 +50,7 @@ def load_outlines(db: Connection, version: int = NEWEST) -> dict[str, shapely.Ge
 
 def with_stored_adjacency(db: Connection, version: int, areas: Areas) -> Areas:
     """Return the areas with their neighbours: from the newest adjacency file, or else from the polygons."""
-    query = _NEWEST_FILE.format(columns="area, neighbor", table="adjacency_rows")
+    query = _NEWEST_FILE.format(columns="area, neighbor, km", table="adjacency_rows")
     if pairs := db.execute(query, [version]).fetchall():
         return with_pairs(areas, pairs)
     return with_touching(areas, outlines) if (outlines := load_outlines(db, version)) else areas

@@ -22,7 +22,10 @@ Row = dict[str, Any]
 
 _MODEL = TypeAdapter(Model)
 _PAST = ("past_days", "past_scores", "variance_ratios")
-_CALIBRATED = {*_PAST, "calibrated_score", "calibrated_p", "calibrated_recurrence_days"}
+_HASHED_IF_FILLED = {
+    *(*_PAST, "calibrated_score", "calibrated_p", "calibrated_recurrence_days"),
+    *("direction", "denominator", "share_inside", "share_outside", "by_syndrome"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,8 @@ class ScanRecord:
         clusters = []
         for rank, cluster in enumerate(outcome.clusters, 1):
             row = {renamed.get(key, key): cell for key, cell in asdict(cluster).items()}
+            row["direction"] = cluster.direction if cluster.is_low else None
+            row["by_syndrome"] = list(row["by_syndrome"]) or None
             clusters.append({"rank": rank, **row, "areas": list(cluster.areas)})
         return cls(scan, model, _result_row(result) if result else None, clusters)
 
@@ -79,9 +84,9 @@ def _result_row(result: DayResult) -> Row:
 
 
 def result_id_of(result: Row, clusters: Sequence[Row]) -> str:
-    """Hash a result. Calibration's columns count only where filled, so results stored without them keep their ids."""
+    """Hash a result. Later columns count only where filled, so results stored without them keep their ids."""
     own, *theirs = (
-        {key: cell for key, cell in row.items() if cell is not None or key not in _CALIBRATED}
+        {key: cell for key, cell in row.items() if cell is not None or key not in _HASHED_IF_FILLED}
         for row in (result, *clusters)
     )
     return content_id(own, theirs)
@@ -116,7 +121,7 @@ def settings_row(analysis: Analysis) -> Row:
 def load_analysis(db: Connection, name: str, settings_id: str) -> Analysis | None:
     """Rebuild an analysis from its stored settings; None if they are not stored."""
     for row in records(db, "SELECT * FROM settings WHERE settings_id = ?", settings_id):
-        pairs = None if row["adjacency"] is None else tuple((a, b) for a, b in row["adjacency"])
+        pairs = None if row["adjacency"] is None else tuple(map(tuple, row["adjacency"]))
         settings = Settings.parse(json.loads(row["settings"]), "the stored settings")
         return Analysis(name, settings, tuple(row["holidays"]), pairs, tuple(row["retired_sources"]))
     return None
@@ -134,7 +139,10 @@ def save_scans(db: Connection, run_id: str, analysis: Analysis, found: Sequence[
             result = {"areas_file_id": areas_file_id(db, record.scan["data_version"]), **record.result}
             result_id = result_id_of(result, record.clusters)
             results.append({"result_id": result_id, **result})
-            clusters[result_id] = [{"result_id": result_id, **cluster} for cluster in record.clusters]
+            clusters[result_id] = [
+                {"result_id": result_id, **cluster, "by_syndrome": (own := cluster["by_syndrome"]) and json.dumps(own)}
+                for cluster in record.clusters
+            ]
         ids = {"scan_id": scan_id, "run_id": run_id, "settings_id": settings["settings_id"], "result_id": result_id}
         scans.append({**record.scan, **ids})
     _insert_new(db, "settings", [settings])
@@ -167,6 +175,8 @@ def load_record(db: Connection, scan: Row) -> ScanRecord:
     results = records(db, "SELECT * EXCLUDE (result_id) FROM results WHERE result_id = ?", scan["result_id"])
     query = "SELECT * EXCLUDE (result_id) FROM cluster_rows WHERE result_id = ? ORDER BY rank"
     clusters = records(db, query, scan["result_id"])
+    for cluster in clusters:
+        cluster["by_syndrome"] = json.loads(cluster["by_syndrome"] or "null")
     return ScanRecord(scan, model and json.loads(model), results[0] if results else None, clusters)
 
 

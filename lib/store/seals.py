@@ -8,9 +8,9 @@ from syndroscan.lib.store.connection import Connection
 _SEALED = {
     "area_rows": "line, area, name, lat, lon, x, y, population, eligible",
     "polygon_rows": "area, md5(hex(wkb))",
-    "adjacency_rows": "line, area, neighbor",
+    "adjacency_rows": "line, area, neighbor, km",
     "figure_rows": "line, date, area, syndrome, stratum, name, value",
-    "count_rows": "line, date, area, syndrome, stratum, count",
+    "count_rows": "line, date, area, syndrome, stratum, count, denominator",
     "visit_rows": (  # in decimal, a 128-bit number takes many times as long
         "line, hex(visit), hex(person), date, area, home, facility, facility_area, stratum, codes, categories, "
         "'count ' || count, 'last ' || last_line, 'local ' || hex(local_visit), outdated, 'arrival ' || arrival"

@@ -31,6 +31,7 @@ def plan_study(workspace: Workspace, config: Config, design: Design | Scenario, 
     """Plan a study of any kind. Whatever is wrong with the design raises InputError here, before any job runs."""
 
     def history_for(name: str, settings: Settings) -> History:
+        settings.require_simulable(f"The method '{name}'")
         with workspace.store.reading() as db:
             analysis = resolve_analysis(workspace, db, replace(config, analyses={name: settings}), name)
             question, *others = load_day(db, analysis, dt.date.today(), version)
@@ -94,7 +95,7 @@ def _methods(design: CountsDesign, config: Config) -> dict[str, Settings]:
     named = {name: config.analyses[name] for name in config.names(design.analyses)} if design.analyses else {}
     if design.syndrome:  # an analysis of every syndrome is studied on this one
         chosen = {"syndrome": design.syndrome}
-        named = {name: own if own.syndrome else own.model_copy(update=chosen) for name, own in named.items()}
+        named = {name: own if own.named_syndromes else own.model_copy(update=chosen) for name, own in named.items()}
     if twice := sorted(set(named) & set(design.methods)):
         raise InputError(f"methods: {listed(twice)} is also among the analyses. Rename it.")
     data = _data_settings(replace(config, analyses=named or config.analyses), design.syndrome)

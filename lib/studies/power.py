@@ -180,7 +180,9 @@ def _with_joins(areas: Areas, joins: Sequence[Sequence[str]]) -> Areas:
     if areas.adjacency is None:
         raise InputError("joins adds to the neighbours, and there are none. Give an adjacency file or polygons.")
     pairs = [(areas.codes[a], areas.codes[b]) for a, b in areas.adjacency]
-    return with_pairs(areas, [*pairs, *((join[k - 1], join[k]) for join in joins for k in range(1, len(join)))])
+    return with_pairs(
+        areas, [*pairs, *areas.links, *((join[k - 1], join[k]) for join in joins for k in range(1, len(join)))]
+    )
 
 
 def _example_outbreaks(areas: Areas, cases: int) -> dict[str, PowerOutbreak]:

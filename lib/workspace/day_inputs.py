@@ -11,11 +11,12 @@ from syndroscan.lib.analysis.day import Setup, detect, set_up
 from syndroscan.lib.analysis.outcome import TOO_LITTLE_HISTORY, Analysis, AnalysisOutcome
 from syndroscan.lib.config.file import Config
 from syndroscan.lib.core import Days, InputError, MissingDayError, Note, Runner, code_version, hash_of
-from syndroscan.lib.core.errors import NotDueError, TooLittleHistoryError
+from syndroscan.lib.core.errors import NotDueError, TooLittleHistoryError, notes_by_syndrome
 from syndroscan.lib.data import History, Volume
 from syndroscan.lib.data.adjacency import with_pairs
-from syndroscan.lib.inputs.feeds.assembly import Feed, choose_syndrome, source_outages
+from syndroscan.lib.inputs.feeds.assembly import Feed, source_outages
 from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
+from syndroscan.lib.inputs.feeds.joined import FeedNames, JoinedFeeds
 from syndroscan.lib.inputs.feeds.volumes import REGION
 from syndroscan.lib.inputs.formats.file import expand_home
 from syndroscan.lib.inputs.tables.holidays import resolve_holidays
@@ -35,12 +36,14 @@ def resolve_analysis(workspace: Workspace, db: Connection, config: Config, name:
     """Return an analysis of syndroscan.toml, with the holiday and adjacency files that it names read in."""
     settings, today = config.analyses[name], dt.date.today()
     years = ((first_covered_day(db) or today).year - 1, today.year + 1)
-    pairs = None
+    pairs: tuple[tuple[str, ...], ...] | None = None
     try:
         holidays = resolve_holidays(settings.holidays, workspace.folder, *years, config.inputs.date_order)
         if detector_of(settings).needs_neighbours and settings.adjacency:
             areas = with_adjacency_file(load_areas(db), workspace.folder / expand_home(settings.adjacency))
             pairs = tuple((areas.codes[a], areas.codes[b]) for a, b in np.asarray(areas.adjacency))
+            if detector_of(settings).reads_distances:
+                pairs += tuple((link.area, link.neighbor, repr(link.km)) for link in areas.links)
     except InputError as error:
         return Analysis(name, settings, problem=str(error))
     return Analysis(name, settings, tuple(holidays.tolist()), pairs, config.inputs.retired_sources)
@@ -53,7 +56,7 @@ class DayInputs:
     analysis: Analysis
     date: dt.date
     snapshot: Snapshot
-    feed: Feed | InputError  # or why there is none
+    feed: Feed | JoinedFeeds | InputError  # or why there is none
     notes: tuple[Note, ...] = ()
     files: Sequence[FileContents] = ()  # in force, if there are several syndromes
 
@@ -67,13 +70,16 @@ class DayInputs:
         if not history.has_date:
             return history
         scanned = history.days[-history.last(denominator_of(self.analysis.settings).max_days) :].tolist()
-        late = separate_file_notes(self.files, self.feed.syndrome, scanned, self.analysis.retired_sources)
+        retired = self.analysis.retired_sources
+        late = notes_by_syndrome(
+            {name: separate_file_notes(self.files, name, scanned, retired) for name in self.feed.syndromes}
+        )
         return replace(history, notes=(*self.notes, *late, *history.notes))
 
     @property
     def syndrome(self) -> str | None:
         """The syndrome whose counts were loaded, if any were."""
-        return self.feed.syndrome if isinstance(self.feed, Feed) else None
+        return None if isinstance(self.feed, InputError) else self.feed.syndrome
 
     @property
     def volumes(self) -> tuple[Volume, ...]:
@@ -95,9 +101,10 @@ class DayInputs:
         """Return the day's model and its id, if one is needed. `stored` is given the id, and a way to fit the model.
 
         The id is a hash of the training data. So a new refit point brings a new model, and so does a late report.
+        Syndromes that are scanned together have no stored model: each is fitted afresh.
         """
         method = denominator_of(self.analysis.settings)
-        if not isinstance(method, FittedDenominator) or not self.history.has_date:
+        if not isinstance(method, FittedDenominator) or not self.history.has_date or self.history.by_syndrome:
             return None
         model_id = hash_of(code_version(), method.fingerprint(self.history, cutoff := method.cutoff(self.history)))
         return model_id, stored(model_id, partial(method.fit, self.history, cutoff))
@@ -141,7 +148,7 @@ def _input_id(setup: Setup, model_id: str | None, syndromes: Sequence[str]) -> s
 
 def load_days(db: Connection, analysis: Analysis, days: Sequence[DatedSnapshot]) -> Iterator[DayInputs]:
     """Yield each day's inputs, for one syndrome: see `split_days`. Days with one snapshot share a copy of the data."""
-    feeds: dict[tuple[Snapshot, tuple[str, ...]], Feed | InputError] = {}
+    feeds: dict[tuple[Snapshot, tuple[str, ...]], Feed | JoinedFeeds | InputError] = {}
     troubled, syndromes_on = has_feed_problems(db), syndromes_by_day(db, analysis)
     files_in = lru_cache(1)(partial(file_contents, db))
     for date, snapshot in days:
@@ -150,11 +157,10 @@ def load_days(db: Connection, analysis: Analysis, days: Sequence[DatedSnapshot])
         if (snapshot, choices) not in feeds:
             feeds = {(snapshot, choices): _load_feed(db, analysis, snapshot, choices)}
         feed = feeds[snapshot, choices]
-        notes = []
-        if troubled and isinstance(feed, Feed):
-            notes = feed_notes(db, snapshot, feed.syndrome, date, analysis.settings)
+        read = feed.syndromes if troubled and not isinstance(feed, InputError) else ()
+        notes = notes_by_syndrome({name: feed_notes(db, snapshot, name, date, analysis.settings) for name in read})
         own = replace(analysis, syndromes=syndromes) if analysis.syndrome else analysis
-        yield DayInputs(own, date, snapshot, feed, tuple(notes), files_in(snapshot) if len(syndromes) > 1 else ())
+        yield DayInputs(own, date, snapshot, feed, notes, files_in(snapshot) if len(syndromes) > 1 else ())
 
 
 def load_day(db: Connection, analysis: Analysis, date: dt.date, version: int) -> list[DayInputs]:
@@ -171,7 +177,9 @@ def history_on(db: Connection, analysis: Analysis, date: dt.date, version: int) 
         return None
 
 
-def _load_feed(db: Connection, analysis: Analysis, snapshot: Snapshot, syndromes: Sequence[str]) -> Feed | InputError:
+def _load_feed(
+    db: Connection, analysis: Analysis, snapshot: Snapshot, syndromes: Sequence[str]
+) -> Feed | JoinedFeeds | InputError:
     if analysis.problem:
         return InputError(analysis.problem)
     if not syndromes:
@@ -179,7 +187,7 @@ def _load_feed(db: Connection, analysis: Analysis, snapshot: Snapshot, syndromes
             return MissingDayError("No counts had been received by then. Give 'ingest' each file's --received time.")
         return MissingDayError("The store has no counts yet. Put a file in inbox/, or run 'syndroscan ingest FILE'.")
     try:
-        syndrome = choose_syndrome(analysis.settings.syndrome, syndromes)
+        names = FeedNames.of(analysis.settings, syndromes)
     except InputError as error:
         return error
     areas = load_areas(db, snapshot.version)
@@ -187,5 +195,9 @@ def _load_feed(db: Connection, analysis: Analysis, snapshot: Snapshot, syndromes
         areas = with_pairs(areas, analysis.adjacency)
     elif detector_of(analysis.settings).needs_neighbours:
         areas = with_stored_adjacency(db, snapshot.version, areas)
-    feed = load_feed(db, snapshot, areas, syndrome, analysis.settings)
-    return replace(feed, source_days=source_days(db, snapshot)) if analysis.syndrome else feed
+    others = source_days(db, snapshot) if analysis.syndrome or analysis.settings.syndromes else {}
+
+    def feed_of(syndrome: str) -> Feed:
+        return replace(load_feed(db, snapshot, areas, syndrome, analysis.settings), source_days=others)
+
+    return names.load(feed_of)

@@ -1,6 +1,7 @@
 """A cluster's cases, one to a row, from the data that its scan saw."""
 
 import datetime as dt
+import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -49,14 +50,15 @@ _CASES = """
             lower(lpad(hex(person), 32, '0')) AS person, source, file_id, line
         FROM (
             SELECT file_id, line, syndrome, source, count AS cases FROM cases_at($version, $known_by)
-            WHERE syndrome = $syndrome AND NOT repeat
+            WHERE list_contains($syndromes, syndrome) AND NOT repeat
         ) JOIN visit_rows USING (file_id, line), range(cases) WHERE date BETWEEN $first AND $last
         UNION ALL BY NAME
         SELECT date, area, syndrome, source, file_id, line
         FROM (SELECT * FROM count_rows WHERE date BETWEEN $first AND $last)
         JOIN statements_at($version, $known_by) USING (file_id, date, syndrome), range(count)
-        WHERE syndrome = $syndrome
-    ) JOIN (SELECT file_id, name AS file, kind FROM files) USING (file_id) SEMI JOIN scanned USING (date, area)
+        WHERE list_contains($syndromes, syndrome)
+    ) JOIN (SELECT file_id, name AS file, kind FROM files) USING (file_id)
+    SEMI JOIN scanned USING (date, area)
     ORDER BY date, area, file_id, line
 """
 
@@ -74,7 +76,7 @@ def list_cases(
     if rank is None:
         rank = value(db, "SELECT rank FROM strongest_clusters WHERE result_id = ?", scan["result_id"]) or 1
     query = """
-        SELECT areas, start_date, end_date, observed, areas_file_id, scanned_days, r.expected
+        SELECT areas, start_date, end_date, observed, by_syndrome, areas_file_id, scanned_days, r.expected
         FROM cluster_rows JOIN results r USING (result_id) WHERE result_id = ? AND rank = ?
     """
     if not (found := records(db, query, scan["result_id"], rank)):
@@ -86,25 +88,28 @@ def list_cases(
     possible = np.reshape(cluster["expected"], (len(days), len(codes))) > 0
     day, area = np.nonzero(possible & np.isin(codes, cluster["areas"]))
     db.register("scanned", pd.DataFrame({"date": days[day].astype("datetime64[D]"), "area": codes[area]}))
+    parts = json.loads(cluster["by_syndrome"] or "[]")
     asked = {
         "facility": stored.settings.location == "facility",
         "version": scan["data_version"],
         "known_by": scan["known_by"],
-        "syndrome": scan["syndrome"],
+        "syndromes": [part["syndrome"] for part in parts] or [scan["syndrome"]],
         "first": cluster["start_date"],
         "last": cluster["end_date"],
     }
     cases = db.execute(_CASES, asked).df()
-    if len(cases) != cluster["observed"]:
+    # The stored expected counts are the syndromes' sum, so they do not show cases that were left out of only one.
+    uncounted = len(cases) - cluster["observed"]
+    if uncounted < 0 or (uncounted and not parts):
         raise RuntimeError(
             f"The store gives {len(cases)} cases for a cluster of {cluster['observed']}. Run 'audit verify'."
         )
     bare = int((cases.pop("kind") == "counts").sum())
     warning = f"{counted(bare, 'case')} came as counts, not visits, so their rows have only date, area and file."
+    more = f"The list has {counted(uncounted, 'case')} that the scan left out. Its warnings say why."
+    warnings = (warning,) * bool(bare) + (more,) * bool(uncounted)
     cases = cases.assign(line=cases.pop("line")).drop(columns="file_id")
-    return LineList(
-        scan["analysis"], date, rank, scan["run_id"], cases, (warning,) if bare else (), syndrome=scan["syndrome"]
-    )
+    return LineList(scan["analysis"], date, rank, scan["run_id"], cases, warnings, syndrome=scan["syndrome"])
 
 
 def _choose_scan(

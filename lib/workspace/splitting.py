@@ -23,7 +23,7 @@ def syndromes_by_day(db: Connection, analysis: Analysis) -> Callable[[dt.date, S
     last_rows = cache(partial(retired_days, db, analysis.retired_sources))
 
     def on(date: dt.date, snapshot: Snapshot) -> tuple[str, ...]:
-        if not (firsts := first_rows(snapshot)) or analysis.settings.syndrome:
+        if not (firsts := first_rows(snapshot)) or analysis.settings.named_syndromes:
             return tuple(firsts)
         latest = max(date, min(firsts.values()))
         begun = tuple(name for name, first in firsts.items() if first <= latest)
@@ -36,7 +36,7 @@ def split_days(
     db: Connection, analysis: Analysis, days: Sequence[DatedSnapshot]
 ) -> dict[Analysis, list[DatedSnapshot]]:
     """Return the analysis of each syndrome, with its days. Days with only one syndrome keep the analysis as it is."""
-    if analysis.settings.syndrome or analysis.problem:
+    if analysis.settings.named_syndromes or analysis.problem:
         return {analysis: list(days)}
     on = syndromes_by_day(db, analysis)
     found: dict[str | None, list[DatedSnapshot]] = {}

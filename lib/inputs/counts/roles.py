@@ -18,7 +18,7 @@ from syndroscan.lib.inputs.tables.dates.date_columns import DATE_ROLES
 from syndroscan.lib.inputs.tables.table import Table
 from syndroscan.lib.inputs.tables.values import is_blank
 
-ROLES = (*DATE_ROLES, "area", "count", "syndrome", "stratum", "release", "population", "eligible")
+ROLES = (*DATE_ROLES, "area", "count", "syndrome", "stratum", "release", "population", "eligible", "denominator")
 
 
 @dataclass(eq=False)

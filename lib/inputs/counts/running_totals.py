@@ -63,6 +63,9 @@ def as_new_cases(checked: CheckedTable, stored_from: dt.date | None) -> CheckedT
     cells = table.cells.loc[rows.index[order]]
     table = table.warn(*_warnings(found, cells, days), *_late_starts(found.new, series, cells, days))
     table = replace(table, format=f"{table.format}, running totals")
+    if "denominator" in rows:
+        table = table.warn(f"'{table.heading('denominator')}' is not used as a denominator beside running totals.")
+        rows = rows.drop(columns="denominator")
     checked = replace(checked, table=table, rows=rows.assign(count=found.new[np.argsort(order)]))
     is_continued = stored_from is not None and day_number(stored_from) < days.min()
     return _without_first_date(checked) if is_continued or _starts_with_a_backlog(found.new, days) else checked

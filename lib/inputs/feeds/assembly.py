@@ -21,7 +21,7 @@ from syndroscan.lib.methods import Settings
 NO_CODES = "were read without diagnosis codes"
 
 
-def choose_syndrome(wanted: str | None, known: Sequence[str]) -> str:
+def choose_syndrome(wanted: str | None, known: Sequence[str], setting: str = "syndrome") -> str:
     """Return the syndrome that the setting names, or the only one if it names none."""
     if wanted is None and len(known) > 1:
         raise InputError(
@@ -31,12 +31,12 @@ def choose_syndrome(wanted: str | None, known: Sequence[str]) -> str:
         if wanted is None or name.casefold() == wanted.casefold():
             return name
     problem = unknown("syndrome", str(wanted), sorted(known)).replace("unknown", "no", 1)
-    raise InputError(f"syndrome: the counts have {problem}")
+    raise InputError(f"{setting}: the counts have {problem}")
 
 
 @dataclass(frozen=True, eq=False)
 class Feed:
-    """One syndrome's rows (source, date, area, stratum and count), the days that each source covers, and figures."""
+    """One syndrome's rows (source, date, area, stratum, count, any denominator), each source's days, and figures."""
 
     areas: Areas
     syndrome: str
@@ -45,6 +45,11 @@ class Feed:
     figures: pd.DataFrame
     source_days: Mapping[str, Days] = field(default_factory=dict)  # of rows in any syndrome, if all are analysed
     uncoded_days: Mapping[str, Days] = field(default_factory=dict)  # left out, as their visits have no codes
+
+    @property
+    def syndromes(self) -> tuple[str, ...]:
+        """Every syndrome that is read."""
+        return (self.syndrome,)
 
     def history(self, date: dt.date, settings: Settings, holidays: Days, retired: Sequence[str] = ()) -> History:
         """Build the history as of `date`. No later count has any effect on it."""

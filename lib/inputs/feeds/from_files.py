@@ -16,9 +16,10 @@ from syndroscan.lib.data.adjacency import with_pairs, with_touching
 from syndroscan.lib.inputs.counts.parsing import CountsContext
 from syndroscan.lib.inputs.counts.reading import check_counts, long_grid
 from syndroscan.lib.inputs.counts.roles import ROLES
-from syndroscan.lib.inputs.feeds.assembly import Feed, choose_syndrome
+from syndroscan.lib.inputs.feeds.assembly import Feed
 from syndroscan.lib.inputs.feeds.coverage import Coverage
 from syndroscan.lib.inputs.feeds.figures import with_populations_from_counts
+from syndroscan.lib.inputs.feeds.joined import FeedNames
 from syndroscan.lib.inputs.formats.file import File
 from syndroscan.lib.inputs.formats.grid import Grid
 from syndroscan.lib.inputs.formats.opening import open_grid
@@ -86,15 +87,18 @@ def read_sources(
     cover = Coverage(as_date(days.min()), as_date(days.max()))
     if date < cover.first_day:
         raise InputError(f"{cases.name} covers {cover.first_day} to {cover.last_day}. Give a date in that range.")
-    syndrome = choose_syndrome(settings.syndrome, list(counts["syndrome"].unique()))
+    names = FeedNames.of(settings, list(counts["syndrome"].unique()))
 
     others = [_accept(tidy.check_figures(*each, areas, with_pandas), reading, notes) for each in figure_tables]
     figures = pd.concat([checked.populations, *map(tidy.long_form, others)], ignore_index=True)
     holidays = resolve_holidays(settings.holidays, Path(), cover.first_day.year - 1, date.year + 1, reading.date_order)
-    own = counts[counts["syndrome"] == syndrome]
-    own = own.assign(source=tidy.constant("", len(own)))
-    feed = Feed(with_populations_from_counts(areas, figures, settings), syndrome, own, {"": [cover]}, figures)
-    history = feed.history(date, settings, holidays)
+    region = with_populations_from_counts(areas, figures, settings)
+
+    def feed_of(syndrome: str) -> Feed:
+        own = counts[counts["syndrome"] == syndrome]
+        return Feed(region, syndrome, own.assign(source=tidy.constant("", len(own))), {"": [cover]}, figures)
+
+    history = names.load(feed_of).history(date, settings, holidays)
     read = [checked.table, *tables, *(each.table for each in others)]
     return replace(history, notes=(*notes, *history.notes)), {table.name: describe_reading(table) for table in read}
 
@@ -140,7 +144,7 @@ def with_adjacency_file(areas: Areas, source: Source, reading: ReadOptions | Non
 
 def _with_neighbours(areas: Areas, table: Table) -> Areas:
     rows = tidy.check_adjacency(table, areas, with_pandas).rows
-    return with_pairs(areas, zip(rows["area"], rows["neighbor"], strict=True))
+    return with_pairs(areas, zip(rows["area"], rows["neighbor"], rows["km"], strict=True))
 
 
 def read_region(

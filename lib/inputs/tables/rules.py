@@ -81,7 +81,15 @@ ROW_WIDTH = Rule(
 )
 _AREA_GIVEN = Rule("area is given", Present("area"), "the area is blank. Give its code.")
 _NEIGHBOR_GIVEN = Rule("neighbor is given", Present("neighbor"), "the neighbor is blank. Give one pair a row.")
-ADJACENCY_RULES = (_AREA_GIVEN, _NEIGHBOR_GIVEN)  # either may be absent from the areas file, as a gap in the map
+
+
+def adjacency_rules(has_distances: bool) -> list[Rule]:
+    """List the rules for pairs of neighbours. Either may be absent from the areas file, as a gap in the map."""
+    distances = [
+        Rule("km is a number", Between("km_unreadable", 0, 0), "the distance '{km}' is not a number. Give it in km."),
+        Rule("km is in range", Between("km", 0, 1e9), "the distance '{km}' must be from 0 to a billion km."),
+    ]
+    return [_AREA_GIVEN, _NEIGHBOR_GIVEN, *(distances if has_distances else [])]
 
 
 def date_rules(today: dt.date | None) -> list[Rule]:

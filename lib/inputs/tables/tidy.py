@@ -49,7 +49,8 @@ AREAS = {
     "population": ("pop", "census", "totalpopulation"),
     "eligible": _ELIGIBLE,
 }
-ADJACENCY = {"area": _AREA, "neighbor": ("neighbour",)}
+ADJACENCY = {"area": _AREA, "neighbor": ("neighbour",), "km": ("distance", "distancekm")}
+DENOMINATOR = ("tested", "tests", "totaltested", "totaltests", "specimens", "allvisits", "totalvisits")
 
 NO_FIGURES = pd.DataFrame(
     {"date": [], "value": []}
@@ -162,15 +163,17 @@ def long_form(checked: CheckedTable) -> pd.DataFrame:
 
 
 def check_adjacency(table: Table, areas: Areas, engine: RuleEngine) -> CheckedTable:
-    """Validate pairs of neighbours."""
-    header = require_columns(table, tuple(ADJACENCY), engine)
-    parsed = pd.DataFrame(index=table.cells.index)
-    for side in ADJACENCY:
+    """Validate pairs of neighbours, and any distances between them."""
+    header = require_columns(table, sides := ("area", "neighbor"), engine)
+    table, distances = parse_figure(table, "km")
+    parsed = pd.DataFrame(distances, index=table.cells.index)
+    for side in sides:
         table, codes = match_column(table, side, areas)
         parsed[side] = text_column(table, codes)
-    checked = apply_rules(table, parsed, rules.ADJACENCY_RULES, engine, header)
+    checked = apply_rules(table, parsed, rules.adjacency_rules("km" in table.cells), engine, header)
     pairs = checked.all_rows()
-    if not (pairs["area"].isin(areas.codes) & pairs["neighbor"].isin(areas.codes)).any():
+    known_ends = pairs[list(sides)].isin(areas.codes).sum(axis=1)
+    if not (known_ends + pairs["km"].notna() >= 2).any():  # a link with a distance may end at a junction
         raise InputError(f"{table.name}: no row joins two areas of the areas file. Use the same codes in both.")
     return checked
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, InputError
 from syndroscan.lib.data import History
-from syndroscan.lib.methods.interfaces import PeriodDenominator
 from syndroscan.lib.methods.records import Study
 from syndroscan.lib.methods.regression.model import Model
+from syndroscan.lib.methods.trends import AdjustsForTrend
 
 
-class Given(PeriodDenominator):
+class Given(AdjustsForTrend):
     """Expected counts from a file of date, area and expected."""
 
     name, user_supplied = "given", True
@@ -23,7 +23,8 @@ class Given(PeriodDenominator):
                 "Supply a file of date,area,expected: with --given, or in a workspace with ingest."
             )
         days = days[~np.isnan(given.on(days)).all(axis=1)]
-        return self.study_of(history, days, np.nan_to_num(given.on(days)), for_scan, lack="an expected count")
+        figures = np.nan_to_num(given.on(days))
+        return self.with_trend(self.study_of(history, days, figures, for_scan, lack="an expected count"))
 
     def ahead(self, history: History, model: Model | None, study: Study) -> Floats:
         """Return the figures of the coming days, up to the first that has none."""

@@ -6,12 +6,12 @@ import numpy as np
 
 from syndroscan.lib.core import Days, Floats, InputError
 from syndroscan.lib.data import DAYS_AHEAD, History
-from syndroscan.lib.methods.interfaces import PeriodDenominator
 from syndroscan.lib.methods.records import Study
 from syndroscan.lib.methods.regression.model import Model
+from syndroscan.lib.methods.trends import AdjustsForTrend
 
 
-class Census(PeriodDenominator):
+class Census(AdjustsForTrend):
     """In proportion to the census population."""
 
     name, needs_people = "census", True
@@ -24,7 +24,8 @@ class Census(PeriodDenominator):
             raise InputError(
                 f"expected = {self.name} needs {self.needs}. Add one, or use a method that needs none, such as w2."
             )
-        return self.study_of(history, days, history.period.weighted_by_length(people, days), scale=True)
+        weights = history.period.weighted_by_length(people, days)
+        return self.with_trend(self.study_of(history, days, weights, scale=True))
 
     def ahead(self, history: History, model: Model | None, study: Study) -> Floats:
         """Expect each coming day to be like the last, allowing for the lengths of months."""

@@ -23,9 +23,13 @@ class CircularScan(Scan):
         return DEFAULT_SHARE if (self.max_share, self.max_areas, self.max_km) == (None,) * 3 else self.max_share
 
     def zones(self, areas: Areas, sizes: Floats | None) -> ZoneFamily:
-        sites, caps = Sites.of(areas), list[tuple[Floats, float]]()
+        return Circles.grow(sites := Sites.of(areas), self.limits(sites, sizes))
+
+    def limits(self, sites: Sites, sizes: Floats | None) -> ZoneLimits:
+        """Return the size limits. That on a zone's share is of these [area] sizes."""
+        caps = list[tuple[Floats, float]]()
         if sizes is not None and self.share_limit is not None:
             caps.append((by_site := sites.sum_by_site(sizes), share_cap(by_site, self.share_limit)))
         if self.max_areas is not None:
-            caps.append((sites.sum_by_site(np.ones(len(areas))), self.max_areas))
-        return Circles.grow(sites, ZoneLimits(caps, math.inf if self.max_km is None else self.max_km))
+            caps.append((sites.sum_by_site(np.ones(len(sites.of_area))), self.max_areas))
+        return ZoneLimits(caps, math.inf if self.max_km is None else self.max_km)

@@ -6,38 +6,32 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from syndroscan.lib.core import Floats, InputError, Note, counted, listed
+from syndroscan.lib.core import Floats, Note, counted, listed
 from syndroscan.lib.data import Areas
 from syndroscan.lib.engine.interfaces import ZoneFamily
 from syndroscan.lib.engine.zones.flexible import FlexibleZones
 from syndroscan.lib.methods.interfaces import NEVER_IGNORED
 from syndroscan.lib.methods.records import Study
-from syndroscan.lib.methods.scan import DEFAULT_NEAREST, Scan
+from syndroscan.lib.methods.scan import DEFAULT_NEAREST, NeighbourScan
 
 MOST_NEAREST = 30
 
 
-class FlexibleScan(Scan):
+class FlexibleScan(NeighbourScan):
     """Zones are connected sets among each area's nearest others."""
 
-    name, needs_neighbours = "flexible", True
+    name, plain_scores_only = "flexible", True
 
-    adjacency: str | None = Field(
-        None, description="a file of area,neighbor (default: the workspace's, or from polygons)"
-    )
     restricted: Annotated[bool, NEVER_IGNORED] = Field(
         False, description="flexible zones hold only areas with a mid-p below 0.2"
     )
 
     def zones(self, areas: Areas, sizes: Floats | None) -> ZoneFamily:
-        if areas.adjacency is None:
-            raise InputError(
-                "shape = flexible needs neighbours. Give --adjacency or --polygons (in a workspace, to init)."
-            )
-        nearest = self.max_areas or DEFAULT_NEAREST
-        return self.limited(FlexibleZones.grow(areas, areas.adjacency, nearest, self.max_km, self.restricted), sizes)
+        pairs, nearest = self.require_neighbours(areas), self.max_areas or DEFAULT_NEAREST
+        return self.limited(FlexibleZones.grow(areas, pairs, nearest, self.max_km, self.restricted), sizes)
 
     def check(self) -> None:
+        super().check()
         if (self.max_areas or 0) > MOST_NEAREST:
             raise ValueError(
                 f"max_areas can be at most {MOST_NEAREST} for flexible zones. For larger clusters use circles."
