@@ -6,7 +6,7 @@ from syndroscan.api.arguments import PathLike
 from syndroscan.api.workspace import ingest, init
 from syndroscan.lib.core import InputError
 from syndroscan.lib.methods import Settings
-from syndroscan.lib.satscan.importing import translate
+from syndroscan.lib.satscan.importing import NETWORK_FILE, translate
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.results import SatscanImport
 from syndroscan.lib.satscan.settings import SatscanSettings
@@ -26,6 +26,8 @@ def make_workspace(given: Parameters, settings: SatscanSettings, folder: PathLik
     kept.mkdir()
     for name, table in {"areas.csv": made.areas, **made.tables}.items():
         table.to_csv(kept / name, index=False)
+    if made.links is not None:
+        made.links.to_csv(workspace.folder / NETWORK_FILE, index=False)
     run = ingest(*(kept / name for name in made.tables), max_bad_share=0, workspace=workspace.folder)
     cases = int(made.tables["counts.csv"]["count"].sum())
     warnings = (*given.warnings, *(warning for file in run.files for warning in file.warnings))

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from syndroscan.lib.core import Bools, Days, Floats, Ints, Note, counted, listed
 from syndroscan.lib.data import DAILY, Areas, CountPeriod
 from syndroscan.lib.engine.interfaces import ProbabilityModel, ZoneFamily
@@ -44,6 +46,12 @@ class Study(Series):
     def step(self) -> float:
         """The mean number of days from one analysis to the next."""
         return self.period.days
+
+    def sizes(self) -> Floats:
+        """Return [area] what a zone's share is measured in: denominators if there are any, or else expected cases."""
+        if self.by_syndrome:
+            return np.asarray(sum(own.sizes() for own in self.by_syndrome.values()))
+        return np.asarray((self.expected if self.denominators is None else self.denominators).sum(axis=0), float)
 
     def scanned_totals(self) -> tuple[Ints, Floats]:
         """Return [area] cases and expected cases over the days that a cluster may cover."""

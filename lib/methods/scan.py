@@ -14,7 +14,7 @@ from syndroscan.lib.data import Areas, as_date
 from syndroscan.lib.engine.adjustments.stratified_time import StratifiedByTime
 from syndroscan.lib.engine.combiner import Combined, DataSet
 from syndroscan.lib.engine.inference import MonteCarlo, Significance, gumbel_fits
-from syndroscan.lib.engine.interfaces import Candidate, ProbabilityModel, ZoneFamily
+from syndroscan.lib.engine.interfaces import Candidate, LayerModel, ProbabilityModel, ZoneFamily
 from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.reporting.no_overlap import NoOverlap
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
@@ -91,7 +91,7 @@ class Scan(Detector, Correctable):
 
     def problem(self, study: Study) -> ScanProblem:
         """Pose the study to the engine."""
-        zones = study.zones or self.zones(study.areas, study.expected.sum(axis=0))
+        zones = study.zones or self.zones(study.areas, study.sizes())
         windows = TimeWindows.prospective(study.days, self.max_days, self.correct_since, study.period)
         data, model = (study.counts, study.expected, int(study.counts.sum())), self._model(study, self.directions)
         return ScanProblem(*data, model, zones, windows, NoOverlap(), self.monte_carlo(study))
@@ -188,7 +188,7 @@ class Scan(Detector, Correctable):
             yield BlindSpot(text) if barred.all() else Note(text)
 
 
-def _restricted(study: Study, wanted: Restrictions) -> Any:
+def _restricted(study: Study, wanted: Restrictions) -> LayerModel:
     """Return the study's model with these restrictions. Every model that can take others is a dataclass."""
     model: Any = study.probability_model
     model = model if wanted == HIGH_RATES else replace(model, restrictions=wanted)

@@ -84,7 +84,8 @@ def translated_alike(path):
     given = Parameters.read(path)
     made, found = translate(given, read_settings(given)), syndroscan.satscan(path).to_dict()
     figures = {"populations": made.tables.get("populations.csv"), "given": made.tables.get("expected.csv")}
-    ours = syndroscan.scan(made.tables["counts.csv"], made.areas, made.last_day, **figures, **made.settings)
+    settings = made.settings | figures | {"adjacency": made.links}
+    ours = syndroscan.scan(made.tables["counts.csv"], made.areas, made.last_day, **settings)
     assert made.tables["counts.csv"]["count"].sum() == found["study"]["cases"]
     same = KEYS if made.settings["period"] == "day" else (KEYS[0], *KEYS[3:])  # a week or month has one date
     assert [ours.to_dict()["clusters"][0][key] for key in same] == [best(found["clusters"])[key] for key in same]
