@@ -1,6 +1,6 @@
 """Read a set-up's data sets. Each is read by its model, in `models/`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ class StudyData:
     """A set-up's data sets, and their sums."""
 
     sets: tuple[SatscanModel, ...]
+    removed: Bools  # [site] taken out by the iterative scan
 
     @property
     def settings(self) -> SatscanSettings:
@@ -50,11 +51,12 @@ class StudyData:
     def around(self, found: Candidate) -> "StudyData":
         """Return the data that describe this cluster."""
         sets = tuple(each.around(found) for each in self.sets)
-        return self if sets == self.sets else StudyData(sets)
+        return self if sets == self.sets else replace(self, sets=sets)
 
     def without(self, removed: Bools) -> "StudyData":
         """Take out these [interval, site] cells, and any data set that has no case elsewhere."""
-        return StudyData(tuple(each.without(removed) for each in self.sets if each.counts[~removed].any()))
+        sets = tuple(each.without(removed) for each in self.sets if each.counts[~removed].any())
+        return StudyData(sets, np.asarray(removed.all(axis=0)))
 
 
 def read_data(params: Parameters, settings: SatscanSettings, places: Places) -> StudyData:
@@ -74,4 +76,4 @@ def read_data(params: Parameters, settings: SatscanSettings, places: Places) -> 
             f"CaseFile{ending} has no case in the study, so its data set is left out, as in SaTScan. "
             "If the file is incomplete, an outbreak would be missed."
         )
-    return StudyData(tuple(sets))
+    return StudyData(tuple(sets), np.zeros(len(places.names), bool))
