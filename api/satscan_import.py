@@ -21,7 +21,8 @@ def make_workspace(given: Parameters, settings: SatscanSettings, folder: PathLik
         raise InputError(f"{workspace.folder} already has {path.name}. Name a new folder with --workspace.")
     made = translate(given, settings)
     Settings.parse(made.settings, str(given.path))
-    init(made.areas, workspace=workspace.folder)
+    roles = {name: name for name in made.areas.columns}  # or small x and y would be queried as degrees
+    init(made.areas, column=roles, workspace=workspace.folder)
     workspace.settings_file.write_text(made.settings_text(workspace.settings_file.read_text("utf-8")), "utf-8")
     kept.mkdir()
     for name, table in {"areas.csv": made.areas, **made.tables}.items():

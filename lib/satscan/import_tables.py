@@ -28,7 +28,7 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
 @dataclass(frozen=True, eq=False)
-class Calendar:
+class ImportedDates:
     """The intervals that the set-up's cases are counted in, and the workspace's dates. Days are ordinals."""
 
     edges: Ints
@@ -36,7 +36,7 @@ class Calendar:
     counted_by: CountPeriod
 
     @classmethod
-    def of(cls, satscan: SatscanSettings, sets: Sequence[Importable]) -> "Calendar":
+    def of(cls, satscan: SatscanSettings, sets: Sequence[Importable]) -> "ImportedDates":
         """A month or a year is dated by its first day, which gives a window that starts there its right cases."""
         period, row_days = satscan.period, np.concatenate([rows.day for each in sets for rows in _everyone(each)])
         days = np.unique(row_days)
@@ -67,7 +67,7 @@ def syndrome_names(sets: Sequence[Importable]) -> list[str]:
     )
 
 
-def counts_table(places: Places, sets: Sequence[Importable], calendar: Calendar) -> pd.DataFrame:
+def counts_table(places: Places, sets: Sequence[Importable], calendar: ImportedDates) -> pd.DataFrame:
     """Make the table of cases. Under the Bernoulli model, its denominators are the cases and controls together."""
     tables = []
     for data in sets:
@@ -83,7 +83,7 @@ def counts_table(places: Places, sets: Sequence[Importable], calendar: Calendar)
     return _by_syndrome(sets, tables)
 
 
-def population_tables(places: Places, sets: Sequence[PoissonData], calendar: Calendar) -> dict[str, pd.DataFrame]:
+def population_tables(places: Places, sets: Sequence[PoissonData], calendar: ImportedDates) -> dict[str, pd.DataFrame]:
     """Make populations.csv; or expected.csv, if weekdays are adjusted for or the data sets' populations differ."""
     first, *others = people = [_people(places, data, calendar.edges) for data in sets]
     is_shared = all(np.allclose(own / own.sum(), first / first.sum(), rtol=1e-12, atol=0) for own in others)
@@ -124,7 +124,7 @@ def _people(places: Places, data: PoissonData, edges: Ints) -> Floats:
     return people
 
 
-def _expected(data: PoissonData, people: Floats, calendar: Calendar, dates: Ints) -> Floats:
+def _expected(data: PoissonData, people: Floats, calendar: ImportedDates, dates: Ints) -> Floats:
     """[date, area] expected cases. Later dates repeat the study's last figures, or with weekdays its last week."""
     if data.source.settings.by_weekday:  # the intervals are then days
         counts = cross_table(data.cases.interval, data.cases.area, data.cases.size, people.shape)

@@ -13,8 +13,8 @@ from syndroscan.lib.satscan.cases import read_data
 from syndroscan.lib.satscan.dates import Unit
 from syndroscan.lib.satscan.import_differences import differences
 from syndroscan.lib.satscan.import_tables import (
-    Calendar,
     Importable,
+    ImportedDates,
     counts_table,
     links_table,
     population_tables,
@@ -62,7 +62,7 @@ def translate(params: Parameters, satscan: SatscanSettings) -> Translation:
     areas = pd.DataFrame(places.sites.coords[places.site_of], pd.Index(places.areas, name="area"), names).reset_index()
 
     sets = cast(Sequence[Importable], read_data(params, satscan, places).sets)
-    calendar = Calendar.of(satscan, sets)
+    calendar = ImportedDates.of(satscan, sets)
     tables = {"counts.csv": counts_table(places, sets, calendar)}
     if poisson := [each for each in sets if isinstance(each, PoissonData)]:
         tables |= population_tables(places, poisson, calendar)

@@ -68,8 +68,9 @@ def test_the_tables_and_settings_give_the_same_cluster(tmp_path, files, settings
 
 @pytest.mark.usefixtures("server")
 def test_daily_finds_the_cluster_of_two_shares_along_a_network(tmp_path):
-    settings = {"ModelType": 1, "UseLocationsNetworkFile": "y", "ScanAreas": 3}
-    path = write_setup(tmp_path, TOWN | TWO_SHARES | {"nwk": ROADS}, TOWN_SETTINGS | settings)
+    settings = {"ModelType": 1, "UseLocationsNetworkFile": "y", "ScanAreas": 3, "CoordinatesType": 0}
+    like_degrees = [[name, 1.316 + k / 7, 5.896 - k * k / 70] for k, name in enumerate("ABCDEF")]
+    path = write_setup(tmp_path, TOWN | TWO_SHARES | {"nwk": ROADS, "geo": like_degrees}, TOWN_SETTINGS | settings)
     made = syndroscan.import_satscan(path, workspace=tmp_path / "w")
     [daily] = syndroscan.daily(made.last_day, workspace=made.workspace).to_dict()["analyses"]
     assert_same_cluster(daily["clusters"][0], path)
