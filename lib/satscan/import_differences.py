@@ -116,7 +116,7 @@ def _has_short_cuts(network: Network, farthest: float) -> bool:
     graph: Any = csr_array((network.lengths, network.ends, network.starts), (size, size))
     for centre in range(size):
         near, distances = along_network(network.starts, network.ends, network.lengths, centre, farthest)
-        shortest = dijkstra(graph, indices=centre, limit=farthest)
+        shortest = dijkstra(graph, indices=[centre], limit=farthest)[0]
         if np.isfinite(shortest).sum() > len(near) or (shortest[near] < distances * (1 - 1e-9)).any():
             return True
     return False
