@@ -20,6 +20,8 @@ from syndroscan.lib.core.version import LIBRARY, source_files, source_hash
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNEL_FOLDERS = ("core", "data", "engine", "methods")  # those with kernels, and all that they may import
+# Inlined code may not make arrays. It then need not count references to them, which takes a lock at every call.
+_INLINED = {"forceinline": True, "_nrt": False}
 
 
 def _change_times() -> list[tuple[int, int]]:
@@ -42,12 +44,12 @@ def summing_kernel(function: Function) -> Function:
 
 def inlined_kernel(function: Function) -> Function:
     """Make a kernel that is copied into its callers, since calling it would cost more than running it."""
-    return kernel(function, forceinline=True)
+    return kernel(function, **_INLINED)
 
 
 def shared_kernel(function: Function) -> Function:
     """Make an inlined kernel that Python runs as it stands, so that a few calls need no compiling."""
-    return cast(Function, _Deferred(partial(_dispatcher, function, error_model="numpy", forceinline=True), function))
+    return cast(Function, _Deferred(partial(_dispatcher, function, error_model="numpy", **_INLINED), function))
 
 
 def deferred(name: str) -> Any:
@@ -134,7 +136,7 @@ def _set_up_numba() -> None:
 
     event.register("numba:compile", Announcer())
     cpu_target.typing_context.refresh()  # numba must know of fields first, or these names would hide them in any tuple
-    options = {"strict": False, "jit_options": {"error_model": "numpy", "forceinline": True}}
+    options = {"strict": False, "jit_options": {"error_model": "numpy", **_INLINED}}
     method = partial(cast(Any, overload_method), types.BaseNamedTuple, **options)
     method("score")(lambda self, observed, expected: self.instance_class.score)
     method("bound")(lambda self, observed, expected: self.instance_class.bound)

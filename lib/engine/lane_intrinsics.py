@@ -70,6 +70,19 @@ def add(_: Any, total: Any, more: Any) -> Any:
     return (total(total, more), emit) if more.element.bitwidth <= total.element.bitwidth else None
 
 
+def _extreme(comparison: str) -> Any:
+    def choose(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.select(builder.icmp_signed(comparison, *values), *values)
+
+        return (left(left, right), emit) if left == right else None
+
+    return intrinsic(choose)
+
+
+highest, lowest = _extreme(">"), _extreme("<")
+
+
 def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType) -> Any:
     """Copy a plain number into every lane. Lanes stay as they are."""
     if kind == lanes:

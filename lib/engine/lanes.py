@@ -17,8 +17,10 @@ _INTRINSICS = f"{__package__}.lane_intrinsics"
 # Read or write one row of a [row, BLOCK] array. The index is not checked.
 row: Callable[[Ints, SupportsIndex], Lanes] = deferred(f"{_INTRINSICS}:row")
 store: Callable[[Ints, int, Lanes], None] = deferred(f"{_INTRINSICS}:store")
-# The second may be narrower than the first, and holds no negative number.
+# The second may be narrower than the first, if it holds no negative number.
 add: Callable[[Lanes, Lanes], Lanes] = deferred(f"{_INTRINSICS}:add")
+highest: Callable[[Lanes, Lanes], Lanes] = deferred(f"{_INTRINSICS}:highest")
+lowest: Callable[[Lanes, Lanes], Lanes] = deferred(f"{_INTRINSICS}:lowest")
 # The bits of the lanes that, less an allowance, are above their limits: lanes 0 to 63, and 64 to 127.
 beyond: Callable[[Lanes, int, Lanes], tuple[int, int]] = deferred(f"{_INTRINSICS}:beyond")
 trailing_zeros: Callable[[int], int] = deferred("numba.cpython.unsafe.numbers:trailing_zeros")

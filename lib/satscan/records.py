@@ -47,7 +47,8 @@ class Records:
 
     def require(self, names: Sequence[str], rows: Sequence[Row], exactly: bool = True) -> None:
         """Raise InputError for a row that lacks one of the named cells or, if `exactly`, has more."""
-        for line, cells in rows:
+        size = len(names)
+        for line, cells in (row for row in rows if len(row[1]) != size or "" in row[1]):
             if len(cells) < len(names) or (exactly and len(cells) > len(names)):
                 raise self.error(line, f"this has {counted(len(cells), 'value')}, and should be: {', '.join(names)}")
             if "" in cells[: len(names)]:

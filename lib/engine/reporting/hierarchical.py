@@ -39,6 +39,8 @@ class Hierarchical(ReportingRule):
     def choose_windows(self, scores: Floats, sizes: Ints, windows: TimeWindows) -> Ints:
         """Take each centre's best windows that lie apart in time; or the whole period, if that beats them all."""
         observed, chosen = windows.observed, []
+        if len(observed) == 1:
+            return np.argwhere(scores)
         runs = len(observed) - windows.whole_period
         for centre in np.flatnonzero(scores.any(axis=1)).tolist():
             own = scores[centre, :runs]

@@ -3,9 +3,11 @@
 Replicates are searched a block at a time, with counts held as [site, replicate] in narrow integers, so that one
 vector add and one compare advance dozens of them. A logarithm is taken only for a count above its replicate's
 limit: the largest count known not to beat that replicate's best score so far. Limits are tabled by score level and
-by band of expected count. A circle grows by a group of sites at a time: if the count after the group is within the
-limit of its first zone, so is every zone of the group. Low rates have floors in the same way. Limits and floors only
-ever skip work, so the maxima are exact.
+by band of expected count. Low rates have floors in the same way. Both only ever skip work, so the maxima are exact.
+
+A circle grows by a group of sites at a time, and the whole group is skipped if one test covers all its zones. With few
+cases, the count after the group is tested against its first zone's limit. With many, that would always fail. Counts are
+then held less the whole cases that their site expects, and the highest that their sum reaches in the group is tested.
 """
 
 import math
@@ -15,11 +17,14 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, Ints, inlined_kernel, kernel
 from syndroscan.lib.engine.interfaces import Keep, Scoring
-from syndroscan.lib.engine.lanes import BLOCK, add, beyond, row, store, trailing_zeros
+from syndroscan.lib.engine.lanes import BLOCK, Lanes, add, beyond, highest, lowest, row, store, trailing_zeros
 
 Lists: TypeAlias = tuple[Ints, Ints, Ints]  # the members, starts and stops of `Circles`
+Tables: TypeAlias = tuple[Floats, Ints]  # the bands' edges, and [side, level, band] the limits and then any floors
+Bits: TypeAlias = tuple[int, int]  # one for each lane
 
 GROUP = 8  # sites
+_MOST_BANDS = 10  # that a group may cross and still be tested as one
 _LEVEL_STEP, _LEVELS = 0.25, 96
 # A band is found from the leading bits of (expected + _SHIFT): sixteen bands to each doubling, with no logarithm.
 _SHIFT, _DROPPED_BITS = 0.25, 48
@@ -145,83 +150,120 @@ def _level(best: float) -> int:
 
 
 @inlined_kernel
-def _update_levels(current: Ints, levels: Ints, best: Floats, limits: Ints, floors: Ints | None, least: int) -> None:
+def _update_levels(current: Ints, levels: Ints, best: Floats, limits: Ints, least_band: int) -> None:
     """Give each replicate whose level has risen its limits, and any floors in the second half of `current`."""
     bands = len(current) // 2
-    for k in range(len(best)):
-        level = _level(best[k])
+    for k in range(BLOCK):
+        level = _level(best[k]) if k < len(best) else _LEVELS - 1
         if level > levels[k]:
             levels[k] = level
-            for band in range(least, bands):
-                current[np.uint32(band), k] = limits[np.uint32(level), np.uint32(band)]
-                if floors is not None:
-                    current[np.uint32(bands + band), k] = floors[np.uint32(level), np.uint32(band)]
+            for side in range(len(limits)):
+                for band in range(least_band, bands):
+                    current[np.uint32(side * bands + band), k] = limits[side, level, np.uint32(band)]
+
+
+@inlined_kernel
+def _outside(least: Lanes, most: Lanes, current: Ints, band: int, lower: float, upper: float, scoring: Scoring) -> Bits:
+    """The lanes whose `most` is above their limit or whose `least` is below their floor.
+
+    `lower` and `upper` are the least and most cases expected beyond the band's edge.
+    """
+    low = high = 0
+    if scoring.restrictions.high:
+        low, high = beyond(most, math.floor(lower), row(current, band))
+    if scoring.restrictions.low:
+        fallen = beyond(row(current, len(current) // 2 + band), -math.floor(upper), least)
+        low, high = low | fallen[0], high | fallen[1]
+    return low, high
+
+
+@inlined_kernel
+def _sparse_group(count: Lanes, first: int, members: Ints, counts: Ints, expected: Floats) -> tuple[Lanes, float]:
+    """Add a group's sites to a count. Returns that, and the cases that they expect."""
+    site = np.uint32(members[np.uint64(first)])  # unsigned, so that indexing needs no test for wrap-around
+    more, gained = row(counts, site), expected[site]
+    for step in range(1, GROUP):
+        site = np.uint32(members[np.uint64(first + step)])
+        more = add(more, row(counts, site))
+        gained += expected[site]
+    return add(count, more), gained
+
+
+@inlined_kernel
+def _busy_group(
+    count: Lanes, first: int, members: Ints, counts: Ints, expected: Floats, taken: Floats
+) -> tuple[Lanes, Lanes, Lanes, float, float]:
+    """The same, with the least and most that the count is on the way, and the cases taken from the sites' counts."""
+    site = np.uint32(members[np.uint64(first)])
+    least = most = count = add(count, row(counts, site))
+    gained, less = expected[site], taken[site]
+    for step in range(1, GROUP):
+        site = np.uint32(members[np.uint64(first + step)])
+        count = add(count, row(counts, site))
+        least, most, gained, less = (
+            lowest(least, count),
+            highest(most, count),
+            gained + expected[site],
+            less + taken[site],
+        )
+    return count, least, most, gained, less
 
 
 @kernel
 def raise_maxima(
-    circles: Lists,
-    counts: Ints,
-    expected: Floats,
-    scoring: Scoring,
-    edges: Floats,
-    limits: Ints,
-    floors: Ints | None,
-    best: Floats,
+    circles: Lists, counts: Ints, expected: Floats, taken: Floats, scoring: Scoring, tables: Tables, best: Floats
 ) -> None:
     """Raise each replicate's `best` to its highest score in one window.
 
-    `counts` is [site, BLOCK], and is zero beyond the replicates in `best`. Its integer type must hold a group's
-    total, and that of `limits` a zone's.
+    `counts` is [site, BLOCK], less the site's `taken`: the whole cases that it expects, or else zero for all sites.
+    Its integer type must hold a group's total, and that of the tables a zone's.
     """
-    members, starts, stops = circles
-    levels, bands = np.full(len(best), -1), min(limits.shape[1], _band(expected.sum()) + 2)
-    current, spare = np.zeros((2 * bands, BLOCK), limits.dtype), np.zeros((2, BLOCK), limits.dtype)
-    current[bands:] = -np.iinfo(limits.dtype).max  # for lanes with no replicate, which have no cases
-    # Where a group expects more cases than a large zone's count varies by, no group would be skipped.
-    by_group = GROUP * expected.mean() < math.sqrt(expected.sum()) / 2 + 4
-    least_band, raised = _band(expected.min()), True
+    (members, starts, stops), (edges, limits) = circles, tables
+    levels, bands = np.full(BLOCK, -1), min(limits.shape[2], _band(expected.sum()) + 2)
+    current, spare = np.empty((2 * bands, BLOCK), limits.dtype), np.zeros((2, BLOCK), limits.dtype)
+    is_busy, least_band, raised = taken.any(), _band(expected.min()), True
     for centre in range(len(starts)):
         if raised:
-            _update_levels(current, levels, best, limits, floors, least_band)
-        count, before, stop, raised = row(spare, 0), 0.0, stops[centre], False
+            _update_levels(current, levels, best, limits, least_band)
+        count, before, offset, stop, raised = row(spare, 0), 0.0, 0.0, stops[centre], False
         for first in range(starts[centre], stop, GROUP):
-            # Both ways through a group add up its expected counts in the same order, and so give the same bits.
-            if by_group and first + GROUP <= stop:
-                site = np.uint32(members[np.uint64(first)])  # unsigned, so that indexing needs no test for wrap-around
-                more, gained = row(counts, site), expected[site]
-                mean = before + gained
-                for step in range(1, GROUP):
-                    site = np.uint32(members[np.uint64(first + step)])
-                    more = add(more, row(counts, site))
-                    gained += expected[site]
-                here, ahead = np.uint32(_band(mean)), add(count, more)
-                low, high = beyond(ahead, int(mean - edges[here]), row(current, here))
-                if floors is not None and not low | high:  # the count before the group, against its last zone's floor
-                    here = np.uint32(_band(before + gained))
-                    low, high = beyond(row(current, bands + here), -int(before + gained - edges[here]), count)
+            # Every way through a group adds up its expected counts in the same order, and so gives the same bits.
+            if first + GROUP <= stop:
+                lower = before + expected[np.uint32(members[np.uint64(first)])]
+                band, low, high = _band(lower), 1, 0
+                if is_busy:
+                    ahead, least, most, gained, less = _busy_group(count, first, members, counts, expected, taken)
+                    last = _band(before + gained)
+                    for here in range(band, last + 1 if last - band < _MOST_BANDS else 0):
+                        lower = before - offset - edges[np.uint32(here)]
+                        low, high = _outside(least, most, current, here, lower, lower + gained - less, scoring)
+                        if low | high:
+                            break
+                else:
+                    (ahead, gained), less, low = _sparse_group(count, first, members, counts, expected), 0.0, 0
+                    if scoring.restrictions.high:
+                        low, high = beyond(ahead, int(lower - edges[np.uint32(band)]), row(current, band))
+                    if scoring.restrictions.low and not low | high:  # the count before, against the last zone's floor
+                        band = _band(before + gained)
+                        low, high = beyond(row(current, bands + band), -int(before + gained - edges[band]), count)
                 if not low | high:
-                    count, before = ahead, before + gained
+                    count, before, offset = ahead, before + gained, offset + less
                     continue
             gained = 0.0
             for zone in range(first, min(first + GROUP, stop)):
                 site = np.uint32(members[np.uint64(zone)])
-                count = add(count, row(counts, site))
-                gained += expected[site]
+                count, gained, offset = add(count, row(counts, site)), gained + expected[site], offset + taken[site]
                 mean = before + gained
-                here, low, high = np.uint32(_band(mean)), 0, 0
-                if floors is None or scoring.restrictions.high:
-                    low, high = beyond(count, int(mean - edges[here]), row(current, here))
-                if floors is not None:
-                    fallen = beyond(row(current, bands + here), -int(mean - edges[here]), count)
-                    low, high = low | fallen[0], high | fallen[1]
+                band = _band(mean)
+                over_edge = mean - edges[np.uint32(band)] - offset
+                low, high = _outside(count, count, current, band, over_edge, over_edge, scoring)
                 if low | high:
                     store(spare, 1, count)
                 while low | high:
                     k = trailing_zeros(low) if low else 64 + trailing_zeros(high)
                     low, high = (low & (low - 1), high) if low else (low, high & (high - 1))
-                    if k < len(best) and scoring.may_beat(float(spare[1, k]), mean, best[k]):
-                        llr = scoring.score(float(spare[1, k]), mean)
+                    if k < len(best) and scoring.may_beat(spare[1, k] + offset, mean, best[k]):
+                        llr = scoring.score(spare[1, k] + offset, mean)
                         if llr > best[k]:
                             best[k], raised = llr, True
             before += gained

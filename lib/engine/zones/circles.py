@@ -1,5 +1,6 @@
 """Circular zones (Kulldorff 1997): from each centre, its nearest sites until a size limit would be passed."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,12 +19,14 @@ from syndroscan.lib.engine.interfaces import (
     Scoring,
     ZoneFamily,
 )
+from syndroscan.lib.engine.lanes import BLOCK
 from syndroscan.lib.engine.layers import LayerScoring
 from syndroscan.lib.engine.windows import RunningTotals
 from syndroscan.lib.engine.zones import circle_kernels as kernels, layer_kernels
 from syndroscan.lib.engine.zones.limits import ZoneLimits, share_cap
 
 _MOST_SCORES = 2**20  # centres x windows, searched at once
+_LIKELY_PASSED = 0.45  # times the logarithm of the number of centres
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +97,8 @@ class Circles(ZoneFamily):
         circles, edges = (self.members, self.starts, self.stops), kernels.band_edges(most_expected)
         if isinstance(scoring, LayerScoring):
             return partial(_search_layers, circles, scoring)
-        floors = kernels.count_floors(edges, scoring) if scoring.restrictions.low else None
-        return _CircleSearch(circles, scoring, edges, kernels.count_limits(edges, scoring), floors)
+        floors = [kernels.count_floors(edges, scoring)] if scoring.restrictions.low else []
+        return _CircleSearch(circles, scoring, edges, np.array([kernels.count_limits(edges, scoring), *floors]))
 
 
 def _best_scores(
@@ -124,18 +127,28 @@ class _CircleSearch:
     circles: kernels.Lists
     scoring: Scoring
     edges: Floats
-    limits: Ints
-    floors: Ints | None  # if low rates are wanted
-    narrowed: dict[int, tuple[Ints, Ints | None]] = field(default_factory=dict)  # both, by the width of their integers
+    limits: Ints  # [side, level, band]
+    narrowed: dict[int, Ints] = field(default_factory=dict)  # the limits, by the width of their integers
 
     def __call__(self, counts: Ints, expected: Floats, best: Floats) -> None:
-        if (tables := self.narrowed.get(counts.itemsize)) is None:
-            floors = None if self.floors is None else _narrow(self.floors, counts)
-            tables = self.narrowed[counts.itemsize] = _narrow(self.limits, counts), floors
-        if counts.itemsize == 2 and counts.max() * np.int64(kernels.GROUP) <= 255:
+        if (limits := self.narrowed.get(counts.itemsize)) is None:
+            limits = np.minimum(self.limits, np.iinfo(counts.dtype).max).astype(counts.dtype)
+            self.narrowed[counts.itemsize] = limits
+        # Busy sites: a group of them expects more cases than a large zone's count varies by.
+        is_busy = kernels.GROUP * expected.mean() > math.sqrt(expected.sum()) / 3 + 4
+        taken = np.floor(expected) * is_busy
+        if len(best) < BLOCK:  # lanes with no replicate must not look too low
+            counts = counts[:, np.minimum(np.arange(BLOCK), len(best) - 1)].copy()
+        if taken.any():
+            counts = counts - taken.astype(counts.dtype)[:, None]
+        elif counts.itemsize == 2 and counts.max() * np.int64(kernels.GROUP) <= 255:
             counts = counts.astype(np.uint8, order="C")  # twice as many to a vector, and to the cache
-        kernels.raise_maxima(self.circles, counts, expected, self.scoring, self.edges, *tables, best)
-
-
-def _narrow(table: Ints, like: Ints) -> Ints:
-    return np.minimum(table, np.iinfo(like.dtype).max).astype(like.dtype)
+        search = partial(kernels.raise_maxima, self.circles, counts, expected, taken, self.scoring, (self.edges, limits))
+        if is_busy and not best.any():
+            # Most of the work is in climbing from 0. So start from a score that nearly every replicate passes.
+            start = _LIKELY_PASSED * math.log(len(self.circles[1]))
+            search(found := np.full(len(best), start))
+            best[found > start] = found[found > start]
+            if best.all():
+                return
+        search(best)
