@@ -1,5 +1,6 @@
 """The multinomial model. The case file has: location, count, date, category."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -54,6 +55,11 @@ class MultinomialData(SatscanModel):
             raise InputError(
                 f"{file.records.path}: the {cls.name} model needs three or more categories, and this has only "
                 f"{listed(categories)}. For two, use the Bernoulli model (ModelType=1)."
+            )
+        spellings = Counter(map(str.casefold, categories))
+        if alike := [each for each in categories if spellings[each.casefold()] > 1]:
+            source.params.warnings.append(
+                f"{file.records.path}: {listed(alike)} differ only in capitals, and are separate categories, as in SaTScan."
             )
         if len(categories) * np.prod(source.shape) > _MOST_CATEGORY_CELLS:
             raise InputError(f"{file.records.path}: {len(categories):,} categories are too many. Check the columns.")
