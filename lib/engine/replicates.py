@@ -39,7 +39,7 @@ class ScanReplicates:
         spans = Spans.of(cuts, cells, problem.counts, problem.expected, problem.cases, problem.monte_carlo)
         most_expected = _largest(spans.expected.sum(axis=1), windows)
         search = zones.replicate_search(problem.scoring, most_expected) if zones else None
-        return cls(model, spans, windows, search, of_region)
+        return cls(model, spans, _distinct(windows, spans.expected), search, of_region)
 
     def maxima(self, replicates: range) -> Floats:
         """Return the highest score in each of these replicates."""
@@ -94,6 +94,7 @@ class LayerReplicates:
         cells, windows, of_region = _in_spans(problem, cuts)
         means = sum_by_cell(np.add.reduceat(model.layers[1], cuts[:-1]), cells)
         search = zones.replicate_search(scoring, 0) if zones else None
+        windows = _distinct(windows, means)
         return cls(model.null(cuts, cells, problem.monte_carlo), scoring, means, windows, search, of_region)
 
     def maxima(self, replicates: range) -> Floats:
@@ -125,6 +126,15 @@ def _in_spans(problem: ScanProblem, cuts: Ints) -> tuple[Ints, Ints, Ints | None
     cells = problem.zones.cell_of_area if problem.zones else np.zeros(problem.counts.shape[1], np.int64)
     of_region = np.searchsorted(cuts, whole_region.windows_of(problem).null) if problem.whole_region else None
     return cells, np.searchsorted(cuts, problem.windows.null), of_region
+
+
+def _distinct(windows: Ints, means: Floats) -> Ints:
+    """Keep one of any windows that differ only by spans in which nobody is at risk. Sparse dates make millions."""
+    filled = means.reshape(len(means), -1).any(axis=1)
+    if filled.all():
+        return windows
+    first, after = np.append(0, filled.cumsum())[windows].T
+    return windows[np.sort(np.unique(after * (len(means) + 1) + first, return_index=True)[1])]
 
 
 def _by_block(maxima: Callable[[range], Floats], replicates: range) -> Floats:

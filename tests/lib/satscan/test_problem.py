@@ -12,6 +12,7 @@ from syndroscan.lib.engine.interfaces import Keep
 from syndroscan.lib.engine.models.poisson import PoissonScore
 from syndroscan.lib.engine.replicates import ScanReplicates
 from syndroscan.lib.engine.restrictions import Restrictions
+from syndroscan.lib.engine.solver import replicates_of
 from syndroscan.lib.engine.windows import RunningTotals, TimeWindows
 from syndroscan.lib.engine.zones.circle_kernels import best_zones
 from syndroscan.lib.satscan.cases import read_data
@@ -114,6 +115,23 @@ def test_purely_spatial_replicates_score_as_multinomial_draws_do(tmp_path):
     ]
     for seed in (1, 999, 12345678):
         assert reseeded(null, seed).maxima(range(4000)).mean() == pytest.approx(np.mean(slow), abs=0.08)
+
+
+@pytest.mark.parametrize("model", [1, 5])
+def test_windows_that_differ_only_by_empty_days_are_searched_once(tmp_path, model):
+    rows = [row for row in TOWN["cas"] if row[2].endswith(("/3", "/4", "/11", "/19"))]
+    files = TOWN | {"cas": [[*row, k % 7] for k, row in enumerate(rows)], "ctl": rows[::2]}
+    keys = TOWN_SETTINGS | {
+        "AnalysisType": 3,
+        "ModelType": model,
+        "MaxTemporalSize": 9,
+        "MinimumTemporalClusterSize": 2,
+    }
+    settings = read_settings(given := Parameters.read(write_setup(tmp_path, files, keys)))
+    places = read_places(given)
+    null = replicates_of(scan_problem(given, settings, places, read_data(given, settings, places)))
+    assert len(null.windows) < 15 < len(settings.windows.null)
+    assert null.maxima(range(99)) == pytest.approx(replace(null, windows=settings.windows.null).maxima(range(99)))
 
 
 def test_running_totals_may_pass_their_integer_type(tmp_path):
