@@ -66,7 +66,10 @@ class _Sums:
 
     def mean_of(self, window: Window) -> float | None:
         weight = float(self.weights[window].sum())
-        return self.mean + float(self.distances[window].sum()) / weight if weight else None
+        if not weight:
+            return None
+        distance = float(self.distances[window].sum()) / weight
+        return 0.0 if math.isclose(distance, -self.mean, rel_tol=1e-12) else self.mean + distance
 
     def describe(self, window: Window, figures: _Figures) -> Tally:
         weight, distance = float(self.weights[window].sum()), float(self.distances[window].sum())
