@@ -11,7 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from syndroscan.lib.core import Floats, Ints, kernel
-from syndroscan.lib.engine.inference import MonteCarlo
+from syndroscan.lib.engine.inference import TIE, MonteCarlo
 from syndroscan.lib.engine.interfaces import LayerModel, Spans
 from syndroscan.lib.engine.layers import LayerScoring, Rules
 from syndroscan.lib.engine.restrictions import plain_types
@@ -87,9 +87,9 @@ def combined_score(rules: Rules, observed: Floats, expected: Floats, totals: Flo
     for k in range(len(observed)):
         own = rules.each_set.evidence(observed, expected, totals, k)
         rise, fall = (own.high - own.low, own.low - own.high) if rules.adjusting else (own.high, own.low)
-        if rules.adjusting or rise > 0:
+        if rules.adjusting or rise > TIE:
             high = high[0] + rise, high[1] + own.observed, high[2] + own.expected, high[3] + own.total
-        if rules.adjusting or fall > 0:
+        if rules.adjusting or fall > TIE:
             low = low[0] + fall, low[1] + own.observed, low[2] + own.expected, low[3] + own.total
     best = high[0] if high[0] > 0 and rules.restrictions.allow(True, high[1], high[2], high[3]) else 0.0
     return low[0] if low[0] > best and rules.restrictions.allow(False, low[1], low[2], low[3]) else best
