@@ -46,7 +46,7 @@ class Iterative:
                 yield data, solution
                 return
             best, test = solution.candidates[0], solution.significance[0]
-            best = replace(best, areas=best.areas[~removed.all(axis=0)[best.areas]])
+            best = replace(best, areas=best.areas[~removed[:, best.areas].all(axis=0)])
             yield data, Solution([best], [test], solution.null_maxima)
             by_chance = test.p_value > self.most_p or test.recurrence_days + TIE < self.least_recurrence_days
             if rounds == self.most or (by_chance and len(solution.null_maxima)):

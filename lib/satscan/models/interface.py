@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from syndroscan.lib.core import Bools, Floats, Ints
+from syndroscan.lib.engine.inference import TIE
 from syndroscan.lib.engine.interfaces import LayerModel
 from syndroscan.lib.engine.layers import Evidence
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
@@ -154,7 +155,7 @@ class SatscanModel(ABC):
 
     def is_listed(self, window: Window, is_high: bool) -> bool:
         """Whether the results describe this data set for a cluster of a multivariate scan: if it adds to the score."""
-        return self.scores(window)[not is_high] > 0
+        return self.scores(window)[not is_high] > TIE
 
     def tally(self, window: Window) -> Tally:
         """Work out a cluster's figures."""

@@ -59,7 +59,7 @@ class MultinomialData(SatscanModel):
         spellings = Counter(map(str.casefold, categories))
         if alike := [each for each in categories if spellings[each.casefold()] > 1]:
             source.params.warnings.append(
-                f"{file.records.path}: {listed(alike)} differ only in capitals, and are separate categories, as in SaTScan."
+                f"{file.records.path}: {listed(alike)} differ only in capitals. As in SaTScan, each is a category."
             )
         if len(categories) * np.prod(source.shape) > _MOST_CATEGORY_CELLS:
             raise InputError(f"{file.records.path}: {len(categories):,} categories are too many. Check the columns.")

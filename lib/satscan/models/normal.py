@@ -158,9 +158,9 @@ class NormalData(SatscanModel):
         if self.weights is None:
             columns = (OBSERVED, *_PLAIN)
             return Layout(columns, columns, columns, columns[:3], (OBSERVED, _GIS_MEAN), (_MEAN, _PLAIN.deviation))
-        columns = (OBSERVED, _WEIGHT, *_PLAIN, *_WEIGHTED)
+        both = (OBSERVED, _WEIGHT, *_PLAIN, *_WEIGHTED)
         gis = (OBSERVED, *_PLAIN[:2], *_WEIGHTED[:2]), (OBSERVED, _GIS_MEAN, _WEIGHTED_MEAN)
-        return Layout(columns, columns, columns, *gis, (_MEAN, _WEIGHTED_MEAN))
+        return Layout(both, both, both, *gis, (_MEAN, _WEIGHTED_MEAN))
 
     def summary(self) -> Iterator[Line]:
         yield from super().summary()

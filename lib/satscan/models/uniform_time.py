@@ -29,6 +29,11 @@ class UniformTimeData(SatscanModel):
     @classmethod
     def read(cls, source: Source) -> Self:
         source.warn_of_further_columns(file := source.read())
+        if source.settings.data_sets > 1:
+            source.params.warnings.append(
+                "With several uniform time data sets, scores may differ from SaTScan's, which can count a data set "
+                "with too few cases towards a high cluster."
+            )
         return cls(source, file.cases)
 
     @cached_property
