@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from syndroscan.api.arguments import PathLike
+from syndroscan.lib.satscan.checking import read_settings
 from syndroscan.lib.satscan.outputs import Outputs
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.records import needed_files
 from syndroscan.lib.satscan.results import SatscanImport, SatscanResult
 from syndroscan.lib.satscan.run import SatscanRun, run_setup
-from syndroscan.lib.satscan.settings import read_settings
 
 
 def satscan(parameters: PathLike, out: PathLike | None = None) -> SatscanResult:

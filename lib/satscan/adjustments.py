@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from syndroscan.lib.satscan.models.interface import SatscanModel
+from syndroscan.lib.satscan.abilities import ModelAbilities
 from syndroscan.lib.satscan.parameters import Parameters
 
 _TIME, _PLACE = "TimeTrendAdjustmentType", "SpatialAdjustmentType"
@@ -45,7 +45,7 @@ def _how(stratified: bool) -> str:
     return "with stratified randomization" if stratified else "nonparametrically"
 
 
-def read_adjustments(params: Parameters, model: type[SatscanModel], has_space: bool, has_time: bool) -> Adjustments:
+def read_adjustments(params: Parameters, model: type[ModelAbilities], has_space: bool, has_time: bool) -> Adjustments:
     """Check the two keys. Those that SaTScan ignores for this model draw a warning."""
     time, place = params.integer(_TIME, 0, most=5) * has_time, params.integer(_PLACE, 0, most=2)
     if time and not model.time_adjustments:

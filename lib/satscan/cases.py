@@ -7,6 +7,7 @@ import numpy as np
 
 from syndroscan.lib.core import Bools, Floats
 from syndroscan.lib.engine.interfaces import Candidate
+from syndroscan.lib.satscan.models import model_of
 from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import Places
@@ -66,7 +67,7 @@ def read_data(params: Parameters, settings: SatscanSettings, places: Places) -> 
     sets, empty = [], {}
     for ending in params.data_sets:
         try:
-            sets.append(settings.model.read(Source(params, settings, places, ending)))
+            sets.append(model_of(settings).read(Source(params, settings, places, ending)))
         except NoCasesError as error:
             empty[ending] = error
     if not sets:

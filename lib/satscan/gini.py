@@ -10,13 +10,13 @@ from syndroscan.lib.engine.reporting.hierarchical import Hierarchical, Overlap
 from syndroscan.lib.satscan.figures import Line, format_number
 from syndroscan.lib.satscan.models.interface import Window
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.problem import MOST_CLUSTERS, Study
+from syndroscan.lib.satscan.problem import MOST_CLUSTERS, SetupWithData
 from syndroscan.lib.satscan.settings import SatscanSettings
 
 _USUAL_MAXIMA = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50)  # percent
 
 
-def read_gini(study: Study) -> Gini | None:
+def read_gini(study: SetupWithData) -> Gini | None:
     """Check the settings of Gini clusters. As in SaTScan, only a purely spatial analysis has them."""
     params, settings, data, problem = study.params, study.settings, study.data, study.problem
     if settings.kind != 1 or not params.flag("ReportGiniClusters"):

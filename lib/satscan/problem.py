@@ -15,6 +15,7 @@ from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.reporting.hierarchical import Hierarchical, Overlap
 from syndroscan.lib.engine.zones.limits import ZoneLimits, share_cap
 from syndroscan.lib.satscan.cases import StudyData
+from syndroscan.lib.satscan.models import model_of
 from syndroscan.lib.satscan.models.interface import SatscanModel
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import Places, read_circle_sizes
@@ -25,7 +26,7 @@ _MOST_HELD = 8_000_000  # sites x intervals of one window; a block of replicates
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class SetupWithData:
     """A set-up with its data, or with what the iterative scan has left of them."""
 
     params: Parameters
@@ -38,7 +39,7 @@ class Study:
         """The scan of these data."""
         return scan_problem(self.params, self.settings, self.places, self.data)
 
-    def without(self, removed: Bools) -> "Study | None":
+    def without(self, removed: Bools) -> "SetupWithData | None":
         """Take out these [interval, site] cells. Return None if no case is left."""
         rest = self.data.without(removed)
         return replace(self, data=rest) if rest.sets else None
@@ -63,7 +64,7 @@ def scan_problem(params: Parameters, settings: SatscanSettings, places: Places, 
 
 
 def _model(settings: SatscanSettings, data: StudyData) -> ProbabilityModel | Combined:
-    models = settings.model.probability_models(data.sets)
+    models = model_of(settings).probability_models(data.sets)
     if len(models) == 1:
         return models[0]
     sets = [DataSet(each.counts, each.expected, model) for each, model in zip(data.sets, models, strict=True)]

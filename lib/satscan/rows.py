@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,9 +13,7 @@ from syndroscan.lib.satscan.dates import UNSPECIFIED, Unit
 from syndroscan.lib.satscan.parameters import Parameters, read_number
 from syndroscan.lib.satscan.places import Places
 from syndroscan.lib.satscan.records import Records, Row, Value, read_amount, read_records
-
-if TYPE_CHECKING:
-    from syndroscan.lib.satscan.settings import SatscanSettings
+from syndroscan.lib.satscan.settings import SatscanSettings
 
 Strata: TypeAlias = dict[tuple[str, ...], int]  # the number of each combination of covariates
 MOST_CASES = 10**9
@@ -97,7 +95,7 @@ class Source:
     """Where one data set comes from: a set-up, and the ending of the data set's keys, as in CaseFile2."""
 
     params: Parameters
-    settings: "SatscanSettings"
+    settings: SatscanSettings
     places: Places
     ending: str = ""
 

@@ -17,10 +17,11 @@ from syndroscan.lib.engine.solver import solve
 from syndroscan.lib.satscan.cases import StudyData, read_data
 from syndroscan.lib.satscan.figures import EXPECTED, OBSERVED, POPULATION, RISK
 from syndroscan.lib.satscan.gini import coefficient_lines, read_gini
+from syndroscan.lib.satscan.models import model_of
 from syndroscan.lib.satscan.models.interface import EVERY, SatscanModel, Window
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import WHOLE_REGION, Places
-from syndroscan.lib.satscan.problem import Study
+from syndroscan.lib.satscan.problem import SetupWithData
 from syndroscan.lib.satscan.settings import SatscanSettings
 
 _LEAST_REPORTED, _MOST_UNTESTED = 0.001, 10
@@ -150,9 +151,9 @@ class SatscanRun:
 
 def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
     """Read the set-up's files and scan them. Warnings are added to `params.warnings`."""
-    places = settings.model.read_places(params) if settings.has_space else WHOLE_REGION
+    places = model_of(settings).read_places(params) if settings.has_space else WHOLE_REGION
     data = read_data(params, settings, places)
-    study = Study(params, settings, places, data)
+    study = SetupWithData(params, settings, places, data)
     zones = study.problem.reported_zones or study.problem.zones
     if zones and (unseen := zones.unreachable() & data.counts.any(axis=0)).any():
         where = listed(sorted(area for site in np.flatnonzero(unseen) for area in places.names[site]))
@@ -168,7 +169,7 @@ def run_setup(params: Parameters, settings: SatscanSettings) -> SatscanRun:
     return SatscanRun(params, settings, places, (first, *(each for each in later if each.clusters)))
 
 
-def _round(study: Study, solution: Solution) -> Round:
+def _round(study: SetupWithData, solution: Solution) -> Round:
     clusters, maxima = [], solution.null_maxima
     for place, (found, test) in enumerate(zip(solution.candidates, solution.significance, strict=True)):
         notable = test.rank <= len(maxima) if len(maxima) else place < _MOST_UNTESTED

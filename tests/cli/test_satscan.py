@@ -8,9 +8,9 @@ from satscan_setups import TOWN, TOWN_SETTINGS, generated, write_setup
 
 import syndroscan
 from support import SHARED
+from syndroscan.lib.satscan.checking import read_settings
 from syndroscan.lib.satscan.importing import translate
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.settings import read_settings
 
 KEYS = ("areas", "start", "end", "observed", "expected", "llr")
 GROWING = TOWN | {"pop": [*TOWN["pop"], *([name, 2021, 900] for name in "ABCDEF")]}

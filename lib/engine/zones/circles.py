@@ -143,7 +143,9 @@ class _CircleSearch:
             counts = counts - taken.astype(counts.dtype)[:, None]
         elif counts.itemsize == 2 and counts.max() * np.int64(kernels.GROUP) <= 255:
             counts = counts.astype(np.uint8, order="C")  # twice as many to a vector, and to the cache
-        search = partial(kernels.raise_maxima, self.circles, counts, expected, taken, self.scoring, (self.edges, limits))
+        search = partial(
+            kernels.raise_maxima, self.circles, counts, expected, taken, self.scoring, (self.edges, limits)
+        )
         if is_busy and not best.any():
             # Most of the work is in climbing from 0. So start from a score that nearly every replicate passes.
             start = _LIKELY_PASSED * math.log(len(self.circles[1]))

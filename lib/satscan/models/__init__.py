@@ -10,6 +10,7 @@ from syndroscan.lib.satscan.models.ordinal import OrdinalData
 from syndroscan.lib.satscan.models.permutation import PermutationData
 from syndroscan.lib.satscan.models.poisson import PoissonData
 from syndroscan.lib.satscan.models.uniform_time import UniformTimeData
+from syndroscan.lib.satscan.settings import SatscanSettings
 
 MODELS: dict[int, type[SatscanModel]] = {  # by ModelType
     0: PoissonData,
@@ -22,3 +23,9 @@ MODELS: dict[int, type[SatscanModel]] = {  # by ModelType
     7: MultinomialData,
     9: UniformTimeData,
 }
+
+
+def model_of(settings: SatscanSettings) -> type[SatscanModel]:
+    """Return the set-up's model, of which the settings know only the abilities."""
+    assert issubclass(settings.model, SatscanModel)
+    return settings.model

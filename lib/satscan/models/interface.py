@@ -4,18 +4,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from syndroscan.lib.core import Bools, Floats, Ints
 from syndroscan.lib.data import Sites
 from syndroscan.lib.engine.adjustments.trend import Trend
+from syndroscan.lib.engine.inference import TIE
 from syndroscan.lib.engine.interfaces import Candidate, LayerModel, ZoneFamily
 from syndroscan.lib.engine.layers import Evidence
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
 from syndroscan.lib.engine.zones.circles import Circles
 from syndroscan.lib.engine.zones.limits import ZoneLimits
+from syndroscan.lib.satscan.abilities import ModelAbilities
 from syndroscan.lib.satscan.figures import (
     EXPECTED,
     OBSERVED,
@@ -43,32 +45,8 @@ class Window(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SatscanModel(ABC):
-    """A model reads its files, poses its part of the scan, and describes a cluster.
-
-    The class variables say what the model can do. An instance is one data set.
-    """
-
-    name: ClassVar[str]  # in JSON
-    title: ClassVar[str]  # in the main file
-    scans_for: ClassVar[tuple[str, str, str]] = ("high rates", "low rates", "high or low rates")  # by ScanAreas
-    is_likelihood_ratio: ClassVar[bool] = True  # otherwise the results call its score a test statistic
-    has_direction: ClassVar[bool] = True  # a cluster is either high or low
-    has_expected: ClassVar[bool] = True  # a cluster has one expected count
-    files: ClassVar[tuple[str, ...]] = ("CaseFile",)  # the keys of each data set's files
-    has_dates: ClassVar[bool] = True  # it has a study period
-    has_gini: ClassVar[bool] = True  # it takes ReportGiniClusters
-    gini_by_people: ClassVar[bool] = False  # as in SaTScan, a Lorenz curve divides expected cases by all people
-    has_risk_table: ClassVar[bool] = True
-    risks_in_best_window: ClassVar[bool] = False  # the .rr table covers the best cluster's days, not the whole study
-    analyses: ClassVar[tuple[int, ...]] = (1, 2, 3, 4, 6)  # values of AnalysisType, as are the next two
-    gumbel_analyses: ClassVar[tuple[int, ...]] = ()  # in which a Gumbel distribution is known to fit the null scores
-    iterative_analyses: ClassVar[tuple[int, ...]] = (1, 2, 6)
-    lacks: ClassVar[tuple[str, ...]] = ("AdjustForWeeklyTrends",)  # switches that are refused
-    time_adjustments: ClassVar[tuple[int, ...]] = ()  # values of TimeTrendAdjustmentType; with none, it is ignored
-    adjusts_for_place: ClassVar[bool] = False  # it takes SpatialAdjustmentType
-    adjusts_by_data_sets: ClassVar[bool] = True  # it takes MultipleDataSetsPurposeType=1
-    limits_risk_of_several: ClassVar[bool] = True  # a limit on a cluster's risk may go with several data sets
+class SatscanModel(ModelAbilities, ABC):
+    """A model reads its files, poses its part of the scan, and describes a cluster. An instance is one data set."""
 
     source: Source
     cases: CaseRows
@@ -184,7 +162,7 @@ class SatscanModel(ABC):
 
     def is_listed(self, window: Window, is_high: bool) -> bool:
         """Whether the results describe this data set for a cluster of a multivariate scan: if it adds to the score."""
-        return self.scores(window)[not is_high] > 0
+        return self.scores(window)[not is_high] > TIE
 
     def tally(self, window: Window) -> Tally:
         """Work out a cluster's figures."""

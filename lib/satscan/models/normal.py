@@ -66,7 +66,10 @@ class _Sums:
 
     def mean_of(self, window: Window) -> float | None:
         weight = float(self.weights[window].sum())
-        return self.mean + float(self.distances[window].sum()) / weight if weight else None
+        if not weight:
+            return None
+        distance = float(self.distances[window].sum()) / weight
+        return 0.0 if math.isclose(distance, -self.mean, rel_tol=1e-12) else self.mean + distance
 
     def describe(self, window: Window, figures: _Figures) -> Tally:
         weight, distance = float(self.weights[window].sum()), float(self.distances[window].sum())
@@ -155,9 +158,9 @@ class NormalData(SatscanModel):
         if self.weights is None:
             columns = (OBSERVED, *_PLAIN)
             return Layout(columns, columns, columns, columns[:3], (OBSERVED, _GIS_MEAN), (_MEAN, _PLAIN.deviation))
-        columns = (OBSERVED, _WEIGHT, *_PLAIN, *_WEIGHTED)
+        both = (OBSERVED, _WEIGHT, *_PLAIN, *_WEIGHTED)
         gis = (OBSERVED, *_PLAIN[:2], *_WEIGHTED[:2]), (OBSERVED, _GIS_MEAN, _WEIGHTED_MEAN)
-        return Layout(columns, columns, columns, *gis, (_MEAN, _WEIGHTED_MEAN))
+        return Layout(both, both, both, *gis, (_MEAN, _WEIGHTED_MEAN))
 
     def summary(self) -> Iterator[Line]:
         yield from super().summary()

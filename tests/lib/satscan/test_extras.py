@@ -20,7 +20,7 @@ from syndroscan.lib.compute.options import Compute
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.engine.solver import solve
 from syndroscan.lib.satscan.gini import read_gini
-from syndroscan.lib.satscan.problem import Study
+from syndroscan.lib.satscan.problem import SetupWithData
 from syndroscan.lib.satscan.tables import cluster_table
 
 ANSWERS = [json.loads(line) for line in Path(__file__).with_name("extra_answers.jsonl").read_text().splitlines()]
@@ -62,7 +62,7 @@ def test_threads_and_dask_give_the_same_results(run):
         for name, seed in [("ellipses", 0), ("trend", 0), ("continuous", 0), ("continuous", 2), ("ellipses+gini", 0)]:
             files, settings = with_extras(name, seed)
             ran = run(files, settings | NO_TABLES | {"MonteCarloReps": 200}).analysis
-            study = Study(ran.params, ran.settings, ran.places, ran.data)
+            study = SetupWithData(ran.params, ran.settings, ran.places, ran.data)
             solver = gini.solve if (gini := read_gini(study)) else solve
             for runner in (on_dask, ThreadRunner(2, 7)):
                 solution = solver(study.problem, runner)

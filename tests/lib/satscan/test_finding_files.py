@@ -6,10 +6,10 @@ from satscan_setups import TOWN, TOWN_SETTINGS, write_setup
 
 import syndroscan
 from syndroscan.lib.core import InputError
+from syndroscan.lib.satscan.checking import read_settings
 from syndroscan.lib.satscan.outputs import Outputs
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import read_places
-from syndroscan.lib.satscan.settings import read_settings
 
 SHAPEFILE = {"CoordinatesFile": "areas.shp", "CoordinatesFile-SourceType": 2}
 SHAPEFILE["CoordinatesFile-SourceFieldMap"] = "1,shapeX,shapeY"

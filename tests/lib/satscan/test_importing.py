@@ -5,9 +5,9 @@ from satscan_setups import TOWN, TOWN_SETTINGS, write_setup
 
 import syndroscan
 from syndroscan.lib.core import InputError
+from syndroscan.lib.satscan.checking import read_settings
 from syndroscan.lib.satscan.importing import translate
 from syndroscan.lib.satscan.parameters import Parameters
-from syndroscan.lib.satscan.settings import read_settings
 
 EVERY = [(day, k, name) for day in range(1, 21) for k, name in enumerate("ABCDEF")]
 CONTROLS = [[name, 5 + (day + k) % 4, f"2024/6/{day}"] for day, k, name in EVERY]

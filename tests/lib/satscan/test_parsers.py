@@ -15,10 +15,10 @@ import syndroscan
 from syndroscan.lib.core.errors import InputError
 from syndroscan.lib.satscan import keys
 from syndroscan.lib.satscan.cases import read_data
+from syndroscan.lib.satscan.checking import read_settings
 from syndroscan.lib.satscan.dates import StudyPeriod, Unit, interval_edges, units_between
 from syndroscan.lib.satscan.parameters import Parameters
 from syndroscan.lib.satscan.places import read_places
-from syndroscan.lib.satscan.settings import read_settings
 
 DATES = st.dates(dt.date(1800, 1, 1), dt.date(2200, 1, 1))
 NAMES = st.text("abZ019é-_ ,;", min_size=1, max_size=6).map(str.strip).filter(bool)
