@@ -73,7 +73,7 @@ class CombinedNull:
         """Yield each span's [cell, data set, layer, BLOCK] sums, for up to a block of replicates."""
         draws = (model.draw_layers(spans, replicates) for model, spans in zip(self.models, self.spans, strict=True))
         for sums in zip(*draws, strict=True):
-            yield np.stack(sums, axis=1, dtype=float)
+            yield sums[0][:, None] if len(sums) == 1 else np.stack(sums, axis=1)
 
 
 def _totals(models: Sequence[LayerModel], study: Floats, region: Floats) -> Floats:

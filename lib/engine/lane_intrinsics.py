@@ -34,7 +34,7 @@ _BITS = types.UniTuple(types.int64, BLOCK // 64)
 
 
 def _is_block(grid: Any) -> bool:
-    return isinstance(grid, types.Array) and grid.ndim >= 2 and grid.layout == "C"
+    return isinstance(grid, types.Array) and grid.ndim == 2 and grid.layout == "C"
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -7,12 +7,24 @@ LLVM's own vector types, so they compile to whatever the machine has: AVX-512, A
 from collections.abc import Callable
 from typing import Any, NewType, Protocol, SupportsIndex
 
-from syndroscan.lib.core import Ints
+import numpy as np
+
+from syndroscan.lib.core import Ints, kernel
 from syndroscan.lib.core.jit import deferred
 
 BLOCK = 128  # replicates searched together
 Lanes = NewType("Lanes", object)
 _INTRINSICS = f"{__package__}.lane_intrinsics"
+_CACHE_LINE = 64  # bytes
+
+
+@kernel
+def aligned_rows(rows: int, kind: Any) -> Any:
+    """Make an empty [row, BLOCK] array that starts on a cache line. Otherwise each vector is read from two lines."""
+    room = np.empty(rows * BLOCK + _CACHE_LINE, kind)
+    first = -np.int64(room.ctypes.data) % _CACHE_LINE // room.itemsize
+    return room[first : first + rows * BLOCK].reshape(rows, BLOCK)
+
 
 # Read or write one row of a [row, BLOCK] array. The index is not checked.
 row: Callable[[Ints, SupportsIndex], Lanes] = deferred(f"{_INTRINSICS}:row")
@@ -37,7 +49,7 @@ class Reals(Protocol):
     def __rmul__(self, other: float, /) -> "Reals": ...
 
 
-# `row` and `store` for an array of single-precision numbers whose last axis is BLOCK. Its other axes count as one.
+# `row` and `store` for an array of single-precision numbers.
 reals: Callable[[Any, SupportsIndex], Reals] = deferred(f"{_INTRINSICS}:row")
 store_reals: Callable[[Any, SupportsIndex, Reals], None] = deferred(f"{_INTRINSICS}:store")
 # One number in every lane.

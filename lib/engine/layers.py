@@ -26,7 +26,7 @@ class Evidence(NamedTuple):
 class LayerScore(Protocol):
     """A NamedTuple whose two methods numba compiles into each search. Both are about the data set numbered k.
 
-    `observed`, `expected` and `totals` are [data set, layer], and `excess` is [data set, layer, BLOCK].
+    `observed`, `expected` and `totals` are [data set, layer], and `excess` has a row of lanes for each of those.
     """
 
     def evidence(self, observed: Floats, expected: Floats, totals: Floats, k: int) -> Evidence:

@@ -17,7 +17,18 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, Ints, inlined_kernel, kernel
 from syndroscan.lib.engine.interfaces import Keep, Scoring
-from syndroscan.lib.engine.lanes import BLOCK, Lanes, add, beyond, highest, lowest, row, store, trailing_zeros
+from syndroscan.lib.engine.lanes import (
+    BLOCK,
+    Lanes,
+    add,
+    aligned_rows,
+    beyond,
+    highest,
+    lowest,
+    row,
+    store,
+    trailing_zeros,
+)
 
 Lists: TypeAlias = tuple[Ints, Ints, Ints]  # the members, starts and stops of `Circles`
 Tables: TypeAlias = tuple[Floats, Ints]  # the bands' edges, and [side, level, band] the limits and then any floors
@@ -220,7 +231,7 @@ def raise_maxima(
     """
     (members, starts, stops), (edges, limits) = circles, tables
     levels, bands = np.full(BLOCK, -1), min(limits.shape[2], _band(expected.sum()) + 2)
-    current, spare = np.empty((2 * bands, BLOCK), limits.dtype), np.zeros((2, BLOCK), limits.dtype)
+    current, spare = aligned_rows(2 * bands, limits.dtype), np.zeros((2, BLOCK), limits.dtype)
     is_busy, least_band, raised = taken.any(), _band(expected.min()), True
     for centre in range(len(starts)):
         if raised:

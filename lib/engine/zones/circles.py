@@ -19,7 +19,7 @@ from syndroscan.lib.engine.interfaces import (
     Scoring,
     ZoneFamily,
 )
-from syndroscan.lib.engine.lanes import BLOCK
+from syndroscan.lib.engine.lanes import aligned_rows
 from syndroscan.lib.engine.layers import LayerScoring
 from syndroscan.lib.engine.windows import RunningTotals
 from syndroscan.lib.engine.zones import circle_kernels as kernels, layer_kernels
@@ -137,15 +137,11 @@ class _CircleSearch:
         # Busy sites: a group of them expects more cases than a large zone's count varies by.
         is_busy = kernels.GROUP * expected.mean() > math.sqrt(expected.sum()) / 3 + 4
         taken = np.floor(expected) * is_busy
-        if len(best) < BLOCK:  # lanes with no replicate must not look too low
-            counts = counts[:, np.minimum(np.arange(BLOCK), len(best) - 1)].copy()
-        if taken.any():
-            counts = counts - taken.astype(counts.dtype)[:, None]
-        elif counts.itemsize == 2 and counts.max() * np.int64(kernels.GROUP) <= 255:
-            counts = counts.astype(np.uint8, order="C")  # twice as many to a vector, and to the cache
-        search = partial(
-            kernels.raise_maxima, self.circles, counts, expected, taken, self.scoring, (self.edges, limits)
-        )
+        is_narrow = not is_busy and counts.itemsize == 2 and counts.max() * np.int64(kernels.GROUP) <= 255
+        block = aligned_rows(len(counts), np.dtype(np.uint8) if is_narrow else counts.dtype)  # bytes are twice as quick
+        block[:] = counts - taken.astype(counts.dtype)[:, None] if is_busy else counts
+        block[:, len(best) :] = block[:, :1]  # lanes with no replicate must not look too low
+        search = partial(kernels.raise_maxima, self.circles, block, expected, taken, self.scoring, (self.edges, limits))
         if is_busy and not best.any():
             # Most of the work is in climbing from 0. So start from a score that nearly every replicate passes.
             start = _LIKELY_PASSED * math.log(len(self.circles[1]))

@@ -10,7 +10,7 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, Ints, inlined_kernel, kernel
 from syndroscan.lib.engine.combiner import combined_score
-from syndroscan.lib.engine.lanes import BLOCK, above, larger, reals, store_reals, trailing_zeros
+from syndroscan.lib.engine.lanes import BLOCK, above, aligned_rows, larger, reals, store_reals, trailing_zeros
 from syndroscan.lib.engine.layers import Rules
 from syndroscan.lib.engine.zones.circle_kernels import Lists
 
@@ -64,14 +64,15 @@ def raise_maxima(circles: Lists, sums: Floats, means: Floats, totals: Floats, ru
     members, starts, stops = circles
     sites, sets, layers = means.shape
     width, flat_sums, flat_means = sets * layers, sums.reshape(means.size, BLOCK), means.reshape(means.size)
-    rough = np.empty((sites * width, BLOCK), np.float32)
+    rough = aligned_rows(sites * width, np.float32)
     for line in range(len(rough)):
         for lane in range(BLOCK):
             rough[line, lane] = flat_sums[line, lane] - flat_means[line]
-    bars = np.full((1, BLOCK), np.inf, np.float32)
+    bars = aligned_rows(1, np.float32)
+    bars[:] = np.inf
     for lane in range(len(best)):
         bars[0, lane] = best[lane] * _SHARE - _SLACK if best[lane] else 0
-    excess, expected = np.empty((sets, layers, BLOCK), np.float32), np.empty((sets, layers))
+    excess, expected = aligned_rows(width, np.float32), np.empty((sets, layers))
     flat_expected = expected.reshape(width)
     # A replicate's exact sums are of the members before `reached`, and are brought up to date only when needed.
     exact, reached = np.empty((BLOCK, sets, layers)), np.full(BLOCK, -1)

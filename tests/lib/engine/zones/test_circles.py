@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 from scipy import stats
+from scipy.special import rel_entr
 
 import naive
 from support import circles_of, detected, generated, plane, site_lists, study_of
@@ -110,6 +111,29 @@ def test_a_long_search_equals_its_twin_in_every_lane():
     zones = [zone for centre in naive.circles(areas, np.ones(40), max_share=0.5) for zone in centre]
     wanted = [naive.best_window(zones, draw[None], expected, 900)[0] for draw in draws]
     assert best == pytest.approx(np.maximum(floor, wanted), abs=1e-9)
+
+
+@pytest.mark.parametrize("rate", [0.2, 3, 40, 4000])
+@pytest.mark.parametrize(("high", "low"), [(True, False), (False, True), (True, True)])
+@pytest.mark.parametrize("model", ["Poisson", "Bernoulli"])
+def test_skipping_groups_of_sites_misses_no_zone(rate, high, low, model):
+    rng = np.random.default_rng(2)
+    sites, expected = Sites.of(plane(rng.random((90, 2)))), rng.gamma(2, rate / 2, 90)
+    circles, cases = circles_of(sites, np.ones(90), 0.7), 1.5 * expected.sum()
+    draws = rng.poisson(expected[:, None], (90, BLOCK))
+    draws[:, 3] = np.rint(expected)  # this replicate scores almost nothing
+    wanted = Restrictions(high, low)
+    scoring = PoissonScore(cases, wanted) if model == "Poisson" else BernoulliScore(cases, 99 * cases, wanted)
+    best = np.zeros(100)
+    circles.replicate_search(scoring, expected.sum())(draws.astype(np.int16 if rate < 99 else np.int32), expected, best)
+    near = np.array(site_lists(circles))
+    seen, due = draws[near, :100].cumsum(axis=1), expected[near].cumsum(axis=1)[..., None]
+    scores = rel_entr(seen, due) + rel_entr(cases - seen, cases - due)
+    if model == "Bernoulli":
+        controls = 100 * due - seen
+        scores += rel_entr(controls, 99 * due) + rel_entr(99 * cases - controls, 99 * (cases - due))
+    scores *= np.where(seen > due, high & (seen > 1), low)
+    assert best == pytest.approx(scores.max(axis=(0, 1)), abs=1e-6)
 
 
 @pytest.mark.parametrize(("cases", "window"), [(900, 3), (200_000, 1)])
