@@ -119,7 +119,7 @@ def test_a_long_search_equals_its_twin_in_every_lane():
 def test_skipping_groups_of_sites_misses_no_zone(rate, high, low, model):
     rng = np.random.default_rng(2)
     sites, expected = Sites.of(plane(rng.random((90, 2)))), rng.gamma(2, rate / 2, 90)
-    circles, cases = circles_of(sites, np.ones(90), 0.7), 1.5 * expected.sum()
+    circles, cases = circles_of(sites, np.ones(90), 0.7), 1.2 * expected.sum() + 25
     draws = rng.poisson(expected[:, None], (90, BLOCK))
     draws[:, 3] = np.rint(expected)  # this replicate scores almost nothing
     wanted = Restrictions(high, low)
