@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from syndroscan.lib.core import Floats, Ints
+from syndroscan.lib.core import Floats, InputError, Ints
 from syndroscan.lib.data import sum_by_cell
 from syndroscan.lib.engine.combiner import Combined, CombinedNull
 from syndroscan.lib.engine.interfaces import CountModel, ReplicateSearch, Spans
@@ -17,6 +17,7 @@ from syndroscan.lib.engine.problem import ScanProblem
 from syndroscan.lib.engine.zones import layer_kernels, whole_region
 
 _TIMED_ENDS, _TIMED_REPLICATES = 14, 3
+_MOST_HELD = 4_000_000  # sums of one replicate; a block of them then takes 4 GB
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +94,11 @@ class LayerReplicates:
         cuts = np.arange(cuts[0], cuts[-1] + 1) if model.fixes_totals else cuts
         cells, windows, of_region = _in_spans(problem, cuts)
         means = sum_by_cell(np.add.reduceat(model.layers[1], cuts[:-1]), cells)
+        if (held := int(np.diff(windows).max()) * means[0].size) > _MOST_HELD:
+            raise InputError(
+                f"The longest cluster's intervals, times the places, data sets and categories, come to {held:,}. The "
+                f"most that fit in memory is {_MOST_HELD:,}. Allow shorter clusters, or use longer intervals."
+            )
         search = zones.replicate_search(scoring, 0) if zones else None
         windows = _distinct(windows, means)
         return cls(model.null(cuts, cells, problem.monte_carlo), scoring, means, windows, search, of_region)

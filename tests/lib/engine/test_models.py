@@ -161,3 +161,9 @@ def test_flexible_zones_refuse_what_they_cannot_search(kind, restrictions):
     zones = FlexibleZones.grow(replace(areas, codes=tuple(map(str, range(AREAS)))), np.array([[0, 1]]), 3, None, False)
     with pytest.raises(InputError, match="only high rates of one count"):
         find_clusters(posed([kind.drawn(np.random.default_rng(0), 50)], restrictions, zones=zones))
+
+
+def test_a_scan_too_large_for_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("syndroscan.lib.engine.replicates._MOST_HELD", 87)
+    with pytest.raises(InputError, match="come to 88"):  # 2 days, 11 sites and 4 categories
+        replicates_of(posed([slow.Ordinal.drawn(np.random.default_rng(0), 50)]))

@@ -4,12 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
+from slow_models import mix
 
 import naive
 from support import detected, generated, plane, study_of
 from syndroscan.lib.compute.threads import ThreadRunner
 from syndroscan.lib.data.adjacency import with_pairs
 from syndroscan.lib.engine.interfaces import ReportingRule
+from syndroscan.lib.engine.models.bernoulli import BernoulliScore
 from syndroscan.lib.engine.models.poisson import PoissonScore
 from syndroscan.lib.engine.replicates import ScanReplicates
 from syndroscan.lib.engine.solver import find_clusters
@@ -53,6 +55,22 @@ def test_the_search_equals_enumeration(seed, limit, rate, restricted):
     for here, mean in zip(counts, expected, strict=True):
         problem.zones.replicate_search(problem.scoring, 0)(here[:, None], mean, best)
     assert best[0] == pytest.approx(wanted.max(), **close)
+
+
+@given(st.integers(0, 2**32), st.sampled_from([2, 30]), st.sampled_from([0.1, 0.5, 0.9]))
+def test_the_search_of_shares_equals_enumeration(seed, most_people, share):
+    areas, rng = generated(seed, 1, most_areas=9).areas, np.random.default_rng(seed)
+    people = rng.integers(0, most_people + 1, len(areas))
+    counts, best = rng.binomial(people, share), np.zeros(1)
+    cases, controls = counts.sum() + 3.0, (people - counts).sum() + 3.0
+    search = chosen(max_areas=7).zones(areas, None).replicate_search(BernoulliScore(cases, controls), 0)
+    search(counts[:, None], people * cases / (cases + controls), best)
+    wanted = 0
+    for zone in (zone for centre in naive.connected_zones(areas, people, max_areas=7) for zone in centre):
+        inside = np.array([counts[zone].sum(), (people - counts)[zone].sum()])
+        if inside[0] > 1 and inside[0] * controls > inside[1] * cases:
+            wanted = max(wanted, mix(inside, (cases, controls) - inside))
+    assert best[0] == pytest.approx(wanted, abs=1e-8)
 
 
 def test_a_lone_case_does_not_hide_the_pair_that_it_is_part_of():
