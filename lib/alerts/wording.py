@@ -66,9 +66,14 @@ def figures(cluster: Cluster, below: int | None) -> ClusterFigures:
     return ClusterFigures(f"{cluster.observed:,}", amount(cluster.expected), ratio, f"{cluster.llr:.3f}", *ps)
 
 
+def has_small_count(counts: Cluster | SyndromeCounts, below: int | None) -> bool:
+    """Return whether the cases, or the people whom they are a share of, are few enough to be hidden."""
+    return is_small(counts.observed, below) or is_small(counts.denominator or 0, below)
+
+
 def shown_syndromes(cluster: Cluster, below: int | None) -> tuple[SyndromeCounts, ...]:
     """Return each syndrome's figures; none if one is small, since the others and the total would give it away."""
-    return () if any(is_small(part.observed, below) for part in cluster.by_syndrome) else cluster.by_syndrome
+    return () if any(has_small_count(part, below) for part in cluster.by_syndrome) else cluster.by_syndrome
 
 
 def percent(share: float | None) -> str:
@@ -80,7 +85,7 @@ def percent(share: float | None) -> str:
 
 def shares(counts: Cluster | SyndromeCounts, below: int | None) -> str:
     """Under the Bernoulli model, give the share of cases inside and outside: '12.0% of 250, against 4.1% outside'."""
-    if counts.share_inside is None or is_small(counts.observed, below):
+    if counts.share_inside is None or has_small_count(counts, below):
         return ""
     outside = "" if counts.share_outside is None else f", against {percent(counts.share_outside)} outside"
     return f"{percent(counts.share_inside)} of {counts.denominator:,}{outside}"
@@ -95,9 +100,10 @@ def _breakdown(cluster: Cluster, below: int | None) -> str:
     """Write a sentence on a cluster's shares or on its syndromes, if it has either."""
     if cluster.by_syndrome:
         parts = [_one_syndrome(part, below) for part in shown_syndromes(cluster, below)]
-        is_mixed = (cluster.observed < cluster.expected) != cluster.is_low
-        mixed = f" Only some of the syndromes are {cluster.direction}, and their total is not." * is_mixed
-        return mixed + f" By syndrome: {'; '.join(parts)}." * bool(parts)
+        text = f" By syndrome: {'; '.join(parts)}." if parts else ""
+        if (cluster.observed < cluster.expected) != cluster.is_low:
+            return f" Only some of the syndromes are {cluster.direction}, and their total is not.{text}"
+        return text
     return f" The cases are {own}." if (own := shares(cluster, below)) else ""
 
 
@@ -158,9 +164,10 @@ def describe(cluster: Cluster, areas: Areas, below: int | None, period: CountPer
         seen = f"fewer than {below} cases {where}"
     cause = "Chance alone" if cluster.calibrated_p is None else "This stream's usual variation"
     rarity = f"{cause} gives one as strong {often.replace('about once in over', 'less than once in')}."
-    if cluster.is_low:
-        return f"a low rate, with {seen}.{_breakdown(cluster, below)} {rarity}" + f" {LIKE_A_LATE_FEED}" * cluster.alert
-    return f"{seen}.{_breakdown(cluster, below)} {rarity}"
+    text = f"{seen}.{_breakdown(cluster, below)} {rarity}"
+    if not cluster.is_low:
+        return text
+    return f"a low rate, with {text} {LIKE_A_LATE_FEED}" if cluster.alert else f"a low rate, with {text}"
 
 
 def low_rate_doubt(outcome: AnalysisOutcome, cluster: Cluster) -> str:

@@ -107,9 +107,7 @@ class Scan(Detector, Correctable):
     def detect(self, study: Study, runner: Runner) -> Detection:
         solution = solve(problem := self.problem(study), runner)
         maxima, analyses = solution.null_maxima, problem.windows.analyses
-        if (
-            self.rates == "both"
-        ):  # each is searched by itself, so that a low rate cannot hide a high one that it overlaps
+        if self.rates == "both":  # apart, so that a low rate cannot hide a high one that it overlaps
             ways = {way: find_clusters(replace(problem, model=self._model(study, (way,)))) for way in self.directions}
         else:
             ways = {self.rates: solution.candidates}
@@ -120,7 +118,9 @@ class Scan(Detector, Correctable):
         ]
         clusters.sort(key=lambda cluster: -round(cluster.llr, 9))
         assert problem.zones
-        notes = [*self.zone_notes(study, problem.zones), *[Note(LOW_RATES_ONLY)] * (self.rates == "low")]
+        notes = list(self.zone_notes(study, problem.zones))
+        if self.rates == "low":
+            notes.append(Note(LOW_RATES_ONLY))
         if clusters and len(maxima) == self.replicates and not gumbel_fits(maxima):
             longest = int((1 + self.replicates) * analyses * study.step)
             text = (

@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from shapely.geometry import mapping
 
-from syndroscan.lib.alerts.wording import is_small, shown_syndromes
+from syndroscan.lib.alerts.wording import has_small_count, shown_syndromes
 from syndroscan.lib.analysis.results import ScanResult, cluster_record
 from syndroscan.lib.data import Areas
 from syndroscan.lib.methods import Cluster, detector_of
@@ -41,7 +41,7 @@ def _records(run: DailyRun) -> Iterator[dict[str, Any]]:
     for analysis in run.analyses:
         for rank, cluster in enumerate(analysis.clusters, 1):
             below = analysis.settings.suppress_below
-            hidden = dict.fromkeys(REVEALING if is_small(cluster.observed, below) else ())
+            hidden = dict.fromkeys(REVEALING if has_small_count(cluster, below) else ())
             shown = replace(cluster, by_syndrome=shown_syndromes(cluster, below))
             head = {"analysis": analysis.name, "date": str(run.date), "rank": rank}
             yield {**head, **cluster_record(shown), **hidden, "syndrome": analysis.syndrome}

@@ -127,7 +127,9 @@ def load_feed(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, s
             covers.setdefault(source, []).extend(parts)
     counts = counts.astype(dict.fromkeys(("source", "area", "stratum"), "category"))
     areas = with_populations_from_counts(areas, figures, settings)
-    return Feed(areas, syndrome, counts, covers, figures, uncoded_days=uncoded)
+    query = "SELECT date - DATE '1970-01-01' AS date, sum(count) AS count FROM counts_at(?, ?) GROUP BY 1 ORDER BY 1"
+    all_cases = db.execute(query, snapshot).df() if settings.seeks_low_rates else None
+    return Feed(areas, syndrome, counts, covers, figures, uncoded_days=uncoded, all_cases=all_cases)
 
 
 def _days_without_codes(db: Connection, snapshot: Snapshot, syndrome: str) -> dict[str, Days]:

@@ -22,7 +22,7 @@ from syndroscan.lib.inputs.formats.file import expand_home
 from syndroscan.lib.inputs.tables.holidays import resolve_holidays
 from syndroscan.lib.methods import FittedDenominator, Model, denominator_of, detector_of
 from syndroscan.lib.store.connection import Connection
-from syndroscan.lib.store.counts import first_covered_day, load_feed, source_days
+from syndroscan.lib.store.counts import first_covered_day, known_syndromes, load_feed, source_days
 from syndroscan.lib.store.geography import load_areas, with_stored_adjacency
 from syndroscan.lib.store.quality import feed_notes, has_feed_problems
 from syndroscan.lib.store.scans import content_id
@@ -39,10 +39,11 @@ def resolve_analysis(workspace: Workspace, db: Connection, config: Config, name:
     pairs: tuple[tuple[str, ...], ...] | None = None
     try:
         holidays = resolve_holidays(settings.holidays, workspace.folder, *years, config.inputs.date_order)
-        if detector_of(settings).needs_neighbours and settings.adjacency:
-            areas = with_adjacency_file(load_areas(db), workspace.folder / expand_home(settings.adjacency))
+        if (detector := detector_of(settings)).needs_neighbours and settings.adjacency:
+            path = workspace.folder / expand_home(settings.adjacency)
+            areas = with_adjacency_file(load_areas(db), path, needs_distances=detector.reads_distances)
             pairs = tuple((areas.codes[a], areas.codes[b]) for a, b in np.asarray(areas.adjacency))
-            if detector_of(settings).reads_distances:
+            if detector.reads_distances:
                 pairs += tuple((link.area, link.neighbor, repr(link.km)) for link in areas.links)
     except InputError as error:
         return Analysis(name, settings, problem=str(error))
@@ -160,7 +161,8 @@ def load_days(db: Connection, analysis: Analysis, days: Sequence[DatedSnapshot])
         read = feed.syndromes if troubled and not isinstance(feed, InputError) else ()
         notes = notes_by_syndrome({name: feed_notes(db, snapshot, name, date, analysis.settings) for name in read})
         own = replace(analysis, syndromes=syndromes) if analysis.syndrome else analysis
-        yield DayInputs(own, date, snapshot, feed, notes, files_in(snapshot) if len(syndromes) > 1 else ())
+        files = files_in(snapshot) if len(syndromes) > 1 or analysis.settings.among else ()
+        yield DayInputs(own, date, snapshot, feed, notes, files)
 
 
 def load_day(db: Connection, analysis: Analysis, date: dt.date, version: int) -> list[DayInputs]:
@@ -187,7 +189,8 @@ def _load_feed(
             return MissingDayError("No counts had been received by then. Give 'ingest' each file's --received time.")
         return MissingDayError("The store has no counts yet. Put a file in inbox/, or run 'syndroscan ingest FILE'.")
     try:
-        names = FeedNames.of(analysis.settings, syndromes)
+        known = known_syndromes(db, snapshot) if analysis.settings.among else syndromes
+        names = FeedNames.of(analysis.settings, known, syndromes)
     except InputError as error:
         return error
     areas = load_areas(db, snapshot.version)

@@ -12,7 +12,7 @@ from syndroscan.lib.inputs.tables.areas.geography import read_areas, read_polygo
 from syndroscan.lib.inputs.tables.areas.parsing import to_areas
 from syndroscan.lib.inputs.tables.columns import require_named_headings
 from syndroscan.lib.inputs.tables.suites import with_great_expectations
-from syndroscan.lib.inputs.tables.table import Source, name_and_hash, open_source, read_table
+from syndroscan.lib.inputs.tables.table import Source, name_and_hash, open_source
 from syndroscan.lib.store.files import Delivery, save_file
 from syndroscan.lib.store.geography import areas_in_use
 from syndroscan.lib.store.runs import end_run, start_run
@@ -43,8 +43,8 @@ def initialise(
     checked, region = geography.checked, to_areas(geography.checked.all_rows())
     tables = [("areas", Delivery(*name_and_hash(areas_file, "areas"), now), checked)]
     if adjacency is not None:
-        listed_pairs = read_table(pairs := open_source(adjacency), tidy.ADJACENCY, "adjacency", reading)
-        joined = tidy.check_adjacency(listed_pairs, region, with_great_expectations)
+        pairs = open_source(adjacency)
+        joined = tidy.read_adjacency(pairs, region, with_great_expectations, reading, needs_distances=False)
         tables.append(("adjacency", Delivery(*name_and_hash(pairs, "adjacency"), now), joined))
     headers = {each.table.name: each.table.headings for _, _, each in tables}
     require_named_headings(reading, headers, [*tidy.AREAS, *tidy.ADJACENCY])
@@ -68,7 +68,11 @@ def initialise(
         template = files("syndroscan.lib.workspace").joinpath("syndroscan.toml").read_text("utf-8")
         workspace.settings_file.write_text(template, "utf-8")
     write_starters(workspace)
-    warnings = [*checked.table.warnings, *warnings, *_population_warnings(region)]
+    warnings = [
+        *(text for _, _, each in tables for text in each.table.warnings),
+        *warnings,
+        *_population_warnings(region),
+    ]
     return InitRun(run_id, workspace.folder, len(region), len(outlines), tuple(warnings))
 
 

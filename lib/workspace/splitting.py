@@ -18,13 +18,16 @@ def syndromes_by_day(db: Connection, analysis: Analysis) -> Callable[[dt.date, S
 
     If it names none, they are those that have begun, so that a later one cannot affect the day; before any has, the
     earliest. A syndrome whose sources are all retired is left out after their last day, unless no other is left.
+    One that is the analysis's whole denominator is not scanned itself.
     """
     first_rows = cache(partial(first_days, db))
     last_rows = cache(partial(retired_days, db, analysis.retired_sources))
+    among = [name.casefold() for name in analysis.settings.among]
 
     def on(date: dt.date, snapshot: Snapshot) -> tuple[str, ...]:
         if not (firsts := first_rows(snapshot)) or analysis.settings.named_syndromes:
             return tuple(firsts)
+        firsts = {name: first for name, first in firsts.items() if [name.casefold()] != among} or firsts
         latest = max(date, min(firsts.values()))
         begun = tuple(name for name, first in firsts.items() if first <= latest)
         return tuple(name for name in begun if date <= last_rows(snapshot).get(name, date)) or begun

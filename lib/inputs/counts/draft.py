@@ -35,6 +35,12 @@ class Draft:
         """Leave out the flagged rows, and count them under the reason."""
         return replace(self, table=self.table.without(rows, reason), rows=self.rows[~rows]) if rows.any() else self
 
+    def with_role(self, name: str, role: str) -> "Draft":
+        """Give a role to the column of cells that has this name."""
+        places = {role if own == name else own: place for own, place in self.table.places.items()}
+        cells = self.table.cells.rename(columns={name: role})
+        return replace(self, table=replace(self.table, places=places, cells=cells))
+
     def warn(self, *texts: str) -> "Draft":
         return replace(self, table=self.table.warn(*texts))
 

@@ -13,7 +13,6 @@ from syndroscan.lib.inputs.counts import profile
 from syndroscan.lib.inputs.counts.area_column import choose_area
 from syndroscan.lib.inputs.counts.count_column import choose_count, choose_population, count_guesses
 from syndroscan.lib.inputs.counts.date_column import choose_date
-from syndroscan.lib.inputs.counts.denominators import choose_denominator, parse_denominators
 from syndroscan.lib.inputs.counts.draft import Draft
 from syndroscan.lib.inputs.counts.roles import Roles, choose_syndrome_and_strata
 from syndroscan.lib.inputs.counts.totals import without_totals_over_time
@@ -60,7 +59,6 @@ def parse_counts(grid: Grid, context: CountsContext) -> Draft:
     choose_count(roles, rows["date"].to_numpy(), profile.group_numbers([rows["area"], rows["syndrome"]], len(rows)))
     _require_roles(roles, context, ("count",))
     choose_population(roles)
-    choose_denominator(roles)
     table = roles.applied(table)
     if table.cut_short and not _reaches_its_last_role(table):
         table.whole()
@@ -94,7 +92,7 @@ def _worth_reading(grid: Grid) -> dict[str, int]:
 
 def _reaches_its_last_role(table: Table) -> bool:
     """Tell whether the last row, which lacks some cells, lacks only those of columns that are not read."""
-    read = [role for role in table.places if not role.startswith("unread#") and role != "denominator"]
+    read = [role for role in table.places if not role.startswith("unread#")]
     last = max(read, key=table.places.__getitem__)
     return last in table.cells and bool(table.cells[last].iloc[-1])
 
@@ -136,8 +134,6 @@ def _parse_figures(draft: Draft, today: dt.date) -> Draft:
         table, figures[role] = parse_column(table, role)
     for role in figures.keys() - {"count"}:
         figures[role] = np.where((figures[role] >= 0) & (figures[role] <= rules.MOST_PEOPLE), figures[role], np.nan)
-    if "denominator" in table.cells:
-        table, figures["denominator"] = parse_denominators(table)
     blank, days = values.is_blank(table.cells["count"]), draft.rows["date"].to_numpy()
     to_come = blank & (days > day_number(today))
     if table.options.blank_is_zero:

@@ -8,6 +8,7 @@ import pandas as pd
 from syndroscan.lib.data import Areas
 from syndroscan.lib.inputs.counts import profile, totals
 from syndroscan.lib.inputs.counts.area_sums import without_area_sums
+from syndroscan.lib.inputs.counts.denominators import with_denominators, without_repeated_denominators
 from syndroscan.lib.inputs.counts.draft import Draft
 from syndroscan.lib.inputs.counts.parsing import CountsContext, parse_counts
 from syndroscan.lib.inputs.counts.populations import population_figures
@@ -34,7 +35,8 @@ def check_counts(grid: Grid, context: CountsContext, engine: RuleEngine) -> Chec
     if context.areas is None and len(codes) > 1:
         codes = tuple(code for code in codes if not words.is_total(code))
     draft = totals.without_footers(draft, draft.rows["area"].isin(codes).to_numpy())
-    draft = totals.without_stratum_totals(resolve_repeats(draft))
+    draft = with_denominators(resolve_repeats(draft), grid)
+    draft = without_repeated_denominators(totals.without_stratum_totals(draft))
     totals.require_separate_ages(draft)
     draft = without_area_sums(draft, codes)
 

@@ -49,7 +49,7 @@ def resolve_repeats(draft: Draft) -> Draft:
         if _mostly_falls(draft, name):
             raise _unclear_error(draft, name, "They may be releases of one table")
         heading = draft.table.heading(name)
-        return _newest_release(_with_role(draft, name, "release")).warn(
+        return _newest_release(draft.with_role(name, "release")).warn(
             f"'{heading}' marks several releases of the same counts, and the newest of each was read. If the rows add "
             f"up instead, add {flag('column', f'stratum={heading}')}."
         )
@@ -94,13 +94,6 @@ def _mostly_falls(draft: Draft, name: str) -> bool:
     counts = rows.sort_values("order").groupby("group")["count"].agg(["first", "last", "size"])
     counts = counts[(counts["size"] > 1) & (counts["first"] > 0)]
     return bool((counts["last"] < counts["first"]).mean() > 0.3)
-
-
-def _with_role(draft: Draft, name: str, role: str) -> Draft:
-    places = {role if own == name else own: place for own, place in draft.table.places.items()}
-    return replace(
-        draft, table=replace(draft.table, places=places, cells=draft.table.cells.rename(columns={name: role}))
-    )
 
 
 def _could_be_a_key(draft: Draft, name: str) -> bool:
@@ -191,7 +184,7 @@ def _unclear_error(draft: Draft, name: str, doubt: str) -> InputError:
 
 def _as_stratum(draft: Draft, name: str, explain: bool) -> Draft:
     heading, role = draft.table.heading(name), name.replace("unread", "stratum")
-    draft = replace(_with_role(draft, name, role), strata=(*draft.strata, role))
+    draft = replace(draft.with_role(name, role), strata=(*draft.strata, role))
     text = (
         f"rows that differ only in '{heading}' were added up. If they are not parts of one count, choose among them "
         f"with {flag('where', f'{heading}=VALUE')}, or scan each apart with {flag('column', f'syndrome={heading}')}."

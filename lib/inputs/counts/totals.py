@@ -7,6 +7,7 @@ import pandas as pd
 
 from syndroscan.lib.core import Bools, InputError, listed
 from syndroscan.lib.inputs.counts import profile
+from syndroscan.lib.inputs.counts.denominators import with_one_denominator
 from syndroscan.lib.inputs.counts.draft import Draft, sums_by
 from syndroscan.lib.inputs.options import flag, heading_key
 from syndroscan.lib.inputs.tables import vocabulary as words
@@ -67,7 +68,7 @@ def without_stratum_totals(draft: Draft) -> Draft:
     """Count each case once where rows for 'All ages' or the like stand beside the strata.
 
     The finest strata that fit within the total are kept. Its row is kept too if it has more cases, as it does when ages
-    are unknown or small counts are suppressed, but with those cases alone.
+    are unknown or small counts are suppressed, but with those cases alone. Any denominator is the total's.
     """
     flags = [_total_rows(draft, name) for name in draft.strata]
     if not any(own.any() for own in flags):
@@ -90,7 +91,10 @@ def without_stratum_totals(draft: Draft) -> Draft:
     rest = top - best["sum"].fillna(0).to_numpy()
     is_rest = is_top & ((rest > 0) | (sums_by(cell, is_part * 1.0)[cell] == 0))
     changed = draft.rows.assign(count=np.where(is_rest, rest, counts), is_total=is_top)
-    return replace(draft, rows=changed).without(~(is_part | is_rest), "that other rows include")
+    kept = replace(draft, rows=changed).without(~(is_part | is_rest), "that other rows include")
+    if "denominator" not in draft.rows:
+        return kept
+    return with_one_denominator(kept, draft.rows["denominator"].where(is_top).groupby(cell).transform("max"))
 
 
 def _total_rows(draft: Draft, name: str) -> Bools:

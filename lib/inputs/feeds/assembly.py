@@ -45,6 +45,7 @@ class Feed:
     figures: pd.DataFrame
     source_days: Mapping[str, Days] = field(default_factory=dict)  # of rows in any syndrome, if all are analysed
     uncoded_days: Mapping[str, Days] = field(default_factory=dict)  # left out, as their visits have no codes
+    all_cases: pd.DataFrame | None = None  # date and count, over every syndrome, if low rates are looked for
 
     @property
     def syndromes(self) -> tuple[str, ...]:
@@ -79,6 +80,8 @@ class Feed:
         notes = coverage_notes(streams, days, scanned) + batches.batch_notes(runs, areas, days, scanned)
         notes += [Note(f"{text} Check the feed.", True) for _, text in volumes.faults(measured, with_pandas).values()]
         notes += _first_row_notes(row_days, days, end - settings.days_read, period) if zeros else []
+        if self.all_cases is not None:
+            notes += _shortfall_notes(self.all_cases, days, scanned, holidays, period)
         notes += _uncoded_notes(self.uncoded_days, end)
         if due and end not in days:
             measured.append(Volume(volumes.REGION, str(date)))
@@ -135,6 +138,23 @@ def _first_row_notes(row_days: Days, days: Days, since: np.datetime64, period: C
         f"{counted(earlier, period.name)} before. If it was only not reported then, ingest its earlier counts."
     )
     return [Note(text)]
+
+
+def _shortfall_notes(
+    all_cases: pd.DataFrame, days: Days, scanned: Days, holidays: Days, period: CountPeriod
+) -> list[Note]:
+    """Put a search for low rates in doubt if the syndromes together are well below usual on a scanned day.
+
+    A partial outage gives low rates, though it may be too slight for the feed checks or lost in one syndrome's noise.
+    """
+    totals = all_cases["count"].set_axis(days_of(all_cases)).reindex(days, fill_value=0).to_numpy(np.int64)
+    if not len(short := np.intersect1d(volumes.short_days(days, totals, holidays, period), scanned)):
+        return []
+    text = (
+        f"The cases of all syndromes together are well below usual for {listed(period.spans(short), 3)}, so a low "
+        "rate may come from late or missing reports. Check the feed."
+    )
+    return [Note(text, serious=True)]
 
 
 def _uncoded_notes(uncoded_days: Mapping[str, Days], end: np.datetime64) -> list[Note]:

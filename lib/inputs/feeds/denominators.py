@@ -13,6 +13,8 @@ from syndroscan.lib.inputs.feeds.assembly import Feed
 from syndroscan.lib.inputs.tables.dates.parsing import day_number
 from syndroscan.lib.inputs.tables.tidy import days_of
 
+_FEWEST_DATES = 7  # real denominators can rise in every area on fewer dates in a row
+
 
 def with_denominators(feed: Feed, among: Sequence[Feed], build: Callable[[Feed], History]) -> History:
     """Build a feed's history, with the sum of the feeds `among` as denominators, or else those of its own rows.
@@ -33,7 +35,7 @@ def with_denominators(feed: Feed, among: Sequence[Feed], build: Callable[[Feed],
     rows = _by_source(feed, among, history)
     short = rows[rows["count"] > rows["denominator"]]
     denominators[np.searchsorted(history.days, days_of(short)), figures.places(history.areas, short)] = np.nan
-    notes += _cases_only_notes(rows, history)
+    notes += [*_cases_only_notes(rows, history), *_running_total_notes(rows)]
     return replace(history, denominators=denominators, notes=tuple(notes), volumes=tuple(volumes))
 
 
@@ -65,6 +67,21 @@ def _by_source(feed: Feed, among: Sequence[Feed], history: History) -> pd.DataFr
         rows = rows.assign(source="")
     rows = rows[rows["date"] <= day_number(history.date)].groupby(keys, as_index=False).sum()
     return rows[np.isin(days_of(rows), history.days)]
+
+
+def _running_total_notes(rows: pd.DataFrame) -> list[Note]:
+    """Warn of denominators that hardly ever fall. Running totals make each day's share lower than the last's."""
+    seen = rows[rows["denominator"] > 0]
+    steps = seen.groupby(["source", "area"])["denominator"].diff()
+    for _, own in seen.assign(step=steps).groupby("source"):
+        rises = own[own["step"] > 0]
+        if rises["date"].nunique() >= _FEWEST_DATES and (own["step"] < 0).sum() <= 0.02 * len(rises):
+            text = (
+                "The denominators keep rising, as running totals do, and that would hide a high share. Give the "
+                "number tested or seen on each date alone."
+            )
+            return [Note(text, serious=True)]
+    return []
 
 
 def _cases_only_notes(rows: pd.DataFrame, history: History) -> list[Note]:

@@ -69,9 +69,15 @@ def read_sources(
     cases = open_grid(open_source(sources.cases), headings, "cases", reading)
     areas, tables = None, list[Table]()
     if sources.areas is not None:
-        neighbours = detector_of(settings).needs_neighbours
+        detector = detector_of(settings)
         areas, tables = _region_and_tables(
-            sources.areas, sources.adjacency, sources.polygons, reading, neighbours, partial(_texts_by_column, cases)
+            sources.areas,
+            sources.adjacency,
+            sources.polygons,
+            reading,
+            detector.needs_neighbours,
+            detector.reads_distances,
+            partial(_texts_by_column, cases),
         )
     figure_tables = _figure_tables(sources, settings, reading)
     grid = long_grid(cases, areas)
@@ -93,10 +99,12 @@ def read_sources(
     figures = pd.concat([checked.populations, *map(tidy.long_form, others)], ignore_index=True)
     holidays = resolve_holidays(settings.holidays, Path(), cover.first_day.year - 1, date.year + 1, reading.date_order)
     region = with_populations_from_counts(areas, figures, settings)
+    all_cases = counts.groupby("date", as_index=False)[["count"]].sum() if settings.seeks_low_rates else None
 
     def feed_of(syndrome: str) -> Feed:
         own = counts[counts["syndrome"] == syndrome]
-        return Feed(region, syndrome, own.assign(source=tidy.constant("", len(own))), {"": [cover]}, figures)
+        own = own.assign(source=tidy.constant("", len(own)))
+        return Feed(region, syndrome, own, {"": [cover]}, figures, all_cases=all_cases)
 
     history = names.load(feed_of).history(date, settings, holidays)
     read = [checked.table, *tables, *(each.table for each in others)]
@@ -137,13 +145,15 @@ def _single_area(counts: CheckedTable, settings: Settings) -> Areas:
     return to_areas(check_areas(read_table(tidy.one_area(codes[0]), tidy.AREAS), with_pandas).rows)
 
 
-def with_adjacency_file(areas: Areas, source: Source, reading: ReadOptions | None = None) -> Areas:
+def with_adjacency_file(
+    areas: Areas, source: Source, reading: ReadOptions | None = None, needs_distances: bool = False
+) -> Areas:
     """Return the areas with the neighbours that a table lists."""
-    return _with_neighbours(areas, read_table(open_source(source), tidy.ADJACENCY, "adjacency", reading))
+    checked = tidy.read_adjacency(open_source(source), areas, with_pandas, reading, needs_distances)
+    return _with_neighbours(areas, checked.rows)
 
 
-def _with_neighbours(areas: Areas, table: Table) -> Areas:
-    rows = tidy.check_adjacency(table, areas, with_pandas).rows
+def _with_neighbours(areas: Areas, rows: pd.DataFrame) -> Areas:
     return with_pairs(areas, zip(rows["area"], rows["neighbor"], rows["km"], strict=True))
 
 
@@ -162,13 +172,14 @@ def _region_and_tables(
     polygons: _Path | None,
     reading: ReadOptions,
     neighbours: bool,
+    needs_distances: bool = False,
     hint: CodeHint | None = None,
 ) -> tuple[Areas, list[Table]]:
     geography = read_areas(open_source(areas), with_pandas, reading, hint)
     region, tables = to_areas(geography.checked.all_rows()), [geography.checked.table]
     if neighbours and adjacency is not None:
-        tables.append(read_table(open_source(adjacency), tidy.ADJACENCY, "adjacency", reading))
-        region = _with_neighbours(region, tables[-1])
+        pairs = tidy.read_adjacency(open_source(adjacency), region, with_pandas, reading, needs_distances)
+        region, tables = _with_neighbours(region, pairs.rows), [*tables, pairs.table]
     elif neighbours:
         outlines = read_polygons(File.read(polygons), region, reading)[0] if polygons else geography.outlines
         region = with_touching(region, outlines) if outlines else region

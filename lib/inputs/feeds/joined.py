@@ -60,13 +60,13 @@ class FeedNames:
     is_joined: bool
 
     @classmethod
-    def of(cls, settings: Settings, known: Sequence[str]) -> "FeedNames":
-        """Look up the names that the settings give, or raise InputError."""
+    def of(cls, settings: Settings, known: Sequence[str], choices: Sequence[str] = ()) -> "FeedNames":
+        """Look up the names that the settings give, or raise InputError. `choices` narrows the syndrome to scan."""
         together, among = (
             tuple(dict.fromkeys(choose_syndrome(name, known, key) for name in getattr(settings, key)))
             for key in ("syndromes", "among")
         )
-        scanned = together or (choose_syndrome(settings.syndrome, known),)
+        scanned = together or (choose_syndrome(settings.syndrome, choices or known),)
         return cls(scanned, among, bool(together) or denominator_of(settings).needs_denominators)
 
     def load(self, feed_of: Callable[[str], Feed]) -> Feed | JoinedFeeds:

@@ -14,6 +14,7 @@ from syndroscan.lib.inputs.tables.checking import RuleEngine
 from syndroscan.lib.inputs.tables.rules import Between, Present, Rule
 
 LOW_SHARE = 0.4  # of a day's usual cases
+SHORT_SHARE = 0.6  # below this, a low rate may be the feed's fault
 SILENCE = 20  # cases that a run of empty days would usually have had
 LIKE_DAYS = 4
 MEMORY = 56  # days; a drop, or an area's silence, that lasts longer is taken to be for good
@@ -96,6 +97,13 @@ def low_days(
     """Find the days that are far below their usual volume; with `after_epidemics`, those that end one too."""
     low: Bools = _is_low(totals, _usual_cases(days, totals, holidays, period, after_epidemics))
     return days[low]
+
+
+def short_days(days: Days, totals: Ints, holidays: Days, period: CountPeriod) -> Days:
+    """Find the days that are well below their usual volume, including those that are not low enough to be a fault."""
+    usual = _usual_cases(days, totals, holidays, period)
+    short: Bools = (totals < SHORT_SHARE * usual) & _is_short(totals, usual)
+    return days[short]
 
 
 def _is_low(cases: Any, usual: Any) -> Any:

@@ -13,13 +13,15 @@ import pandas as pd
 
 from syndroscan.lib.core import InputError, listed
 from syndroscan.lib.data import Areas
+from syndroscan.lib.inputs.formats.file import File
 from syndroscan.lib.inputs.formats.header import Headings
+from syndroscan.lib.inputs.options import ReadOptions
 from syndroscan.lib.inputs.tables import rules, values
 from syndroscan.lib.inputs.tables.areas.codes import match_column
 from syndroscan.lib.inputs.tables.checking import CheckedTable, RuleEngine, apply_rules, require_columns
 from syndroscan.lib.inputs.tables.dates.date_columns import parse_dates
 from syndroscan.lib.inputs.tables.numbers import parse_column
-from syndroscan.lib.inputs.tables.table import TOTALS, Table
+from syndroscan.lib.inputs.tables.table import TOTALS, Table, read_table
 from syndroscan.lib.inputs.tables.vocabulary import is_total
 
 ONLY_SYNDROME = "all"  # the syndrome of a counts file that has no such column
@@ -160,6 +162,20 @@ def long_form(checked: CheckedTable) -> pd.DataFrame:
     rows = checked.rows
     keys = rows[["date", "area", "stratum", "syndrome"]]
     return pd.concat([keys.assign(name=name, value=rows[name])[rows[name].notna()] for name in checked.figures])
+
+
+def read_adjacency(
+    source: File | pd.DataFrame, areas: Areas, engine: RuleEngine, reading: ReadOptions | None, needs_distances: bool
+) -> CheckedTable:
+    """Read and validate pairs of neighbours. Unusable distances are an error only if they are needed, or were named."""
+    try:
+        return check_adjacency(read_table(source, ADJACENCY, "adjacency", reading), areas, engine)
+    except InputError as error:
+        if needs_distances or (reading and "km" in reading.column):
+            raise
+        table = read_table(source, {side: ADJACENCY[side] for side in ("area", "neighbor")}, "adjacency", reading)
+        warning = f"the distances were not read, which matters only for shape = network. {error}"
+    return check_adjacency(table.warn(warning), areas, engine)
 
 
 def check_adjacency(table: Table, areas: Areas, engine: RuleEngine) -> CheckedTable:

@@ -56,7 +56,10 @@ class Share(AdjustsByDay):
 
 
 def _left_out_notes(history: History, cases: Ints, unusable: Bools, window: int) -> list[Note]:
-    """Name the places and days with cases but no usable denominator. On the days scanned, that is serious."""
+    """Name the places and days with cases but no usable denominator.
+
+    That is serious on the days scanned, or if it leaves too little of the earlier days to show the usual share.
+    """
     if not (lost := cases * unusable).any():
         return []
     recent = int(lost[-window:].sum())
@@ -68,4 +71,4 @@ def _left_out_notes(history: History, cases: Ints, unusable: Bools, window: int)
         f"the study period ({recent:,} on the days scanned). See {where} ({when}), and correct the numbers tested or "
         "seen."
     )
-    return [Note(text, serious=recent > 0)]
+    return [Note(text, serious=recent > 0 or bool(2 * lost.sum() > cases[:-window].sum()))]

@@ -111,6 +111,47 @@ def test_data_that_leave_out_those_who_were_not_cases_are_noticed():
     assert not serious(scan(counts, "bernoulli"))
 
 
+@pytest.mark.parametrize(("heading", "kinds"), [("tests", ("PCR", "antigen")), ("specimens", (1, 2))])
+def test_a_column_that_divides_the_cases_is_not_a_denominator(heading, kinds):
+    parts = [flat(level).assign(**{heading: kind}) for level, kind in zip((2, 9), kinds, strict=True)]
+    assert (scan(pd.concat(parts), "census").day.study.counts == 11).all()
+
+
+def test_a_denominator_is_counted_once_beside_totals_and_when_strata_repeat_it():
+    tested = flat(100, A08=120)
+    young, old = (lab(flat(level), flat(40)).assign(age_group=age) for level, age in ((3, "0-17"), (5, "18+")))
+    for total in (8, 10):  # with 10, some cases are of unknown age
+        study = scan(pd.concat([young, old, lab(flat(total), tested).assign(age_group="Total")]), "bernoulli").day.study
+        assert (study.counts[-1, 7:9].tolist(), study.denominators[-1, 7:9].tolist()) == ([total] * 2, [100, 120])
+    result = scan(pd.concat([young, old]).assign(tested=tested["count"]), "bernoulli")
+    assert result.day.study.denominators[-1, 7:9].tolist() == [100, 120]
+    assert "'tested' is the same in every row of a date and area" in result.warnings[0]
+
+
+def test_denominators_that_cannot_show_the_usual_share_are_not_an_all_clear():
+    counts = lab(flat(10, A03=60), flat(100))
+    running = counts.assign(tested=counts.groupby("area")["tested"].cumsum())
+    assert "The denominators keep rising" in serious(scan(running, "bernoulli"))[0]
+    only_today = counts.assign(tested=counts["tested"].where(counts.index >= len(counts) - 12))
+    assert "(0 on the days scanned)" in serious(scan(only_today, "bernoulli"))[0]
+
+
+def test_low_rates_are_in_doubt_when_all_syndromes_together_are_short():
+    halved = {f"A{k:02}": 5 for k in range(12)}
+    counts = several(fever=flat(1, A03=0), rash=flat(10, **halved))
+    assert "all syndromes together are well below" in serious(scan(counts, "census", syndrome="fever", rates="low"))[0]
+    assert not serious(scan(counts, "census", syndrome="fever"))
+
+
+@pytest.mark.parametrize("more", [{"distance": "near"}, {"km": -1}, {"distance": 1, "distance_km": 1}])
+def test_unusable_distances_stop_only_a_network(more):
+    links = tidy_of(np.zeros((1, 12), int))[2].assign(**more)
+    result = scan(flat(10, A03=40), "census", shape="flexible", max_areas=3, adjacency=links)
+    assert (best(result)["areas"], "distances were not read" in result.warnings[0]) == (["A03"], True)
+    with pytest.raises(InputError, match="distance"):
+        scan(flat(), "census", shape="network", adjacency=links)
+
+
 @pytest.mark.parametrize("expected", ["census", "permutation", "c2", "date"])
 def test_syndromes_are_scored_apart_and_added_up(expected):
     tables = {"fever": flat(10, A03=22), "rash": flat(4, A03=12), "cough": flat(100, A03=70)}

@@ -24,6 +24,7 @@ from syndroscan.lib.store.changes import keep_only_changes
 from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.store.scans import ScanRecord, save_scans
 from syndroscan.lib.workspace import ingestion
+from syndroscan.lib.workspace.catch_up import days_to_catch_up
 from syndroscan.lib.workspace.day_inputs import load_day
 from syndroscan.lib.workspace.folder import Workspace
 from syndroscan.lib.workspace.incoming import IngestOptions, receive_file
@@ -156,6 +157,56 @@ def test_a_syndrome_from_a_late_source_is_not_an_all_clear(workspace):
     assert (outcome.status, outcome.syndrome) == ("scanned", "fever + rash")
     assert outcome.notes[0].text == "There are no data on rash for 2024-06-14, so the scan is of fever alone."
     assert wording.day_verdict(run_of(workspace, outcome)).text.startswith("This is not an all-clear")
+
+
+def test_every_syndrome_can_be_a_share_of_one(workspace):
+    take(workspace, pd.concat([table(10, "fever"), table(5, "rash"), table(80, "All visits")]).drop(columns="tested"))
+    analysis = Analysis("a", Settings(expected="bernoulli", among="all visits"))
+    with workspace.store.reading() as db:
+        days = load_day(db, analysis, DAY, data_version(db))
+    assert [(each.syndrome, each.history.denominators[-1, 0]) for each in days] == [("fever", 80), ("rash", 80)]
+
+
+def is_run_again(workspace, late_rows, **settings):
+    """Scan the day as a scheduled run does, ingest more rows, and tell whether the next run catches the day up."""
+    inputs = inputs_of(workspace, **settings)
+    record = ScanRecord.of(inputs.analyse(SerialRunner(), None), DAY, inputs.snapshot)
+    with workspace.store.writing() as db:
+        save_scans(db, "run", inputs.analysis, [record])
+        db.execute("INSERT INTO scheduled_days (run_id, date) VALUES ('run', ?)", [DAY])
+        db.execute("INSERT INTO daily_reports (run_id, date) VALUES ('run', ?)", [DAY])
+    take(workspace, late_rows)
+    with workspace.store.reading() as db:
+        return days_to_catch_up(db, ["a"], DAY + dt.timedelta(1), 31) == [DAY]
+
+
+@pytest.mark.parametrize(
+    ("corrected", "settings", "again"),
+    [
+        (table(10, "flu", tested=[*[100] * 239, 20]), {"expected": "bernoulli"}, True),
+        (table(10, "flu", tested=[*[100] * 239, 20]), {"expected": "census"}, False),
+        (table(30, "seen"), {"expected": "bernoulli", "among": "seen"}, True),
+        (table(10, "flu", {3: [0]}), {"expected": "census", "rates": "low"}, True),
+        (table(10, "flu", {3: [0]}), {"expected": "census"}, False),
+    ],
+)
+def test_a_fall_is_scanned_again_if_it_could_raise_an_alert(workspace, corrected, settings, again):
+    take(workspace, pd.concat([table(10, "flu"), table(50, "seen")]))
+    assert is_run_again(workspace, corrected, syndrome="flu", **settings) == again
+
+
+def test_syndromes_are_scanned_again_when_the_late_file_of_one_comes(workspace):
+    take(workspace, table(10, "fever"))
+    take(workspace, table(0, "rash")[:-12])
+    assert is_run_again(workspace, table(0, "rash", {3: [1]}), syndromes="Fever,Rash", expected="census")
+
+
+def test_a_small_denominator_is_hidden(workspace):
+    take(workspace, table(98, "flu", {3: [0]}, tested=[*[100] * 231, 4, *[100] * 8]))
+    outcome = analysed(workspace, expected="bernoulli", rates="low", suppress_below=5)
+    write_report(run := run_of(workspace, outcome), outcome.result.study.areas, {})
+    assert (outcome.alerts[0].denominator, "% of 4," in run.report.read_text()) == (4, False)
+    assert pd.read_csv(run.report.with_name("clusters.csv"))["denominator"].isna()[0]
 
 
 def test_low_rates_alone_are_not_an_all_clear(workspace):
