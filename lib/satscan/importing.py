@@ -46,7 +46,11 @@ class Translation:
         """Write syndroscan.toml: the analysis, then the optional sections that `init` leaves as comments."""
         lines = ["# Imported from SaTScan. `syndroscan scan --help` explains the settings."]
         lines += [f"# Not reproduced: {what}" for what in self.not_reproduced]
-        lines += ["", "[analyses.main]", *(f"{key} = {json.dumps(value)}" for key, value in self.settings.items())]
+        lines += [
+            "",
+            "[analyses.main]",
+        ]
+        lines += [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in self.settings.items()]
         return "\n".join([*lines, "", "".join(template.partition("# [")[1:])])
 
 

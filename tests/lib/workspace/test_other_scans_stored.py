@@ -198,7 +198,14 @@ def test_a_fall_is_scanned_again_if_it_could_raise_an_alert(workspace, corrected
 def test_syndromes_are_scanned_again_when_the_late_file_of_one_comes(workspace):
     take(workspace, table(10, "fever"))
     take(workspace, table(0, "rash")[:-12])
-    assert is_run_again(workspace, table(0, "rash", {3: [1]}), syndromes="Fever,Rash", expected="census")
+    assert is_run_again(workspace, table(0, "rash"), syndromes="Fever,Rash", expected="census")
+
+
+def test_a_high_rate_has_a_chart_however_many_low_ones_outrank_it(workspace):
+    take(workspace, table(60, "flu", {0: [0], 2: [0], 4: [0], 6: [0], 9: [110]}))
+    outcome = analysed(workspace, expected="census", rates="both", max_areas=1)
+    write_report(run := run_of(workspace, outcome), outcome.result.study.areas, {})
+    assert re.findall(r"<figcaption>Cluster (\d)", run.report.read_text()) == ["1", "2", "3", "5"]
 
 
 def test_a_small_denominator_is_hidden(workspace):
