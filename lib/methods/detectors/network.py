@@ -1,5 +1,6 @@
 """The space-time scan with distances along a network, such as roads, rivers or sewers."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -30,7 +31,7 @@ class NetworkScan(NeighbourScan, CircularScan):
         return float(_paths(areas).km_from(np.array([found.centre]))[0, found.areas].max())
 
     def zone_notes(self, study: Study, zones: ZoneFamily) -> Iterator[Note]:
-        """Warn of areas that are too large, and of those that the network leaves out."""
+        """Warn of areas that are too large, of those that the network leaves out, and of dead ends."""
         yield from super().zone_notes(study, zones)
         areas = study.areas
         if len(alone := np.flatnonzero(_paths(areas).unlinked())):
@@ -40,6 +41,12 @@ class NetworkScan(NeighbourScan, CircularScan):
                 "only by itself, so an outbreak that spans them can be missed. Add their links to the adjacency file."
             )
             yield BlindSpot(text) if 2 * len(alone) > len(areas) else Note(text)
+        ends = Counter(code for link in areas.links for code in (link.area, link.neighbor))
+        if dead_ends := sorted({code for code, links in ends.items() if links == 1} - set(areas.codes)):
+            yield Note(
+                f"Not in the areas file, and at the end of only one link that leads no further: {listed(dead_ends)}. "
+                "Check the spelling in the adjacency file."
+            )
 
     def explain(self, study: Study) -> str:
         return f"Distances are the shortest along the network. {super().explain(study)}"

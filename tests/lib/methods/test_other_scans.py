@@ -216,6 +216,8 @@ def test_a_network_joins_areas_that_are_far_apart_and_names_those_it_lacks():
     assert (best(result)["areas"], best(result)["radius_km"]) == (["A00", "A10"], 0.75)
     assert ("no path from 1 area to any other: A11" in result.warnings[0], serious(result)) == (True, [])
     assert "no path from 10 areas" in serious(scan(flat(), "census", shape="network", adjacency=network[:2]))[0]
+    mistyped = network.assign(neighbor=network["neighbor"].replace("bridge", "brige"))
+    assert "no further: bridge and brige" in scan(flat(), "census", shape="network", adjacency=mistyped).warnings[1]
     with pytest.raises(InputError, match="the distance '-1"):
         scan(flat(), "census", shape="network", adjacency=network.assign(distance=-1))
 
