@@ -237,6 +237,11 @@ class Detector(Method):
         """Whether it looks for high rates, low rates or both."""
         return ("high",)
 
+    @property
+    def seeks_low_rates(self) -> bool:
+        """Whether it looks for fewer cases than expected."""
+        return "low" in self.directions
+
     def describe_nothing(self) -> str:
         """Say what it means that there is no cluster."""
         return self.nothing_found

@@ -168,11 +168,6 @@ class Settings(_AllFields):
         return (self.syndrome,) if self.syndrome else tuple(self.syndromes)
 
     @property
-    def seeks_low_rates(self) -> bool:
-        """Whether the detector looks for fewer cases than expected."""
-        return "low" in detector_of(self).directions
-
-    @property
     def is_scan(self) -> bool:
         """Whether the detector conditions on the study's cases and uses Monte Carlo."""
         return DETECTORS[self.shape].is_scan

@@ -13,7 +13,7 @@ from syndroscan.lib.inputs.feeds.coverage import Coverage
 from syndroscan.lib.inputs.feeds.figures import with_populations_from_counts
 from syndroscan.lib.inputs.feeds.period import FEWEST_ROWS
 from syndroscan.lib.inputs.tables.tidy import days_of
-from syndroscan.lib.methods import Settings, denominator_of
+from syndroscan.lib.methods import Settings, denominator_of, detector_of
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.snapshot import NOW, Snapshot
 
@@ -128,7 +128,7 @@ def load_feed(db: Connection, snapshot: Snapshot, areas: Areas, syndrome: str, s
     counts = counts.astype(dict.fromkeys(("source", "area", "stratum"), "category"))
     areas = with_populations_from_counts(areas, figures, settings)
     query = "SELECT date - DATE '1970-01-01' AS date, sum(count) AS count FROM counts_at(?, ?) GROUP BY 1 ORDER BY 1"
-    all_cases = db.execute(query, snapshot).df() if settings.seeks_low_rates else None
+    all_cases = db.execute(query, snapshot).df() if detector_of(settings).seeks_low_rates else None
     return Feed(areas, syndrome, counts, covers, figures, uncoded_days=uncoded, all_cases=all_cases)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from syndroscan.lib.analysis.outcome import TOO_LITTLE_HISTORY
 from syndroscan.lib.config.file import Config
-from syndroscan.lib.methods import Settings, denominator_of
+from syndroscan.lib.methods import Settings, denominator_of, detector_of
 from syndroscan.lib.store.connection import Connection, value
 from syndroscan.lib.store.runs import data_version
 from syndroscan.lib.store.separate_files import FILE_SYNDROMES, FOR_ALL, SENT_SEPARATELY
@@ -142,7 +142,7 @@ def _has_shifted(db: Connection, date: dt.date, version: int, stored_settings: s
     syndromes = [*settings.named_syndromes, *settings.among] if settings.named_syndromes else []
     is_share = denominator_of(settings).needs_denominators
     figures = ["cases", "denominator"] if is_share else ["cases"]
-    ways = [1, -1] if is_share or settings.seeks_low_rates else [1]
+    ways = [1, -1] if is_share or detector_of(settings).seeks_low_rates else [1]
     days = min(settings.max_days, 7)
     return bool(value(db, _SHIFTED, date, version, days, [name.lower() for name in syndromes], figures, ways))
 

@@ -99,7 +99,9 @@ def read_sources(
     figures = pd.concat([checked.populations, *map(tidy.long_form, others)], ignore_index=True)
     holidays = resolve_holidays(settings.holidays, Path(), cover.first_day.year - 1, date.year + 1, reading.date_order)
     region = with_populations_from_counts(areas, figures, settings)
-    all_cases = counts.groupby("date", as_index=False)[["count"]].sum() if settings.seeks_low_rates else None
+    all_cases = (
+        counts.groupby("date", as_index=False)[["count"]].sum() if detector_of(settings).seeks_low_rates else None
+    )
 
     def feed_of(syndrome: str) -> Feed:
         own = counts[counts["syndrome"] == syndrome]
