@@ -5,6 +5,7 @@ import difflib
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import syndroscan
 from syndroscan.cli.grammar import Parser
@@ -12,6 +13,9 @@ from syndroscan.cli.process import drop_output, prepare_process
 from syndroscan.lib.core import InputError, UnavailableError, counted
 from syndroscan.lib.satscan import keys, versions
 from syndroscan.lib.satscan.spelling import section_of, spelling
+
+if TYPE_CHECKING:
+    from syndroscan.lib.satscan.parameters import Parameters
 
 _PROGRAM = "syndroscan-batch"
 _KEYS = [key for key in keys.ALL if key != "Version"]
@@ -133,26 +137,41 @@ def _run(parser: Parser, options: dict[str, str], overrides: dict[str, str]) -> 
     elif file is None and not overrides.get("ResultsFile"):
         parser.error("give a parameter file, or else every setting, with --ResultsFile")
     else:
-        _run_setup(file, overrides, options)
+        only_check = "print_parameters" in options or "verify_parameters" in options
+        params = (_check_setup if only_check else _run_setup)(file, overrides, options)
+        for warning in dict.fromkeys(params.warnings):
+            print(f"Warning: {warning}", file=sys.stderr)
 
 
-def _run_setup(file: str | None, overrides: dict[str, str], options: dict[str, str]) -> None:
-    from syndroscan.api.satscan import check_setup, run_and_write
+def _read_setup(file: str | None, overrides: dict[str, str], options: dict[str, str]) -> "Parameters":
     from syndroscan.lib.satscan.parameters import Parameters
-    from syndroscan.lib.satscan.rewriting import parameter_text, write_parameters
+    from syndroscan.lib.satscan.rewriting import write_parameters
 
     params = Parameters.read(file, overrides)
     if "write_parameters" in options:
         write_parameters(params, options["write_parameters"])
+    return params
+
+
+def _check_setup(file: str | None, overrides: dict[str, str], options: dict[str, str]) -> "Parameters":
+    from syndroscan.api.satscan import check_setup
+    from syndroscan.lib.satscan.rewriting import parameter_text
+
+    check_setup(params := _read_setup(file, overrides, options))
     if "print_parameters" in options:
-        check_setup(params)
         print(parameter_text(params, Path()), end="")
-    elif "verify_parameters" in options:
-        check_setup(params)
-        print("Parameters verified, no setting errors detected.")
     else:
-        run, files = run_and_write(params)
-        print(f"Syndroscan completed successfully, with {counted(len(run.reported), 'cluster')}.")
-        print(f"The results have been written to:\n  {files[0]}")
-    for warning in params.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print("Parameters verified, no setting errors detected.")
+    return params
+
+
+def _run_setup(file: str | None, overrides: dict[str, str], options: dict[str, str]) -> "Parameters":
+    from syndroscan.api.satscan import run_and_write
+    from syndroscan.lib.satscan.earlier_results import earlier_results_renamed
+    from syndroscan.lib.satscan.parameters import Parameters
+
+    with earlier_results_renamed(Parameters.read_unchecked(file, overrides)):
+        run, files = run_and_write(_read_setup(file, overrides, options))
+    print(f"Syndroscan completed successfully, with {counted(len(run.reported), 'cluster')}.")
+    print(f"The results have been written to:\n  {files[0]}")
+    return run.params

@@ -5,7 +5,7 @@ Each function takes the set-up's files and settings, which it changes in place, 
 
 import random
 
-from satscan_setups import generated
+from satscan_setups import generated, mixed
 
 
 def _pick(draw, *options):
@@ -120,3 +120,12 @@ def with_extras(names, seed, generate=generated):
     for name in names.split("+"):
         EXTRAS[name](files, settings, draw)
     return files, settings
+
+
+def any_mixture(seed):
+    """A set-up from `mixed`. About half also get ellipses, a trend, Gini clusters, or the continuous model."""
+    draw = random.Random(f"any mixture {seed}").random
+    if draw() < 0.5:
+        return mixed(seed)
+    names = _pick(draw, *["ellipses", "trend", "gini"] * 2, "ellipses+trend", "ellipses+gini", "continuous")
+    return with_extras(names, seed, mixed)

@@ -21,6 +21,7 @@ class ModelAbilities:
     analyses: ClassVar[tuple[int, ...]] = (1, 2, 3, 4, 6)  # values of AnalysisType, as are the next two
     gumbel_analyses: ClassVar[tuple[int, ...]] = ()  # in which a Gumbel distribution is known to fit the null scores
     iterative_analyses: ClassVar[tuple[int, ...]] = (1, 2, 6)
+    # SaTScan runs AdjustForWeeklyTrends with most models, but scores no window differently for it.
     lacks: ClassVar[tuple[str, ...]] = ("AdjustForWeeklyTrends",)  # switches that are refused
     time_adjustments: ClassVar[tuple[int, ...]] = ()  # values of TimeTrendAdjustmentType; with none, it is ignored
     adjusts_for_place: ClassVar[bool] = False  # it takes SpatialAdjustmentType

@@ -116,10 +116,11 @@ def _check_gumbel(params: Parameters, p_values: str, kind: int, scan_areas: int,
 
 def _restrictions(params: Parameters, scan_areas: int) -> Restrictions:
     fewest = params.integer("MinimumCasesInHighRateClusters", 2, least=2)
-    fewest_low = params.integer("MinimumCasesInLowRateClusters", 0)
     least = params.number("RiskThresholdHighClusters", 1, least=1) if params.flag("RiskLimitHighClusters") else 1.0
-    most = params.number("RiskThresholdLowClusters", 1, most=1) if params.flag("RiskLimitLowClusters") else 1.0
-    return Restrictions(scan_areas != 2, scan_areas != 1, fewest, fewest_low, least, most)
+    high, low = scan_areas != 2, scan_areas != 1
+    fewest_low = params.integer("MinimumCasesInLowRateClusters", 0)
+    most = params.number("RiskThresholdLowClusters", 1, most=1) if low and params.flag("RiskLimitLowClusters") else 1.0
+    return Restrictions(high, low, fewest, fewest_low, least, most)
 
 
 def _one_of(kinds: tuple[int, ...]) -> str:

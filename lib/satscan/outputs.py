@@ -1,9 +1,10 @@
 """Choose which result files to write and where, and write them. An input file is never overwritten."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
+from typing import TypeVar
 
 from syndroscan.lib.core import InputError
 from syndroscan.lib.inputs.formats.file import expand_home
@@ -16,6 +17,8 @@ from syndroscan.lib.satscan.settings import SatscanSettings
 from syndroscan.lib.satscan.shapes import SHAPEFILE_PARTS, cluster_shapes, link_shapes, location_shapes
 from syndroscan.lib.satscan.tables import TABLES
 from syndroscan.lib.satscan.text import results_text
+
+Options = TypeVar("Options")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +41,10 @@ class Outputs:
                     f"{key}=y asks for {what}, which this command does not produce. The rest is done."
                 )
         outputs = cls(
-            _main_file(params, folder),
+            main_file(params, folder),
             _table_forms(params, settings),
-            KmlOptions.read(params) if _wanted(params, settings, "OutputGoogleEarthKML") else None,
-            GraphChoice.read(params, settings) if _wanted(params, settings, "OutputTemporalGraphHTML") else None,
+            _extra_output(params, settings, "OutputGoogleEarthKML", lambda: KmlOptions.read(params)),
+            _extra_output(params, settings, "OutputTemporalGraphHTML", lambda: GraphChoice.read(params, settings)),
         )
         _check_replaceable(params, outputs._planned_paths())
         parent, fix = outputs.main.parent, "Change ResultsFile" if folder is None else "Choose another --out"
@@ -55,7 +58,7 @@ class Outputs:
 
     def path(self, table: str, form: str) -> Path:
         """Return a table's path: nm.col.txt beside nm.txt."""
-        return self.main.with_name(f"{self.main.stem}.{table}.{form}")
+        return _beside(self.main, f"{table}.{form}")
 
     def _planned_paths(self) -> list[Path]:
         paths = [self.path(table, form) for table, forms in self.forms.items() for form in forms]
@@ -97,6 +100,21 @@ class Outputs:
         return made
 
 
+def _beside(main: Path, ending: str) -> Path:
+    return main.with_name(f"{main.stem}.{ending}")
+
+
+def possible_paths(params: Parameters, main: Path) -> list[Path]:
+    """List the result files that a run may have left beside this main file, whatever it asked for.
+
+    A KML file's name could be a map of the user's own, so it is listed only if the set-up may ask for one.
+    """
+    endings = [f"{table}.{form}" for table in keys.TABLES for form in ("txt", "dbf")]
+    endings += [f"{table}.{part}" for table in ("col", "gis", "col.edges") for part in SHAPEFILE_PARTS]
+    endings += ["kml", "kmz"] if params.text("OutputGoogleEarthKML").lower() in ("y", "yes", "1") else []
+    return [_beside(main, ending) for ending in (*endings, "temporal.html")]
+
+
 def _wanted(params: Parameters, settings: SatscanSettings, key: str) -> bool:
     """Tell whether a switch is on, and SaTScan would produce what it asks for from this analysis."""
     on_globe = settings.has_space and params.integer("CoordinatesType", 1) == 1
@@ -109,6 +127,19 @@ def _wanted(params: Parameters, settings: SatscanSettings, key: str) -> bool:
         "OutputTemporalGraphHTML": has_time and settings.model.has_expected,
     }
     return params.flag(key) and possible.get(key, True)
+
+
+def _extra_output(
+    params: Parameters, settings: SatscanSettings, key: str, read: Callable[[], Options]
+) -> Options | None:
+    """Read the options of a map or graph, if it is wanted. A mistake in them does not stop the analysis."""
+    if not _wanted(params, settings, key):
+        return None
+    try:
+        return read()
+    except InputError as error:
+        params.warnings.append(f"{error} {key}=y is passed over. The rest is done.")
+        return None
 
 
 def _table_forms(params: Parameters, settings: SatscanSettings) -> dict[str, list[str]]:
@@ -125,7 +156,8 @@ def _table_forms(params: Parameters, settings: SatscanSettings) -> dict[str, lis
     return forms
 
 
-def _main_file(params: Parameters, folder: str | os.PathLike[str] | None) -> Path:
+def main_file(params: Parameters, folder: str | os.PathLike[str] | None) -> Path:
+    """Return where the main results go: in `folder`, or else where ResultsFile says."""
     written = params.written_path("ResultsFile") or f"{params.path.stem}.out.txt"
     if (name := PureWindowsPath(written).name) in ("", "..") or written.endswith("/"):
         raise params.error("ResultsFile", "names a folder. Add a file name")

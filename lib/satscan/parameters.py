@@ -47,25 +47,38 @@ class ParameterEntry(NamedTuple):
     value: str
 
 
-def _read_entries(path: str | os.PathLike[str]) -> tuple[dict[str, ParameterEntry], list[tuple[str, int]]]:
-    """Return a parameter file's entries, and the start and number of each line that is not one of SaTScan's keys."""
-    entries: dict[str, ParameterEntry] = {}
-    unknown = []
+class _Contents(NamedTuple):
+    """What a parameter file holds."""
+
+    entries: dict[str, ParameterEntry]
+    unknown: list[tuple[str, int]]  # the start and number of each line that is not one of SaTScan's keys
+    errors: list[str]
+
+
+def _read_contents(path: str | os.PathLike[str] | None) -> _Contents:
+    entries, unknown, errors = contents = _Contents({}, [], [])
+    if path is None:
+        return contents
     for line, text in enumerate(map(str.lstrip, split_lines(File.read(path).text())), 1):
         if not text or text[0] in ";#[":
             continue
         written, equals, value = text.partition("=")
         if not equals and (not entries or spelling(re.split(r"[\s:,;]", text)[0])):
-            raise InputError(f"{path}, line {line}: this is not Key=Value. {_GIVE}")
+            errors.append(f"{path}, line {line}: this is not Key=Value. {_GIVE}")
+            continue
         if not (key := spelling(written.strip())):  # it may be the second line of a comment
             unknown.append((written.strip()[:60], line))
             continue
         value = _unquoted(value) if key.endswith("-SourceDelimiter") else _unquoted(value).strip()
         if (earlier := entries.setdefault(key, ParameterEntry(line, value))).value != value:
-            raise InputError(f"{path}, line {line}: {key} has another value on line {earlier.line}. Keep one.")
+            errors.append(f"{path}, line {line}: {key} has another value on line {earlier.line}. Keep one.")
     if not entries:
-        raise InputError(f"{path}: the file has no settings. {_GIVE}")
-    return entries, unknown
+        errors.append(f"{path}: the file has no settings. {_GIVE}")
+    return contents
+
+
+def _from_command_line(overrides: Mapping[str, str] | None) -> dict[str, ParameterEntry]:
+    return {key: ParameterEntry(None, value) for key, value in (overrides or {}).items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +95,22 @@ class Parameters:
     @classmethod
     def read(cls, path: str | os.PathLike[str] | None, overrides: Mapping[str, str] | None = None) -> "Parameters":
         """Read the file, if there is one. `overrides` are from the command line, with keys spelt as in SaTScan."""
-        entries, unknown = ({}, []) if path is None else _read_entries(path)
+        entries, unknown, errors = _read_contents(path)
+        if errors:
+            raise InputError(errors[0])
         found = cls(NO_FILE if path is None else expand_home(path), entries)
         found._drop_keys_of_later_versions()
-        entries |= {key: ParameterEntry(None, value) for key, value in (overrides or {}).items()}
+        entries |= _from_command_line(overrides)
         found._check_unknown(unknown)
-        if found.flag("EarlySimulationTermination") and not found.text("PValueReportType"):
+        if not found.text("PValueReportType") and found.flag("EarlySimulationTermination"):
             entries["PValueReportType"] = entries["EarlySimulationTermination"]._replace(value=versions.STOP_EARLY)
         return found
+
+    @classmethod
+    def read_unchecked(cls, path: str | os.PathLike[str] | None, overrides: Mapping[str, str]) -> "Parameters":
+        """Read past any mistakes in the file, to learn which files it names. Do not run the result."""
+        entries = _read_contents(path).entries | _from_command_line(overrides)
+        return cls(NO_FILE if path is None else expand_home(path), entries)
 
     def _drop_keys_of_later_versions(self) -> None:
         if (major := self.text("Version", "10").partition(".")[0]) not in versions.LACKING:

@@ -27,11 +27,11 @@ def results_text(run: SatscanRun, files: Sequence[Path]) -> str:
     """Return the text of the main results file. `files` are the other result files, which it lists."""
     settings, params = run.settings, run.params
     head = [*head_lines(params), *_description(run)]
-    in_effect = (*keys.HONOURED, *keys.REFUSED, *params.file_keys)
+    not_listed = (*keys.WARNED, *keys.WITHOUT_EFFECT, "EarlySimulationTermination", "RandomSeed")
     written = [
         f"{key}={entry.value}"
         for key, entry in params.entries.items()
-        if entry.value and key.partition("-")[0] in in_effect and key != "RandomSeed"
+        if entry.value and key.partition("-")[0] not in not_listed
     ]
     warnings = dict.fromkeys(params.warnings)  # data sets and rounds may repeat one
     sections = {

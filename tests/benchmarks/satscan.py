@@ -1,7 +1,7 @@
 """Compare `syndroscan satscan` with SaTScan's batch program.
 
 satscan.py PROGRAM agreement [FIRST LAST]     every result file, on generated set-ups with these seeds
-satscan.py PROGRAM mixed [FIRST LAST]         the same with every model, several data sets, and so on
+satscan.py PROGRAM mixed [FIRST LAST]         the same with every model, several data sets, ellipses, trends and so on
 satscan.py PROGRAM speed FILE.prm ...         CPU seconds
 """
 
@@ -23,7 +23,8 @@ import numpy as np
 import shapefile
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from satscan_setups import generated, mixed, write_setup
+from satscan_extras import any_mixture
+from satscan_setups import generated, write_setup
 
 import syndroscan
 from support import BIN
@@ -92,6 +93,23 @@ def text_faults(ours, theirs, shared):
             return
 
 
+def most_likely(folder):
+    """The first cluster's locations, time frame and score, from the main file. None if there is no cluster."""
+    text = (folder / "out.txt").read_text()
+    if not (found := re.search(r"(?ms)^1\.Location IDs included\.: (.*?)\n(  \w.*?)\n(?:\n|_)", text)):
+        return None
+    scores = re.findall(r"(?:Log likelihood ratio|Test statistic)\.*: (\S+)", found[2])
+    frame = re.findall(r"Time frame\.*: (.*)", found[2])
+    return sorted(found[1].replace(",", " ").split()), frame, float(scores[-1])
+
+
+def same_most_likely(ours, theirs):
+    one, other = most_likely(ours), most_likely(theirs)
+    if one is None or other is None:
+        return one is other
+    return one[:2] == other[:2] and math.isclose(one[2], other[2], rel_tol=2e-6, abs_tol=2e-6)
+
+
 def faults(ours, theirs, z_scores):
     names = [{path.name for path in folder.glob("out.*")} for folder in (ours, theirs)]
     if "out.llr.dbf" not in names[1]:  # with no cluster, SaTScan runs no replicates
@@ -101,8 +119,8 @@ def faults(ours, theirs, z_scores):
     clusters = [read_dbase(folder / "out.col.dbf")[1] for folder in (ours, theirs)]
     shared = min(map(len, clusters))
     for extra in (*clusters[0][shared:], *clusters[1][shared:]):
-        if extra["P_VALUE"] < 0.85:
-            yield f"only one has cluster {extra['CLUSTER']}, with p = {extra['P_VALUE']}"
+        if extra.get("P_VALUE", 0) < 0.85:
+            yield f"only one has cluster {extra['CLUSTER']}, with p = {extra.get('P_VALUE')}"
     for table in ("col", "sci", "gis", "rr", "llr"):
         if all(f"out.{table}.dbf" in each for each in names):
             yield from table_faults(table, ours, theirs, shared)
@@ -113,7 +131,7 @@ def faults(ours, theirs, z_scores):
             shapes = [[shape.points for shape in each.shapes() if shape.points][:rows] for each in (one, other)]
             if np.shape(shapes[0]) != np.shape(shapes[1]) or not np.allclose(*shapes, rtol=0, atol=1e-4):
                 yield f"{name} has other shapes"
-    if not clusters[1]:
+    if "out.llr.dbf" not in names[1]:
         return
     nulls = [
         np.array([[*row.values()] for row in read_dbase(each / "out.llr.dbf")[1]]).ravel() for each in (ours, theirs)
@@ -139,7 +157,7 @@ def agreement(program, first=0, last=500, generate=generated):
         path = write_setup(Path(folder, str(seed)), *generate(seed))
         return seed, path, subprocess.run([program, path], capture_output=True, text=True, check=False)
 
-    agreed, compared, z_scores = 0, 0, []
+    agreed, first_agreed, compared, z_scores = 0, 0, 0, []
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(8) as pool:  # SaTScan mostly sleeps
         for seed, path, done in pool.map(run_peer, range(int(first), int(last))):
             if done.returncode or not path.with_name("out.col.dbf").exists():
@@ -148,12 +166,17 @@ def agreement(program, first=0, last=500, generate=generated):
             try:
                 syndroscan.satscan(path, path.with_name("ours"))
                 found = list(faults(path.with_name("ours"), path.parent, z_scores))
+                same_first = same_most_likely(path.with_name("ours"), path.parent)
             except syndroscan.InputError as error:
-                found = [str(error)]
+                found, same_first = [str(error)], False
+            if not same_first:
+                found.insert(0, "another most likely cluster or score")
+            first_agreed += same_first
             compared, agreed = compared + 1, agreed + (not found)
             if found:
                 print(f"{seed}: {'; '.join(found[:3])}", flush=True)
-    print(f"{agreed} of {compared} agree. Null means, in standard errors apart: ", end="")
+    print(f"{first_agreed} of {compared} have the same most likely cluster and score.")
+    print(f"{agreed} of {compared} agree throughout. Null means, in standard errors apart: ", end="")
     print(f"mean {np.mean(z_scores):.2f}, sd {np.std(z_scores):.2f}")
 
 
@@ -192,5 +215,5 @@ def speed(program, *paths):
 
 
 if __name__ == "__main__":
-    commands = {"agreement": agreement, "mixed": partial(agreement, generate=mixed), "speed": speed}
+    commands = {"agreement": agreement, "mixed": partial(agreement, generate=any_mixture), "speed": speed}
     commands[sys.argv[2]](sys.argv[1], *sys.argv[3:])

@@ -115,3 +115,31 @@ def test_it_loads_no_slow_library_before_it_has_a_set_up():
     slow = {"numba", "pandas", "scipy", "altair", "prefect"}
     program = f"import sys; from syndroscan.cli.batch import main; main(['-v']); print({slow} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout.endswith("set()\n")
+
+
+@pytest.mark.parametrize("mistake", ["ModelType=8", "ModelTyp=0", "EndDate=2024/6/21", "EndDate 2024", "CaseFile2=no"])
+def test_a_failed_run_leaves_no_earlier_result_under_its_name(batch, mistake):
+    assert batch(SETUP, "-a", "--OutputShapefiles", "y")[0] == 0
+    earlier, setup = results(), Path(SETUP).read_text()
+    Path(SETUP).write_text(f"{setup}{mistake}\n")
+    assert (batch(SETUP, "-c")[0], results()) == (1, earlier)
+    assert (batch(SETUP)[0], results()) == (1, [f"{name}.old" for name in earlier])
+
+
+def test_a_table_that_is_no_longer_asked_for_is_renamed(batch):
+    assert batch(SETUP, "--SaveSimLLRsASCII", "y")[0] == batch(SETUP)[0] == 0
+    assert results() == ["set/out.llr.txt.old", "set/out.txt"]
+
+
+def test_a_failed_run_renames_no_input_and_no_file_of_the_users_own(batch):
+    for name in ("out.txt", "out.kml", "out.col.txt"):
+        Path("set", name).write_text("not results")
+    assert batch(SETUP, "--CaseFile", "out.col.txt")[0] == 1
+    assert results() == ["set/out.col.txt", "set/out.kml", "set/out.txt"]
+
+
+def test_earlier_results_never_replace_an_input(batch):
+    assert batch(SETUP)[0] == 0
+    cases = Path("set/in.cas").rename("set/out.txt.old").read_text()
+    status, printed = batch(SETUP, "--CaseFile", "out.txt.old")
+    assert (status, "is an input" in printed, Path("set/out.txt.old").read_text()) == (1, True, cases)

@@ -6,7 +6,6 @@ import pytest
 from satscan_setups import TOWN, TOWN_SETTINGS, write_setup
 
 import syndroscan
-from syndroscan.lib.core import InputError
 from syndroscan.lib.satscan.graphs import GraphChoice, case_series
 from syndroscan.lib.satscan.parameters import Parameters
 
@@ -56,8 +55,6 @@ def test_clusters_are_chosen_by_rank_p_value_or_recurrence_interval(tmp_path, ki
     assert [number for number, _ in GraphChoice.read(Parameters.read(path), run.settings).clusters(run)] == numbers
 
 
-def test_the_page_says_when_it_has_no_graph_and_a_cutoff_needs_p_values(tmp_path):
+def test_the_page_says_when_it_has_no_graph(tmp_path):
     result = syndroscan.satscan(write_setup(tmp_path, TOWN, GRAPHS | {"MinimumCasesInHighRateClusters": 999}))
     assert "No clusters were found." in result.files[1].read_text()
-    with pytest.raises(InputError, match="TemporalGraphReportType=2 needs p-values"):
-        syndroscan.satscan(write_setup(tmp_path, TOWN, GRAPHS | {"TemporalGraphReportType": 2, "MonteCarloReps": 0}))

@@ -73,3 +73,14 @@ def test_a_second_outbreak_in_time_is_not_diluted(tmp_path):
     second = run(tmp_path, {"cas": cases}, AnalysisType=2, **january).to_dict()["clusters"][1]
     assert [second[key] for key in ("start", "end", "observed", "p_value")] == ["2024-01-15", "2024-01-15", 50, 0.01]
     assert second["expected"] == pytest.approx(690 / 31)
+
+
+def test_a_mistake_in_a_graphs_options_does_not_stop_the_analysis(tmp_path):
+    result = run(tmp_path, OutputTemporalGraphHTML="y", TemporalGraphReportType=2, MonteCarloReps=0)
+    assert [path.name for path in result.files] == ["out.txt"]
+    assert "TemporalGraphReportType=2 needs p-values" in result.warnings[0]
+
+
+def test_a_scan_for_high_rates_passes_over_the_limit_on_low_ones(tmp_path):
+    limited = run(tmp_path, RiskLimitLowClusters="y", RiskThresholdLowClusters=2)
+    assert limited.clusters.equals(run(tmp_path).clusters)

@@ -25,6 +25,7 @@ CASES, DAY = TOWN["cas"], "2024/6/2"
 MEASURED = [[*row, 9 if row[1] > 3 else 1 + k % 5] for k, row in enumerate(CASES)]  # highest in the outbreak
 OWN_FILES = {BERNOULLI: {"ctl": [[name, 5, day] for name, _, day in CASES[:-2]]}}
 OWN_FILES |= {model: {"cas": MEASURED} for model in (ORDINAL, EXPONENTIAL, NORMAL, MULTINOMIAL)}
+LOW_LIMIT = {"RiskLimitLowClusters": "y", "RiskThresholdLowClusters": 2}
 TWO_SETS = {"CaseFile2": "in.cas", "PopulationFile2": "in.pop"}
 TIME, PLACE = "TimeTrendAdjustmentType", "SpatialAdjustmentType"
 ITERATIVE = {"IterativeScan": "y", "IterativeScanMaxIterations": 5}
@@ -85,7 +86,7 @@ def test_a_mistake_in_a_file_is_named(run, model, files, message):
         (ORDINAL, TWO_SETS | {"MultipleDataSetsPurposeType": 1}, "MultipleDataSetsPurposeType"),
         (POISSON, {"ScanAreas": 4}, "ScanAreas"),
         (POISSON, {"ScanAreas": 3, "PValueReportType": 1, "ReportGumbel": "y"}, "ReportGumbel"),
-        (POISSON, {"RiskLimitLowClusters": "y", "RiskThresholdLowClusters": 2}, "RiskThresholdLowClusters"),
+        (POISSON, LOW_LIMIT | {"ScanAreas": 2}, "RiskThresholdLowClusters"),
         (POISSON, ITERATIVE, "IterativeScan"),
         (POISSON, ITERATIVE | {"AnalysisType": 6, "IterativeScanMaxPValue": 0.05}, "IterativeScanMaxPValue"),
         (POISSON, {TIME: 4, "AnalysisType": 2}, TIME),
