@@ -49,11 +49,14 @@ def read_settings(params: Parameters) -> SatscanSettings:
     scan_areas = params.integer("ScanAreas", 1, least=1, most=3)
     _check_gumbel(params, p_values, kind, scan_areas, model)
     edges, windows = read_time_windows(params, kind, period, unit, length, adjusted)
+    multivariate = _is_multivariate(params, model)
+    if gini := kind == 1 and params.flag("ReportGiniClusters"):  # as in SaTScan, other analyses pass over the key
+        _check_gini(params, model, multivariate)
     return SatscanSettings(
         kind=kind,
         model=model,
         data_sets=len(params.data_sets),
-        multivariate=_is_multivariate(params, model),
+        multivariate=multivariate,
         period=period,
         edges=edges,
         windows=windows,
@@ -66,12 +69,14 @@ def read_settings(params: Parameters) -> SatscanSettings:
         scan_areas=scan_areas,
         restrictions=_restrictions(params, scan_areas),
         overlap_rule=rule if params.flag("ReportHierarchicalClusters", True) else None,
+        gini=gini,
         iterative=_iterative(params, kind, model) if params.flag("IterativeScan") else None,
         replicates=params.integer("MonteCarloReps", 999, most=10_000_000),
         seed=secrets.randbelow(2**31)
         if params.flag("RandomlyGenerateSeed")
         else params.integer("RandomSeed", 12345678, most=2**31),
         p_values=p_values,
+        adds_gumbel=_adds_gumbel(params, p_values, scan_areas),
         stop_after=params.integer("EarlyTerminationThreshold", 50, least=1) if p_values == "early" else None,
         days_apart=_FREQUENCY_DAYS[frequency - 1] * params.integer("ProspectiveFrequency", 1, least=1)
         if frequency
@@ -104,14 +109,28 @@ def _check_model(params: Parameters, kind: int, model: type[ModelAbilities]) -> 
 
 
 def _check_gumbel(params: Parameters, p_values: str, kind: int, scan_areas: int, model: type[ModelAbilities]) -> None:
-    """Refuse Gumbel p-values where they have not been shown to be accurate."""
-    if kind in model.gumbel_analyses and scan_areas == 1:
-        return
-    what = f"this analysis with the {model.title} model" if scan_areas == 1 else "a scan for low rates"
-    if p_values == "gumbel":
+    """Refuse Gumbel p-values as the main ones where they have not been shown to be accurate."""
+    if p_values == "gumbel" and (kind not in model.gumbel_analyses or scan_areas != 1):
+        what = f"this analysis with the {model.title} model" if scan_areas == 1 else "a scan for low rates"
         raise params.error("PValueReportType", f"asks for Gumbel p-values, which do not apply to {what}. Set it to 1")
-    if p_values != "default" and params.flag("ReportGumbel"):
-        raise params.error("ReportGumbel", f"asks for Gumbel p-values, which do not apply to {what}. Set it to n")
+
+
+def _adds_gumbel(params: Parameters, p_values: str, scan_areas: int) -> bool:
+    if not params.flag("ReportGumbel") or p_values not in ("rank", "early"):
+        return False
+    if scan_areas != 1:
+        params.warnings.append("ReportGumbel=y is passed over, as in SaTScan: it needs a scan for high rates only.")
+    return scan_areas == 1
+
+
+def _check_gini(params: Parameters, model: type[ModelAbilities], multivariate: bool) -> None:
+    if not model.has_gini:
+        raise params.error("ReportGiniClusters", f"does not apply to the {model.title} model. Set it to n")
+    if params.flag("IterativeScan"):
+        raise params.error("ReportGiniClusters", "cannot be combined with the iterative scan. Turn one off")
+    if multivariate:
+        raise params.error("ReportGiniClusters", "cannot be combined with a multivariate scan. Set it to n")
+    params.flag("ReportGiniIndexCoefficents")
 
 
 def _restrictions(params: Parameters, scan_areas: int) -> Restrictions:

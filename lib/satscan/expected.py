@@ -88,22 +88,24 @@ def trend_lines(source: Source, trends: Sequence[Trend | None]) -> list[str]:
     unit, length = _interval(source)
     percentages = {number: trend.percentage(per=1 / length) for number, trend in numbered.items()}
     changes = [
-        f"{_HOW_OFTEN.get(unit, 'an annual')} {change} of {_percentages(some, len(trends) > 1)}"
+        f"{_HOW_OFTEN.get(unit, 'an annual')} {change} of {_percentages(some, len(trends) > 1, falls)}"
         for change, falls in (("increase", False), ("decrease", True))
         if (some := {number: abs(each) for number, each in percentages.items() if (each < 0) == falls})
     ]
     return textwrap.wrap(f"adjusting for time trend with {' and '.join(changes)}{'.' * (len(trends) == 1)}", _WIDTH)
 
 
-def _percentages(by_set: dict[int, float], name_sets: bool) -> str:
+def _percentages(by_set: dict[int, float], name_sets: bool, falls: bool) -> str:
+    """List the percentages, each with as many decimals as SaTScan gives it."""
     *earlier, last = by_set.values()
     if not name_sets:
         return f"{last:g}%"
     *numbers, last_number = by_set
     if not earlier:
         return f"{last:.2f}% for data set {last_number}"
-    figures, sets = ", ".join(f"{each:.2f}%" for each in earlier), ", ".join(map(str, numbers))
-    return f"{figures} and {last:g}% for data sets {sets} and {last_number} respectively"
+    first, *middle = earlier
+    figures, sets = ", ".join([f"{first:.2f}%", *(f"{each:g}%" for each in middle)]), ", ".join(map(str, numbers))
+    return f"{figures} and {last:{'.2f' if falls else 'g'}}% for data sets {sets} and {last_number} respectively"
 
 
 def _formula(source: Source, trend: Trend) -> str:

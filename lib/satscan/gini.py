@@ -17,17 +17,10 @@ _USUAL_MAXIMA = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50)  # percent
 
 
 def read_gini(study: SetupWithData) -> Gini | None:
-    """Check the settings of Gini clusters. As in SaTScan, only a purely spatial analysis has them."""
+    """Return the rule for Gini clusters, if the set-up reports them."""
     params, settings, data, problem = study.params, study.settings, study.data, study.problem
-    if settings.kind != 1 or not params.flag("ReportGiniClusters"):
+    if not settings.gini:
         return None
-    if not settings.model.has_gini:
-        raise params.error("ReportGiniClusters", f"does not apply to the {settings.model.title} model. Set it to n")
-    if settings.iterative:
-        raise params.error("ReportGiniClusters", "cannot be combined with the iterative scan. Turn one off")
-    if settings.multivariate:
-        raise params.error("ReportGiniClusters", "cannot be combined with a multivariate scan. Set it to n")
-    params.flag("ReportGiniIndexCoefficents")
 
     def step_of(found: Candidate) -> LorenzStep:
         window = Window(sites=found.areas)

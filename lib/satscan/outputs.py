@@ -33,7 +33,7 @@ class Outputs:
     @classmethod
     def plan(cls, params: Parameters, settings: SatscanSettings, folder: str | os.PathLike[str] | None) -> "Outputs":
         """Choose the files and check that they can be written. Call it before the scan, so a mistake costs no time."""
-        for key in ("PrintAsciiColumnHeaders", "CriticalValue", "ReportClusterRank", "ReportGumbel"):
+        for key in ("PrintAsciiColumnHeaders", "CriticalValue", "ReportClusterRank"):
             params.flag(key)
         for key, what in keys.WARNED.items():
             if _wanted(params, settings, key):

@@ -52,10 +52,12 @@ class SatscanSettings:
     scan_areas: int  # SaTScan's number: 1 for high, 2 for low, and 3 for both
     restrictions: Restrictions
     overlap_rule: int | None  # SaTScan's number; None reports one cluster
+    gini: bool  # Gini clusters are reported
     iterative: Iterative | None
     replicates: int
     seed: int
     p_values: Literal["default", "rank", "early", "gumbel"]
+    adds_gumbel: bool  # a Gumbel p-value is written beside the main one
     stop_after: int | None
     days_apart: float  # between prospective analyses
 

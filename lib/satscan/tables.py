@@ -95,13 +95,8 @@ def _test_columns(run: SatscanRun) -> Iterator[DbaseField]:
     yield DbaseField("P_VALUE", decimals=17, digits=len(str(run.settings.replicates)))
     if run.settings.prospective:
         yield _integer("RECURR_INT")
-    if shows_gumbel(run):
+    if run.settings.adds_gumbel:
         yield DbaseField("GBL_PVALUE", decimals=17)
-
-
-def shows_gumbel(run: SatscanRun) -> bool:
-    """Whether a Gumbel p-value is written beside the main one."""
-    return run.params.flag("ReportGumbel") and run.settings.p_values in ("rank", "early")
 
 
 def _cluster_cells(run: SatscanRun, number: int, cluster: SatscanCluster, name: _Name) -> dict[str, Cell]:

@@ -18,7 +18,7 @@ from syndroscan.lib.satscan.gini import overlap_line
 from syndroscan.lib.satscan.head import head_lines
 from syndroscan.lib.satscan.run import Round, SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.settings import ANALYSIS_TYPES, YEAR_DAYS
-from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P, shows_gumbel
+from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P
 
 _WIDTH = 95
 
@@ -171,7 +171,7 @@ def _test_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str,
             length, unit = days, "unit"
         shown = f"{length:.{int(unit == 'year' and length < 10)}f}"
         yield "Recurrence interval", f"{shown} {unit}{'s' * (shown != '1')}"
-    if shows_gumbel(run):
+    if settings.adds_gumbel:
         yield "Gumbel P-value", gumbel
 
 

@@ -77,12 +77,14 @@ def main_lines(folder, shared):
     """The main file's description of the analysis, its summaries, and its first clusters, less what is random."""
     text = (folder / "out.txt").read_text().replace("-nan", "0")
     description = re.search(r"(?ms)^[\w -]+ analysis\nscanning.*?(?=^_)", text)[0].splitlines()
-    text = re.split(rf"(?m)^(?:{shared + 1}\.Location|ADDITIONAL RESULTS|PARAMETER SETTINGS)", text)[0]
+    coefficients = re.findall(r"(?m)^[\d.]+ percent\.+: .*", text)
+    text = re.split(rf"(?m)^(?:{shared + 1}\.Location|Gini Indexes|ADDITIONAL RESULTS|PARAMETER SETTINGS)", text)[0]
     first, heading, later = text.partition("REMAINING DATA")
     # After an iteration, SaTScan's rates count the cases that were removed, and it rounds populations twice.
     text = first + heading + re.sub("(Annual cases|Population, averaged).*", "", later)
     lines = re.findall(r"(?m)^ *(\w[^:\n]*\.: .*|.*\(set \d+\)|Weighted std.*|REMAINING DATA.*)", text)
-    return description + [line for line in lines if not re.match(r"P-v|Gumbel|Recurr|Monte|Coord|Span|\d+.Loc", line)]
+    lines = [line for line in lines if not re.match(r"P-v|Gumbel|Recurr|Monte|Coord|Span|\d+.Loc", line)]
+    return description + coefficients + lines
 
 
 def text_faults(ours, theirs, shared):

@@ -171,3 +171,8 @@ def test_what_cannot_be_run_is_refused_with_its_reason(run, tmp_path, files, set
     with pytest.raises(InputError, match=re.escape(message)):
         run(files, settings)
     assert not (tmp_path / "out.txt").exists()
+
+
+def test_the_main_file_lists_every_polygon(run):
+    second = "x>=11, x<=12, y>=0, y<=1"
+    assert f"\nPolygon2={second}\n" in run(NESTS, CONTINUOUS | {"Polygon2": second}).files[0].read_text()

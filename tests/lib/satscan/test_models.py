@@ -85,7 +85,6 @@ def test_a_mistake_in_a_file_is_named(run, model, files, message):
         (NORMAL, {"PValueReportType": 3}, "PValueReportType"),
         (ORDINAL, TWO_SETS | {"MultipleDataSetsPurposeType": 1}, "MultipleDataSetsPurposeType"),
         (POISSON, {"ScanAreas": 4}, "ScanAreas"),
-        (POISSON, {"ScanAreas": 3, "PValueReportType": 1, "ReportGumbel": "y"}, "ReportGumbel"),
         (POISSON, LOW_LIMIT | {"ScanAreas": 2}, "RiskThresholdLowClusters"),
         (POISSON, ITERATIVE, "IterativeScan"),
         (POISSON, ITERATIVE | {"AnalysisType": 6, "IterativeScanMaxPValue": 0.05}, "IterativeScanMaxPValue"),
@@ -165,3 +164,11 @@ def test_the_iterative_scan_writes_each_round(run, tmp_path):
         result.files[0].read_text()
     )
     assert (len(result.null_maxima), len((tmp_path / "out.llr.txt").read_text().splitlines())) == (99, 198)
+
+
+@pytest.mark.parametrize(("model", "scan_areas"), [(NORMAL, 1), (POISSON, 3)])
+def test_any_scan_for_high_values_alone_can_add_gumbel_p_values(run, tmp_path, model, scan_areas):
+    run(model, ScanAreas=scan_areas, PValueReportType=1, ReportGumbel="y")
+    text = (tmp_path / "out.txt").read_text()
+    assert ("Gumbel P-value" in text) == (scan_areas == 1)
+    assert ("ReportGumbel=y is passed over" in text) == (scan_areas != 1)
