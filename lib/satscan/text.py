@@ -18,7 +18,7 @@ from syndroscan.lib.satscan.gini import overlap_line
 from syndroscan.lib.satscan.head import head_lines
 from syndroscan.lib.satscan.run import Round, SatscanCluster, SatscanRun
 from syndroscan.lib.satscan.settings import ANALYSIS_TYPES, YEAR_DAYS
-from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P, shows_gumbel
+from syndroscan.lib.satscan.tables import SMALLEST_WRITTEN_P
 
 _WIDTH = 95
 
@@ -27,11 +27,11 @@ def results_text(run: SatscanRun, files: Sequence[Path]) -> str:
     """Return the text of the main results file. `files` are the other result files, which it lists."""
     settings, params = run.settings, run.params
     head = [*head_lines(params), *_description(run)]
-    in_effect = (*keys.HONOURED, *keys.REFUSED, *params.file_keys)
+    not_listed = (*keys.WARNED, *keys.WITHOUT_EFFECT, "EarlySimulationTermination", "RandomSeed")
     written = [
         f"{key}={entry.value}"
         for key, entry in params.entries.items()
-        if entry.value and key.partition("-")[0] in in_effect and key != "RandomSeed"
+        if entry.value and key.partition("-")[0] not in not_listed
     ]
     warnings = dict.fromkeys(params.warnings)  # data sets and rounds may repeat one
     sections = {
@@ -171,7 +171,7 @@ def _test_lines(run: SatscanRun, cluster: SatscanCluster) -> Iterator[tuple[str,
             length, unit = days, "unit"
         shown = f"{length:.{int(unit == 'year' and length < 10)}f}"
         yield "Recurrence interval", f"{shown} {unit}{'s' * (shown != '1')}"
-    if shows_gumbel(run):
+    if settings.adds_gumbel:
         yield "Gumbel P-value", gumbel
 
 
