@@ -1,17 +1,16 @@
 """What both executables do to their process before they run."""
 
-import atexit
-import gc
 import io
 import os
 import sys
+
+from syndroscan.lib.core.garbage import collect_seldom
 
 
 def prepare_process(own: bool) -> None:
     """Make printing safe. If the process is our `own`, and not a test's or a notebook's, tune it for a short life."""
     if own:
-        gc.set_threshold(100_000, 20, 20)  # the imports make millions of objects and no garbage
-        atexit.register(gc.freeze)
+        collect_seldom()
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin, on matrices this small
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # under cron the locale may be unable to spell an area's name

@@ -254,9 +254,10 @@ def deal_values(key: np.uint64, first: int, order: Ints, done: int, sizes: Ints,
 
     This is Fisher and Yates's shuffle of `order[replicate]`, taken up after the `done` individuals that are dealt.
     """
+    filled = np.flatnonzero(sizes)
     for k in range(len(order)):
         state, place = _start(key, first + k), np.uint64(done)
-        for cell in range(len(sizes)):
+        for cell in filled:
             one = other = 0.0
             for _ in range(sizes[cell]):
                 pick = place + np.uint64(np.int64(_uniform(state) * np.int64(np.uint64(len(values)) - place)))

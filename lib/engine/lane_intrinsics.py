@@ -65,7 +65,7 @@ def store(_: Any, grid: Any, index: Any, lanes: Any) -> Any:
 @intrinsic
 def add(_: Any, total: Any, more: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.add(values[0], builder.zext(values[1], total.vector))
+        return builder.add(values[0], builder.sext(values[1], total.vector))
 
     return (total(total, more), emit) if more.element.bitwidth <= total.element.bitwidth else None
 
@@ -126,6 +126,16 @@ def _of_two(build: Callable[[Any, Any, Any], Any], result: Any = _REALS) -> Any:
 
 def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+@intrinsic
+def absolute(_: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = ir.VectorType(ir.IntType(32), BLOCK)
+        unsigned = builder.and_(builder.bitcast(values[0], whole), whole([0x7FFFFFFF] * BLOCK))
+        return builder.bitcast(unsigned, _REALS.vector)
+
+    return _REALS(_REALS), emit
 
 
 @intrinsic

@@ -29,7 +29,7 @@ def aligned_rows(rows: int, kind: Any) -> Any:
 # Read or write one row of a [row, BLOCK] array. The index is not checked.
 row: Callable[[Ints, SupportsIndex], Lanes] = deferred(f"{_INTRINSICS}:row")
 store: Callable[[Ints, int, Lanes], None] = deferred(f"{_INTRINSICS}:store")
-# The second may be narrower than the first, if it holds no negative number.
+# The second may be narrower than the first.
 add: Callable[[Lanes, Lanes], Lanes] = deferred(f"{_INTRINSICS}:add")
 highest: Callable[[Lanes, Lanes], Lanes] = deferred(f"{_INTRINSICS}:highest")
 lowest: Callable[[Lanes, Lanes], Lanes] = deferred(f"{_INTRINSICS}:lowest")
@@ -56,6 +56,7 @@ store_reals: Callable[[Any, SupportsIndex, Reals], None] = deferred(f"{_INTRINSI
 each: Callable[[float], Reals] = deferred(f"{_INTRINSICS}:each")
 # The larger in each lane.
 larger: Callable[[Reals, Reals | float], Reals] = deferred(f"{_INTRINSICS}:larger")
+absolute: Callable[[Reals], Reals] = deferred(f"{_INTRINSICS}:absolute")
 # From 1 / x to 0.6% more, for x above zero. It takes a third of the time of a division.
 inverse_or_more: Callable[[Reals], Reals] = deferred(f"{_INTRINSICS}:inverse_or_more")
 # The bits of the lanes in which the first is above the second, as `beyond` gives them.

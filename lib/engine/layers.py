@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from syndroscan.lib.core import Floats, inlined_kernel
-from syndroscan.lib.engine.lanes import Reals, larger
+from syndroscan.lib.engine.lanes import Reals, absolute
 from syndroscan.lib.engine.restrictions import Restrictions
 
 
@@ -23,6 +23,14 @@ class Evidence(NamedTuple):
     total: float
 
 
+class Ceilings(NamedTuple):
+    """At least each replicate's high and low score, once divided. A ceiling below zero stands for zero."""
+
+    high: Reals
+    low: Reals
+    divisor: Reals  # where it is not above zero, a positive ceiling is infinite
+
+
 class LayerScore(Protocol):
     """A NamedTuple whose two methods numba compiles into each search. Both are about the data set numbered k.
 
@@ -32,11 +40,10 @@ class LayerScore(Protocol):
     def evidence(self, observed: Floats, expected: Floats, totals: Floats, k: int) -> Evidence:
         """Score a window exactly."""
 
-    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> Ceilings:
         """Return at least each replicate's high and low score, from its observed less expected sums.
 
-        This is the quick test that every window gets. It may be out by the rounding of single precision. A ceiling
-        below zero stands for zero.
+        This is the quick test that every window gets. It may be out by the rounding of single precision.
         """
 
 
@@ -63,7 +70,7 @@ def evidence_of(llr: float, excess: float, observed: float, expected: float, tot
 
 
 @inlined_kernel
-def high_and_low(excess: Reals, weight: Reals) -> tuple[Reals, Reals]:
+def high_and_low(excess: Reals, weight: Reals | float, divisor: Reals) -> Ceilings:
     """Return ceilings of the weight times the squared excess, with the excess's sign and with the opposite one."""
-    signed = excess * larger(excess, excess * -1.0) * weight
-    return signed, signed * -1.0
+    signed = excess * absolute(excess) * weight
+    return Ceilings(signed, signed * -1.0, divisor)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from syndroscan.lib.core import Bools, Floats
+from syndroscan.lib.core.garbage import not_collecting
 from syndroscan.lib.engine.interfaces import Candidate
 from syndroscan.lib.satscan.models import model_of
 from syndroscan.lib.satscan.models.interface import SatscanModel
@@ -60,6 +61,7 @@ class StudyData:
         return StudyData(sets, np.asarray(removed.all(axis=0)))
 
 
+@not_collecting()
 def read_data(params: Parameters, settings: SatscanSettings, places: Places) -> StudyData:
     """Read and check the case, control and population files of every data set."""
     if (len(settings.edges) - 1) * len(places.names) > _MOST_CELLS:

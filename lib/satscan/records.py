@@ -7,7 +7,8 @@ import re
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import chain, takewhile
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -47,8 +48,12 @@ class Records:
 
     def require(self, names: Sequence[str], rows: Sequence[Row], exactly: bool = True) -> None:
         """Raise InputError for a row that lacks one of the named cells or, if `exactly`, has more."""
-        size = len(names)
-        for line, cells in (row for row in rows if len(row[1]) != size or "" in row[1]):
+        all_cells = [cells for _, cells in rows]
+        sizes = set(map(len, all_cells))
+        fit = all(size == len(names) if exactly else size >= len(names) for size in sizes)
+        if fit and all(chain.from_iterable(all_cells)):  # the usual case, found quickly
+            return
+        for line, cells in rows:
             if len(cells) < len(names) or (exactly and len(cells) > len(names)):
                 raise self.error(line, f"this has {counted(len(cells), 'value')}, and should be: {', '.join(names)}")
             if "" in cells[: len(names)]:
@@ -56,14 +61,13 @@ class Records:
 
     def column(self, place: int, name: str, read: Callable[[str], Value], rows: Sequence[Row]) -> list[Value]:
         """Parse one cell of each of these rows. Each distinct text is parsed only once."""
-        known: dict[str, Value] = {}
-        for line, cells in rows:
-            if (text := cells[place]) not in known:
-                try:
-                    known[text] = read(text)
-                except ValueError as error:
-                    raise self.error(line, f"the {name} '{text}' {error}") from None
-        return [known[cells[place]] for _, cells in rows]
+        texts, known = [cells[place] for _, cells in rows], dict[str, Value]()
+        for text in dict.fromkeys(texts):
+            try:
+                known[text] = read(text)
+            except ValueError as error:
+                raise self.error(rows[texts.index(text)][0], f"the {name} '{text}' {error}") from None
+        return list(map(known.__getitem__, texts))
 
 
 def read_records(params: Parameters, key: str) -> Records:
@@ -156,7 +160,11 @@ def _text_rows(params: Parameters, key: str, path: Path) -> Iterator[Row]:
             raise params.error(f"{key}-Source{name}", "should be one character, used for nothing else")
     delimiter = delimiter.strip(" ")  # a space stands for any run of spaces and tabs
     skipped = params.integer(f"{key}-SourceSkip", 0) + params.flag(f"{key}-SourceFirstRowHeader")
-    for line, text in enumerate(split_lines(File.read(path).text())[skipped:], skipped + 1):
+    lines = split_lines(whole := File.read(path).text())[skipped:]
+    if not delimiter and quote not in whole:  # the usual file, split quickly
+        yield from filter(itemgetter(1), enumerate(map(str.split, lines), skipped + 1))
+        return
+    for line, text in enumerate(lines, skipped + 1):
         if quote not in text:
             cells = [cell.strip() for cell in text.split(delimiter)] if delimiter else text.split()
         else:

@@ -83,7 +83,8 @@ class CaseFile:
 
     def first_longer_row(self) -> int | None:
         """Return the first row that has more columns than have been parsed."""
-        return next((row for row, (_, cells) in enumerate(self.rows) if len(cells) > len(self.names)), None)
+        parsed = len(self.names)
+        return next((row for row, (_, cells) in enumerate(self.rows) if len(cells) > parsed), None)
 
     def with_covariates(self, strata: Strata) -> CaseRows:
         """Take the remaining columns as covariates. New combinations are added to `strata`."""

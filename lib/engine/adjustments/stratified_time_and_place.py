@@ -12,8 +12,8 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, Ints
 from syndroscan.lib.engine.interfaces import LayerModel, Spans
-from syndroscan.lib.engine.lanes import Reals, reals
-from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
+from syndroscan.lib.engine.lanes import each, reals
+from syndroscan.lib.engine.layers import Ceilings, Evidence, LayerScore, evidence_of, high_and_low
 from syndroscan.lib.engine.models.counts import TINY, poisson_llr, poisson_weight
 from syndroscan.lib.engine.models.poisson import Poisson
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
@@ -30,11 +30,11 @@ class ShareLayers(NamedTuple):
         mean = expected[k, 0] * total / max(totals[k, 0], TINY)
         return evidence_of(poisson_llr(cases, mean, total), cases - mean, cases, mean, total)
 
-    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> Ceilings:
         """Return at least each replicate's high and low score."""
         mean = expected[k, 0] * totals[k, 1] / max(totals[k, 0], TINY)
         extra = reals(excess, k * self.layers) + (expected[k, 0] - mean)
-        return high_and_low(extra, poisson_weight(extra, mean, totals[k, 1]))
+        return high_and_low(extra, poisson_weight(extra, mean, totals[k, 1]), each(1.0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ import numpy as np
 from syndroscan.lib.core import Floats, Ints, shared_kernel
 from syndroscan.lib.engine.draws import deal_cases, head_start
 from syndroscan.lib.engine.interfaces import Scoring, Spans
-from syndroscan.lib.engine.lanes import Reals, reals
-from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
+from syndroscan.lib.engine.lanes import each, reals
+from syndroscan.lib.engine.layers import Ceilings, Evidence, LayerScore, evidence_of, high_and_low
 from syndroscan.lib.engine.models.counts import Counts, poisson_llr, poisson_weight
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions, plain_types
 
@@ -68,13 +68,13 @@ class BernoulliLayers(NamedTuple):
         mean = (found + observed[k, 1]) * cases / max(cases + controls, 1.0)
         return evidence_of(bernoulli_llr(found, mean, cases, controls), found - mean, found, mean, cases)
 
-    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> Ceilings:
         """Return at least each replicate's high and low score."""
         people, cases, controls = expected[k, 0] + expected[k, 1], totals[k, 0], totals[k, 1]
         mean = people * cases / max(cases + controls, 1.0)
         extra = reals(excess, k * self.layers) + (expected[k, 0] - mean)
         weight = poisson_weight(extra, mean, cases) + poisson_weight(extra * -1.0, people - mean, controls)
-        return high_and_low(extra, weight)
+        return high_and_low(extra, weight, each(1.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ class Bernoulli(Counts):
         for span, (people, counts) in enumerate(zip(spans.gather(self.people), blocks, strict=True)):
             means = people * (spans.expected[span].sum() / max(people.sum(), 1))
             left = head_start(early.key(span), first, totals[span], means, people, counts)
-            dealt = counts[:, : len(replicates)].T.astype(np.int64, order="C")
+            dealt = counts[:, : len(replicates)].T.copy()
             deal_cases(spans.key(span), first, left, people, dealt, counts)
             yield counts
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from syndroscan.lib.core import Bools, Floats
-from syndroscan.lib.engine.lanes import Reals, inverse_or_more, larger, reals
-from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
-from syndroscan.lib.engine.models.counts import TINY, poisson_llr
+from syndroscan.lib.engine.lanes import larger, reals
+from syndroscan.lib.engine.layers import Ceilings, Evidence, LayerScore, evidence_of, high_and_low
+from syndroscan.lib.engine.models.counts import poisson_llr
 from syndroscan.lib.engine.models.individuals import Individuals, Observations
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
 
@@ -26,16 +26,16 @@ class ExponentialLayers(NamedTuple):
         events, due, total = observed[k, 0], observed[k, 1], totals[k, 0]
         return evidence_of(poisson_llr(events, due, total), events - due, events, due, 0.0)
 
-    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> Ceilings:
         """Return at least each replicate's high and low score. The two layers have the same null mean.
 
         The score is at most half of Pearson's chi-squared, if the side with too few events is taken as halfway there.
         """
         longer, total = reals(excess, k * self.layers + 1), totals[k, 0]
         extra, inside = reals(excess, k * self.layers) - longer, longer + expected[k, 1]
-        outside = total * (1 - 1e-5) - inside
-        spread = inside * outside - larger(extra * inside, extra * outside * -1.0) * 0.5
-        return high_and_low(extra, inverse_or_more(larger(spread, TINY**2)) * (total / 2))
+        less_outside = inside - total * (1 - 1e-5)  # the outside, negated
+        spread = larger(extra * inside, extra * less_outside) * -0.5 - inside * less_outside
+        return high_and_low(extra, total / 2, spread)
 
 
 @dataclass(frozen=True, eq=False)

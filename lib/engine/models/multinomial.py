@@ -10,7 +10,7 @@ from syndroscan.lib.core import Floats, Ints, inlined_kernel
 from syndroscan.lib.engine.draws import deal_cases
 from syndroscan.lib.engine.interfaces import LayerModel, Spans
 from syndroscan.lib.engine.lanes import BLOCK, Reals, each, reals
-from syndroscan.lib.engine.layers import Evidence, LayerScore
+from syndroscan.lib.engine.layers import Ceilings, Evidence, LayerScore
 from syndroscan.lib.engine.models.counts import poisson_llr, poisson_weight
 from syndroscan.lib.engine.restrictions import Restrictions
 
@@ -40,10 +40,10 @@ class MultinomialLayers(NamedTuple):
             size += observed[k, category]
         return Evidence(llr, llr, size, size, 0.0)
 
-    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> Ceilings:
         """Return at least each replicate's score, as both."""
         ceiling = mix_ceiling(excess, expected, totals, k)
-        return ceiling, ceiling
+        return Ceilings(ceiling, ceiling, each(1.0))
 
 
 @dataclass(frozen=True, eq=False)

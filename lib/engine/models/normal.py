@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from syndroscan.lib.core import Floats
-from syndroscan.lib.engine.lanes import Reals, inverse_or_more, larger, reals
-from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
+from syndroscan.lib.engine.lanes import reals
+from syndroscan.lib.engine.layers import Ceilings, Evidence, LayerScore, evidence_of, high_and_low
 from syndroscan.lib.engine.models.individuals import Individuals, Observations
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions
 
@@ -33,12 +33,12 @@ class NormalLayers(NamedTuple):
         llr = -everyone / 2 * math.log1p(-min(explained, 1 - _LEAST_LEFT))
         return evidence_of(llr, total, size, size, everyone)
 
-    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> Ceilings:
         """Return at least each replicate's high and low score: -ln(1 - x) is at most x / (1 - x)."""
         total, heavier = reals(excess, k * self.layers), reals(excess, k * self.layers + 1)
         size, everyone = expected[k, 1], totals[k, 1]
         spread = (heavier + size * (1 - 1e-5)) * ((everyone - size) * (1 - 1e-5) - heavier)
-        return high_and_low(total, inverse_or_more(larger(spread - total * total, 1e-20)) * (everyone / 2))
+        return high_and_low(total, everyone / 2, spread - total * total)
 
 
 @dataclass(frozen=True, eq=False)

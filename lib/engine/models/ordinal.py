@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from syndroscan.lib.core import Floats, inlined_kernel, shared_kernel
-from syndroscan.lib.engine.lanes import Reals
-from syndroscan.lib.engine.layers import Evidence, LayerScore
+from syndroscan.lib.engine.lanes import each
+from syndroscan.lib.engine.layers import Ceilings, Evidence, LayerScore
 from syndroscan.lib.engine.models.counts import poisson_llr
 from syndroscan.lib.engine.models.multinomial import Multinomial, mix_ceiling
 
@@ -55,10 +55,10 @@ class OrdinalLayers(NamedTuple):
         high, low = _merged_llr(observed, expected, totals, k, True), _merged_llr(observed, expected, totals, k, False)
         return Evidence(high, low, size, size, 0.0)
 
-    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> Ceilings:
         """Return at least each replicate's high and low score: merging categories can only lower it."""
         ceiling = mix_ceiling(excess, expected, totals, k)
-        return ceiling, ceiling
+        return Ceilings(ceiling, ceiling, each(1.0))
 
 
 @dataclass(frozen=True, eq=False)

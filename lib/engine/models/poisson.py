@@ -9,8 +9,8 @@ import numpy as np
 from syndroscan.lib.core import Floats, Ints
 from syndroscan.lib.engine.draws import head_start, split_cases, spread_cases
 from syndroscan.lib.engine.interfaces import Scoring, Spans
-from syndroscan.lib.engine.lanes import Reals, reals
-from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
+from syndroscan.lib.engine.lanes import each, reals
+from syndroscan.lib.engine.layers import Ceilings, Evidence, LayerScore, evidence_of, high_and_low
 from syndroscan.lib.engine.models.counts import Counts, poisson_llr, poisson_weight
 from syndroscan.lib.engine.restrictions import HIGH_RATES, Restrictions, plain_types
 
@@ -50,10 +50,10 @@ class PoissonLayer(NamedTuple):
         cases, mean, total = observed[k, 0], expected[k, 0], totals[k, 0]
         return evidence_of(poisson_llr(cases, mean, total), cases - mean, cases, mean, total * self.of_risks)
 
-    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> Ceilings:
         """Return at least each replicate's high and low score."""
         extra = reals(excess, k)
-        return high_and_low(extra, poisson_weight(extra, expected[k, 0], totals[k, 0]))
+        return high_and_low(extra, poisson_weight(extra, expected[k, 0], totals[k, 0]), each(1.0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, shared_kernel
 from syndroscan.lib.engine.adjustments.stratified_place import StratifiedByPlace
-from syndroscan.lib.engine.lanes import Reals, each, inverse_or_more, larger, reals
-from syndroscan.lib.engine.layers import Evidence, LayerScore, evidence_of, high_and_low
+from syndroscan.lib.engine.lanes import each, larger, reals
+from syndroscan.lib.engine.layers import Ceilings, Evidence, LayerScore, evidence_of, high_and_low
 
 _FEWEST_OUTSIDE = 0.5  # cases taken to be outside a window that holds all its zone's
 _ALL_TIME = 1 - 1e-9
@@ -40,16 +40,16 @@ class UniformTimeLayer(NamedTuple):
         llr = cases * math.log(cases / due) - (cases - due) if cases else 0.0  # as in SaTScan, if there is no case
         return evidence_of(llr, cases - due, cases, due, 0.0)
 
-    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> tuple[Reals, Reals]:
+    def ceilings(self, excess: Any, expected: Floats, totals: Floats, k: int) -> Ceilings:
         """Return at least each replicate's high and low score, by a rational bound on x ln x."""
         mean, share = expected[k, 0], totals[k, 0]
         if not 0 < share < _ALL_TIME or mean < share / 2:
-            return each(0.0), each(0.0)
+            return Ceilings(each(0.0), each(0.0), each(1.0))
         odds = share / (1 - share)
         plain = mean - reals(excess, k) * odds
         due = larger(plain, _FEWEST_OUTSIDE * odds)
         extra = reals(excess, k) * (1 + odds) - (due - plain)
-        return high_and_low(extra, (due * 3.0 + extra) * inverse_or_more(due * (due * 6.0 + extra * 4.0)))
+        return high_and_low(extra, due * 3.0 + extra, due * (due * 6.0 + extra * 4.0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -227,7 +227,7 @@ def raise_maxima(
     """Raise each replicate's `best` to its highest score in one window.
 
     `counts` is [site, BLOCK], less the site's `taken`: the whole cases that it expects, or else zero for all sites.
-    Its integer type must hold a group's total, and that of the tables a zone's.
+    If none are taken, its integer type must hold a group's total. That of the tables must hold a zone's.
     """
     (members, starts, stops), (edges, limits) = circles, tables
     levels, bands = np.full(BLOCK, -1), min(limits.shape[2], _band(expected.sum()) + 2)

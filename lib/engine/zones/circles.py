@@ -137,9 +137,11 @@ class _CircleSearch:
         # Busy sites: a group of them expects more cases than a large zone's count varies by.
         is_busy = kernels.GROUP * expected.mean() > math.sqrt(expected.sum()) / 3 + 4
         taken = np.floor(expected) * is_busy
-        is_narrow = not is_busy and counts.itemsize == 2 and counts.max() * np.int64(kernels.GROUP) <= 255
-        block = aligned_rows(len(counts), np.dtype(np.uint8) if is_narrow else counts.dtype)  # bytes are twice as quick
-        block[:] = counts - taken.astype(counts.dtype)[:, None] if is_busy else counts
+        counts = counts - taken.astype(counts.dtype)[:, None] if is_busy else counts
+        # Bytes go twice as many to the cache. A group of sparse sites is added up in them too.
+        largest = max(int(counts.max()), -int(counts.min())) if is_busy else int(counts.max()) * kernels.GROUP
+        block = aligned_rows(len(counts), np.dtype(np.int8) if counts.itemsize == 2 and largest < 128 else counts.dtype)
+        block[:] = counts
         block[:, len(best) :] = block[:, :1]  # lanes with no replicate must not look too low
         search = partial(kernels.raise_maxima, self.circles, block, expected, taken, self.scoring, (self.edges, limits))
         if is_busy and not best.any():

@@ -10,11 +10,23 @@ import numpy as np
 
 from syndroscan.lib.core import Floats, Ints, inlined_kernel, kernel
 from syndroscan.lib.engine.combiner import combined_score
-from syndroscan.lib.engine.lanes import BLOCK, above, aligned_rows, larger, reals, store_reals, trailing_zeros
+from syndroscan.lib.engine.lanes import (
+    BLOCK,
+    Reals,
+    above,
+    aligned_rows,
+    each,
+    inverse_or_more,
+    larger,
+    reals,
+    store_reals,
+    trailing_zeros,
+)
 from syndroscan.lib.engine.layers import Rules
 from syndroscan.lib.engine.zones.circle_kernels import Lists
 
 _SHARE, _SLACK = 0.995, 1e-4  # a ceiling is compared with a little less than the best score, to allow for rounding
+_LEAST_DIVISOR = 1e-20
 _NO_EVIDENCE = 1e-12  # a score this small is the rounding of sums that equal their means
 
 
@@ -44,15 +56,29 @@ def best_zones(
 
 
 @inlined_kernel
+def _lowest_bits(many: int) -> int:
+    return -1 if many >= 64 else (1 << max(many, 0)) - 1
+
+
+@inlined_kernel
+def _divided(high: Reals, low: Reals, divisor: Reals) -> tuple[Reals, Reals]:
+    inverse = inverse_or_more(larger(divisor, _LEAST_DIVISOR))
+    return larger(high, 0.0) * inverse, larger(low, 0.0) * inverse
+
+
+@inlined_kernel
 def _hopeful(rules: Rules, excess: Any, expected: Floats, totals: Floats, bars: Any) -> tuple[int, int]:
     """The bits of the replicates whose ceilings are above their bars."""
-    high, low = rules.each_set.ceilings(excess, expected, totals, 0)
-    for k in range(1, len(expected)):
-        rise, fall = rules.each_set.ceilings(excess, expected, totals, k)
-        high, low = larger(high, 0.0) + larger(rise, 0.0), larger(low, 0.0) + larger(fall, 0.0)
+    high, low, divisor = rules.each_set.ceilings(excess, expected, totals, 0)
+    if len(expected) > 1:
+        high, low = _divided(high, low, divisor)
+        for k in range(1, len(expected)):
+            rise, fall = _divided(*rules.each_set.ceilings(excess, expected, totals, k))
+            high, low = high + rise, low + fall
+        divisor = each(1.0)
     if rules.restrictions.low:
         high = larger(high, low) if rules.restrictions.high else low
-    return above(high, reals(bars, 0))
+    return above(high, reals(bars, 0) * divisor)
 
 
 @kernel
@@ -69,9 +95,10 @@ def raise_maxima(circles: Lists, sums: Floats, means: Floats, totals: Floats, ru
         for lane in range(BLOCK):
             rough[line, lane] = flat_sums[line, lane] - flat_means[line]
     bars = aligned_rows(1, np.float32)
-    bars[:] = np.inf
+    bars[:] = 0
     for lane in range(len(best)):
-        bars[0, lane] = best[lane] * _SHARE - _SLACK if best[lane] else 0
+        bars[0, lane] = max(best[lane] * _SHARE - _SLACK, 0)
+    in_use = _lowest_bits(len(best)), _lowest_bits(len(best) - 64)
     excess, expected = aligned_rows(width, np.float32), np.empty((sets, layers))
     flat_expected = expected.reshape(width)
     # A replicate's exact sums are of the members before `reached`, and are brought up to date only when needed.
@@ -85,6 +112,7 @@ def raise_maxima(circles: Lists, sums: Floats, means: Floats, totals: Floats, ru
                 store_reals(excess, line, reals(excess, line) + reals(rough, first + line))
                 flat_expected[line] += flat_means[first + line]
             low, high = _hopeful(rules, excess, expected, totals, bars)
+            low, high = low & in_use[0], high & in_use[1]
             while low | high:
                 lane = trailing_zeros(low) if low else 64 + trailing_zeros(high)
                 low, high = (low & (low - 1), high) if low else (low, high & (high - 1))
@@ -98,7 +126,7 @@ def raise_maxima(circles: Lists, sums: Floats, means: Floats, totals: Floats, ru
                 reached[lane] = zone + 1
                 llr = combined_score(rules, exact[lane], expected, totals)
                 if llr > max(best[lane], _NO_EVIDENCE):
-                    best[lane], bars[0, lane] = llr, llr * _SHARE - _SLACK
+                    best[lane], bars[0, lane] = llr, max(llr * _SHARE - _SLACK, 0)
 
 
 @kernel
