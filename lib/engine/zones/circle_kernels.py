@@ -31,11 +31,11 @@ from syndroscan.lib.engine.lanes import (
 )
 
 Lists: TypeAlias = tuple[Ints, Ints, Ints]  # the members, starts and stops of `Circles`
-Tables: TypeAlias = tuple[Floats, Ints]  # the bands' edges, and [side, level, band] the limits and then any floors
+Tables: TypeAlias = tuple[Floats, Ints, Floats]  # edges; [side, level, band] limits and any floors; `running_losses`
 Bits: TypeAlias = tuple[int, int]  # one for each lane
 
 GROUP = 8  # sites
-_MOST_BANDS = 10  # that a group may cross and still be tested as one
+MOST_LOSS = 1000  # cases; a group with more is not tested as one, so that narrow integers cannot overflow
 _LEVEL_STEP, _LEVELS = 0.25, 96
 # A band is found from the leading bits of (expected + _SHIFT): sixteen bands to each doubling, with no logarithm.
 _SHIFT, _DROPPED_BITS = 0.25, 48
@@ -150,6 +150,15 @@ def count_floors(edges: Floats, scoring: Scoring) -> Ints:
     return floors
 
 
+def running_losses(edges: Floats, limits: Ints, scoring: Scoring) -> Floats:
+    """Add up, band by band, the most that any limit or floor comes nearer to the expected count.
+
+    A group of sites that crosses several bands is tested against the first one's limits, less what is lost on the way.
+    """
+    room = (limits - edges[:-1]) * np.array([scoring.restrictions.high, -1])[: len(limits), None, None]
+    return np.append(0, np.maximum(-np.diff(room), 0).max(axis=(0, 1)).cumsum())
+
+
 @kernel
 def _band(mean: float) -> int:
     return int(np.float64(mean + _SHIFT).view(np.int64) >> _DROPPED_BITS) - _FIRST_BAND
@@ -229,7 +238,7 @@ def raise_maxima(
     `counts` is [site, BLOCK], less the site's `taken`: the whole cases that it expects, or else zero for all sites.
     If none are taken, its integer type must hold a group's total. That of the tables must hold a zone's.
     """
-    (members, starts, stops), (edges, limits) = circles, tables
+    (members, starts, stops), (edges, limits, losses) = circles, tables
     levels, bands = np.full(BLOCK, -1), min(limits.shape[2], _band(expected.sum()) + 2)
     current, spare = aligned_rows(2 * bands, limits.dtype), np.zeros((2, BLOCK), limits.dtype)
     is_busy, least_band, raised = taken.any(), _band(expected.min()), True
@@ -244,12 +253,11 @@ def raise_maxima(
                 band, low, high = _band(lower), 1, 0
                 if is_busy:
                     ahead, least, most, gained, less = _busy_group(count, first, members, counts, expected, taken)
-                    last = _band(before + gained)
-                    for here in range(band, last + 1 if last - band < _MOST_BANDS else 0):
-                        lower = before - offset - edges[np.uint32(here)]
-                        low, high = _outside(least, most, current, here, lower, lower + gained - less, scoring)
-                        if low | high:
-                            break
+                    loss = losses[np.uint32(_band(before + gained))] - losses[np.uint32(band)] + 1
+                    if loss < MOST_LOSS:
+                        lower = before - offset - edges[np.uint32(band)]
+                        upper = lower + gained - less + loss
+                        low, high = _outside(least, most, current, band, lower - loss, upper, scoring)
                 else:
                     (ahead, gained), less, low = _sparse_group(count, first, members, counts, expected), 0.0, 0
                     if scoring.restrictions.high:

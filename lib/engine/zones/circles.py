@@ -98,7 +98,8 @@ class Circles(ZoneFamily):
         if isinstance(scoring, LayerScoring):
             return partial(_search_layers, circles, scoring)
         floors = [kernels.count_floors(edges, scoring)] if scoring.restrictions.low else []
-        return _CircleSearch(circles, scoring, edges, np.array([kernels.count_limits(edges, scoring), *floors]))
+        limits = np.array([kernels.count_limits(edges, scoring), *floors])
+        return _CircleSearch(circles, scoring, edges, limits, kernels.running_losses(edges, limits, scoring))
 
 
 def _best_scores(
@@ -128,22 +129,27 @@ class _CircleSearch:
     scoring: Scoring
     edges: Floats
     limits: Ints  # [side, level, band]
+    losses: Floats
     narrowed: dict[int, Ints] = field(default_factory=dict)  # the limits, by the width of their integers
 
     def __call__(self, counts: Ints, expected: Floats, best: Floats) -> None:
-        if (limits := self.narrowed.get(counts.itemsize)) is None:
-            limits = np.minimum(self.limits, np.iinfo(counts.dtype).max).astype(counts.dtype)
-            self.narrowed[counts.itemsize] = limits
         # Busy sites: a group of them expects more cases than a large zone's count varies by.
         is_busy = kernels.GROUP * expected.mean() > math.sqrt(expected.sum()) / 3 + 4
         taken = np.floor(expected) * is_busy
-        counts = counts - taken.astype(counts.dtype)[:, None] if is_busy else counts
+        if is_busy:
+            reach = max(counts.sum(axis=0).max(), expected.sum()) + expected.max() + 2 * kernels.MOST_LOSS
+            width = counts.dtype if reach < np.iinfo(counts.dtype).max else f"i{2 * counts.itemsize}"
+            counts = counts - taken.astype(width)[:, None]
+        if (limits := self.narrowed.get(counts.itemsize)) is None:
+            limits = np.minimum(self.limits, np.iinfo(counts.dtype).max).astype(counts.dtype)
+            self.narrowed[counts.itemsize] = limits
         # Bytes go twice as many to the cache. A group of sparse sites is added up in them too.
         largest = max(int(counts.max()), -int(counts.min())) if is_busy else int(counts.max()) * kernels.GROUP
         block = aligned_rows(len(counts), np.dtype(np.int8) if counts.itemsize == 2 and largest < 128 else counts.dtype)
         block[:] = counts
         block[:, len(best) :] = block[:, :1]  # lanes with no replicate must not look too low
-        search = partial(kernels.raise_maxima, self.circles, block, expected, taken, self.scoring, (self.edges, limits))
+        tables = self.edges, limits, self.losses
+        search = partial(kernels.raise_maxima, self.circles, block, expected, taken, self.scoring, tables)
         if is_busy and not best.any():
             # Most of the work is in climbing from 0. So start from a score that nearly every replicate passes.
             start = _LIKELY_PASSED * math.log(len(self.circles[1]))

@@ -113,7 +113,7 @@ def test_a_long_search_equals_its_twin_in_every_lane():
     assert best == pytest.approx(np.maximum(floor, wanted), abs=1e-9)
 
 
-@pytest.mark.parametrize("rate", [0.2, 3, 40, 4000])
+@pytest.mark.parametrize("rate", [0.2, 3, 40, 330, 4000])
 @pytest.mark.parametrize(("high", "low"), [(True, False), (False, True), (True, True)])
 @pytest.mark.parametrize("model", ["Poisson", "Bernoulli"])
 def test_skipping_groups_of_sites_misses_no_zone(rate, high, low, model):
@@ -125,7 +125,7 @@ def test_skipping_groups_of_sites_misses_no_zone(rate, high, low, model):
     wanted = Restrictions(high, low)
     scoring = PoissonScore(cases, wanted) if model == "Poisson" else BernoulliScore(cases, 99 * cases, wanted)
     best = np.zeros(100)
-    circles.replicate_search(scoring, expected.sum())(draws.astype(np.int16 if rate < 99 else np.int32), expected, best)
+    circles.replicate_search(scoring, expected.sum())(draws.astype(np.int16 if cases < 40_000 else np.int32), expected, best)
     near = np.array(site_lists(circles))
     seen, due = draws[near, :100].cumsum(axis=1), expected[near].cumsum(axis=1)[..., None]
     scores = rel_entr(seen, due) + rel_entr(cases - seen, cases - due)
