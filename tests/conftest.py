@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import dataclass
@@ -115,9 +116,10 @@ def browser():
 
 @pytest.fixture(scope="session")
 def running_server():
-    """A real Prefect server, started as a user would start it."""
+    """A real Prefect server, started by Prefect's own command."""
     port = free_port()
-    command = [BIN / "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port), "--no-ui"]
+    prefect = "import syndroscan.lib.core.garbage as g; g.collect_seldom(); from prefect.cli import app; app()"
+    command = [sys.executable, "-Pc", prefect, "server", "start", "--host", "127.0.0.1", "--port", str(port), "--no-ui"]
     env = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
     with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         url = f"http://127.0.0.1:{port}/api"

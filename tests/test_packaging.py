@@ -42,9 +42,12 @@ def run(*words, **options):
     return done
 
 
+def source_files(root):
+    return [path for top in SOURCE for path in (root / top).rglob("*.*") if "__pycache__" not in path.parts]
+
+
 def test_every_folder_of_source_is_a_listed_package():
-    files = [path for top in SOURCE for path in (ROOT / top).rglob("*.*") if "__pycache__" not in path.parts]
-    found = {".".join(["syndroscan", *path.parent.relative_to(ROOT).parts]) for path in files}
+    found = {".".join(["syndroscan", *path.parent.relative_to(ROOT).parts]) for path in source_files(ROOT)}
     assert found | {"syndroscan"} == set(PROJECT["tool"]["setuptools"]["packages"])
 
 
@@ -83,6 +86,11 @@ def test_an_install_runs_the_demo_and_stays_on_loopback(way, tmp_path):
     where = run(elsewhere / "bin/python", "-c", "import syndroscan; print(syndroscan.__file__)", cwd=tmp_path).stdout
     assert Path(where.strip()).is_relative_to(packages)
     assert not {"lib", "tasks", "flows", "cli", "api"} & {path.name for path in packages.iterdir()}
+    installed = {path.relative_to(packages / "syndroscan") for path in source_files(packages / "syndroscan")}
+    assert installed == {path.relative_to(ROOT) for path in source_files(ROOT)}
+    assert run(elsewhere / "bin/syndroscan-batch", "-v", cwd=tmp_path).stdout.startswith("Syndroscan")
+    if way == "git":  # it has just the wheel's files, so the demo is not run a second time
+        return
     demo = json.loads(run(elsewhere / "bin/syndroscan", "demo", "--json", cwd=tmp_path, env=env).stdout)
     planted = (tmp_path / "syndroscan-demo/SIMULATED.txt").read_text()
     assert sum(area in planted for area in demo["analyses"][0]["clusters"][0]["areas"]) >= 10

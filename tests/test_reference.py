@@ -1,7 +1,6 @@
 """Real data, and the answers of SaTScan, FleXScan and lme4."""
 
-import json
-import os
+import contextlib
 import runpy
 import subprocess
 import sys
@@ -10,7 +9,7 @@ import pandas as pd
 import pytest
 
 import syndroscan
-from support import BIN, SHARED
+from support import SHARED
 from syndroscan.lib.data.adjacency import with_touching
 from syndroscan.lib.inputs.feeds.from_files import with_adjacency_file
 from syndroscan.lib.inputs.formats.file import File
@@ -20,26 +19,32 @@ from syndroscan.lib.inputs.tables.areas.parsing import to_areas
 pytestmark = pytest.mark.reference
 
 
-def test_the_peers_answers_are_reproduced():
-    words = [sys.executable, SHARED / "check_reference.py"]
-    env = {**os.environ, "SYNDROSCAN": str(BIN / "syndroscan")}
-    done = subprocess.run(words, env=env, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout
+@pytest.fixture
+def run_check(command, monkeypatch):
+    """Run a check's script, with its commands in this process: starting one takes longer than its scan."""
 
-
-def test_satscans_answers_for_every_model_are_reproduced(command, monkeypatch):
-    """The check's commands run in this process, since starting one takes far longer than its scan."""
-
-    def run(words, **_):
-        done = command(*words[1:])
+    def run(words, cwd=".", **_):
+        with contextlib.chdir(cwd):
+            done = command(*words[1:])
         return subprocess.CompletedProcess(words, done.status, done.out, done.err)
 
-    check, folder = runpy.run_path(str(SHARED / "check_satscan.py")), SHARED / "reference/satscan"
-    answers = json.loads((folder / "answers.json").read_text())
-    monkeypatch.setattr(subprocess, "run", run)
-    faults = {name: check["fault"](folder / f"{name}.prm", wanted) for name, wanted in answers.items()}
-    assert faults
-    assert {name: fault for name, fault in faults.items() if fault} == {}
+    def check(script):
+        monkeypatch.setattr(subprocess, "run", run)
+        monkeypatch.setattr(sys, "argv", [script])
+        report = {"print": lambda *words, **_: said.append(" ".join(map(str, words)))}
+        assert runpy.run_path(str(SHARED / script), report)["main"]() == 0, "\n".join(said)
+        return said
+
+    said = []
+    return check
+
+
+def test_the_peers_answers_are_reproduced(run_check):
+    assert len(run_check("check_reference.py")) > 23
+
+
+def test_satscans_answers_for_every_model_are_reproduced(run_check):
+    assert len(run_check("check_satscan.py")) > 19
 
 
 @pytest.mark.usefixtures("server")

@@ -26,7 +26,7 @@ from syndroscan.lib.engine.zones import circle_kernels as kernels, layer_kernels
 from syndroscan.lib.engine.zones.limits import ZoneLimits, share_cap
 
 _MOST_SCORES = 2**20  # centres x windows, searched at once
-_LIKELY_PASSED = 0.45  # times the logarithm of the number of centres
+_LIKELY_PASSED = 0.29  # times the logarithm of the number of zones
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +152,7 @@ class _CircleSearch:
         search = partial(kernels.raise_maxima, self.circles, block, expected, taken, self.scoring, tables)
         if is_busy and not best.any():
             # Most of the work is in climbing from 0. So start from a score that nearly every replicate passes.
-            start = _LIKELY_PASSED * math.log(len(self.circles[1]))
+            start = _LIKELY_PASSED * math.log1p(np.sum(self.circles[2] - self.circles[1]))
             search(found := np.full(len(best), start))
             best[found > start] = found[found > start]
             if best.all():

@@ -31,12 +31,15 @@ CASES = {
 }
 SHARED_DENOMINATORS = [name for name, each in DENOMINATORS.items() if not each.is_own]
 METHODS = [(name, shape) for name in SHARED_DENOMINATORS for shape in ("circle", "flexible", "area")]
+METHODS.remove(("bernoulli", "area"))  # a share needs a scan
 
 
 @pytest.mark.parametrize(("expected", "shape"), [*METHODS, ("time-series", "region"), ("given", "region")])
 def test_awkward_data(expected, shape):
     for name, (grid, changes, best) in CASES.items():
         counts, areas, adjacency = tidy_of(grid)
+        if expected == "bernoulli":
+            counts["tested"] = 2 * grid.max() + 10
         inputs = {"adjacency": adjacency, "given": counts.assign(expected=max(np.median(grid), 1))}
         try:
             found = syndroscan.scan(

@@ -125,7 +125,8 @@ def test_skipping_groups_of_sites_misses_no_zone(rate, high, low, model):
     wanted = Restrictions(high, low)
     scoring = PoissonScore(cases, wanted) if model == "Poisson" else BernoulliScore(cases, 99 * cases, wanted)
     best = np.zeros(100)
-    circles.replicate_search(scoring, expected.sum())(draws.astype(np.int16 if cases < 40_000 else np.int32), expected, best)
+    counts = draws.astype(np.int16 if cases < 40_000 else np.int32)
+    circles.replicate_search(scoring, expected.sum())(counts, expected, best)
     near = np.array(site_lists(circles))
     seen, due = draws[near, :100].cumsum(axis=1), expected[near].cumsum(axis=1)[..., None]
     scores = rel_entr(seen, due) + rel_entr(cases - seen, cases - due)
