@@ -57,7 +57,7 @@ each: Callable[[float], Reals] = deferred(f"{_INTRINSICS}:each")
 # The larger in each lane.
 larger: Callable[[Reals, Reals | float], Reals] = deferred(f"{_INTRINSICS}:larger")
 absolute: Callable[[Reals], Reals] = deferred(f"{_INTRINSICS}:absolute")
-# From 1 / x to 0.6% more, for x above zero. It takes a third of the time of a division.
+# From 1 / x to 0.6% more, for x above zero. It needs no division, which is slow.
 inverse_or_more: Callable[[Reals], Reals] = deferred(f"{_INTRINSICS}:inverse_or_more")
 # The bits of the lanes in which the first is above the second, as `beyond` gives them.
 above: Callable[[Reals, Reals], tuple[int, int]] = deferred(f"{_INTRINSICS}:above")

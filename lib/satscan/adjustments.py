@@ -22,7 +22,7 @@ class Adjustments(NamedTuple):
 
     @property
     def stratifies_time(self) -> bool:
-        """Whether replicates keep each interval's total too, and each interval of a window is scored by itself."""
+        """Whether replicates keep each interval's total too, and a window is compared with the same intervals."""
         return self.time == 4
 
     @property
